@@ -1,0 +1,118 @@
+//! The structs that a compiled shader is called with.
+//!
+//! Compiled code holds no address of its own: all that it reads or calls is reached from [`Call`].
+
+use crate::{Word, image::ImageFn};
+use std::ptr;
+
+pub const MAX_DESCRIPTOR_SETS: usize = 8;
+pub const MAX_PUSH_CONSTANT_BYTES: usize = 256;
+pub const MAX_SAMPLES: usize = 8;
+
+/// Runs `group_count` groups in turn, each of `batch_count` batches of 16 invocations.
+///
+/// A group is a workgroup: a barrier waits for all of its batches. Stages with no workgroups are
+/// called with one group.
+pub type ShaderFn = unsafe extern "C" fn(call: *const Call);
+
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Call {
+    pub resources: *const Resources,
+    /// One record for each batch of each group, in order, as [`crate::interface::Interface`] lays it
+    /// out. Compute shaders have none.
+    pub records: *mut Word,
+    /// `Shader::scratch_words` words that only this thread uses. Their contents do not matter.
+    pub scratch: *mut Word,
+    /// `Interface::shared_bytes` bytes and then [`crate::READ_PADDING`], aligned as a [`Word`]. The
+    /// shader zeroes them at the start of each group.
+    pub shared: *mut u8,
+    pub image: ImageFn,
+    /// At least 1.
+    pub group_count: u32,
+    /// At least 1.
+    pub batch_count: u32,
+    pub values: SystemValues,
+}
+
+/// The built-in values that are the same for a whole call.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct SystemValues {
+    /// The ID of the call's first workgroup. Each later group adds 1 to x.
+    pub first_workgroup: [u32; 3],
+    pub num_workgroups: [u32; 3],
+    pub base_vertex: u32,
+    pub base_instance: u32,
+    pub draw_index: u32,
+    pub view_index: u32,
+    /// Where each sample lies within its pixel, from 0 to 1.
+    pub sample_positions: [[f32; 2]; MAX_SAMPLES],
+}
+
+/// One element of a descriptor array. All zeros is the null descriptor of every type.
+///
+/// | Type | `address` | `extra` |
+/// |---|---|---|
+/// | Uniform or storage buffer | its first byte | its size, below 2^31 |
+/// | Image, texel buffer, input attachment | the view | |
+/// | Sampler | | the sampler |
+/// | Combined image sampler | the view | the sampler |
+///
+/// Views and samplers mean something only to the [`ImageFn`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
+pub struct Descriptor {
+    pub address: u64,
+    pub extra: u64,
+}
+
+/// A range of bytes that a shader reads with a bounds check.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Span {
+    pub start: *const u8,
+    pub size: u32,
+}
+
+impl Span {
+    pub const EMPTY: Self = Self {
+        start: ptr::null(),
+        size: 0,
+    };
+}
+
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct BoundSet {
+    /// The set's descriptors and inline uniform blocks.
+    pub descriptors: Span,
+    /// Its dynamic buffers, as descriptors with their dynamic offsets applied.
+    pub dynamic_buffers: Span,
+}
+
+/// What is bound for a draw or dispatch. It does not change while a shader runs.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Resources {
+    pub sets: [BoundSet; MAX_DESCRIPTOR_SETS],
+    pub push_constants: [u8; MAX_PUSH_CONSTANT_BYTES],
+}
+
+// SAFETY: the spans are only read, and Vulkan keeps what they point to alive until the work is done.
+unsafe impl Send for Resources {}
+// SAFETY: as above.
+unsafe impl Sync for Resources {}
+
+impl Default for Resources {
+    fn default() -> Self {
+        let unbound = BoundSet {
+            descriptors: Span::EMPTY,
+            dynamic_buffers: Span::EMPTY,
+        };
+        Self {
+            sets: [unbound; MAX_DESCRIPTOR_SETS],
+            push_constants: [0; MAX_PUSH_CONSTANT_BYTES],
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! How a shader asks for an image operation. Filtering, level selection, cube faces and formats are
+//! the kernels' business, since they run at the CPU's full width.
+
+use crate::Word;
+
+/// Carries out `operation` for the lanes whose bits are set in `mask`.
+///
+/// `view` and `sampler` come from descriptors. A null view reads zeros and writes nothing. Where
+/// descriptors differ between lanes, the shader makes one call for each pair. Operands may hold
+/// any bits in any lane, and so may results outside `mask`. Only `Operands::texel` is changed.
+pub type ImageFn = unsafe extern "C" fn(
+    view: *const u8,
+    sampler: *const u8,
+    operation: Operation,
+    mask: u32,
+    operands: *mut Operands,
+);
+
+/// An operation reads only the fields that it names. The rest are uninitialized.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct Operands {
+    /// The result, or for [`Action::Write`] the value. Floats or integers, as the format has.
+    pub texel: [Word; 4],
+    /// x, y and z, or a cube's direction, after any projection. Floats where there is a sampler, and
+    /// integers elsewhere, where a cube is a 2D array. Only `Operation::dimensions` are set.
+    pub coordinates: [Word; 3],
+    /// With [`Flags::LAYER`]. It has the coordinates' type.
+    pub layer: Word,
+    /// With [`Flags::BIAS`] or [`Flags::LOD`]. It has the coordinates' type.
+    pub lod: Word,
+    /// With [`Flags::COMPARE`].
+    pub reference: Word,
+    /// With [`Flags::MIN_LOD`].
+    pub min_lod: Word,
+    /// With [`Flags::SAMPLE`].
+    pub sample: Word,
+    /// With [`Flags::OFFSET`]: signed texels, for each coordinate.
+    pub offset: [Word; 3],
+    /// With [`Flags::GRADIENTS`]: each coordinate's derivative along x, then along y.
+    pub gradients: [[Word; 3]; 2],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum Action {
+    /// Without [`Flags::LOD`] or [`Flags::GRADIENTS`], derivatives come from each quad's coordinates,
+    /// whatever the mask. A comparison's result is in the first component.
+    Sample,
+    /// The four texels of the footprint, in the order of `OpImageGather`.
+    Gather,
+    /// One texel by integer coordinates: a fetch, or a storage image or input attachment read.
+    Read,
+    Write,
+    /// The low and high halves of a texel's address, for atomics. Zero when out of bounds.
+    Address,
+    /// Width, height, depth and layers, at level `lod` with [`Flags::LOD`]. A cube has six layers.
+    QuerySize,
+    /// The number of levels, then of samples.
+    QueryCounts,
+    /// The two results of `OpImageQueryLod`.
+    QueryLod,
+}
+
+bitflags::bitflags! {
+    /// Which optional [`Operands`] an operation has.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    #[repr(transparent)]
+    pub struct Flags: u8 {
+        const LAYER = 1;
+        const BIAS = 1 << 1;
+        const LOD = 1 << 2;
+        const GRADIENTS = 1 << 3;
+        const COMPARE = 1 << 4;
+        const MIN_LOD = 1 << 5;
+        const SAMPLE = 1 << 6;
+        const OFFSET = 1 << 7;
+    }
+}
+
+/// What an image instruction fixes at compile time. It is passed in one 32-bit register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(C)]
+pub struct Operation {
+    pub action: Action,
+    pub flags: Flags,
+    /// How many coordinates are set, from 0 to 3.
+    pub dimensions: u8,
+    /// The component that [`Action::Gather`] reads.
+    pub component: u8,
+}
+
+impl Operation {
+    pub fn to_bits(self) -> u32 {
+        u32::from_ne_bytes([
+            self.action as u8,
+            self.flags.bits(),
+            self.dimensions,
+            self.component,
+        ])
+    }
+}

@@ -1,0 +1,1 @@
+//! The tiled rasterizer: primitives to pixels.

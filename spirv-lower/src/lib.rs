@@ -1,0 +1,1 @@
+//! SPIR-V to lane IR, and the passes over it.

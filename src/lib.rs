@@ -1,0 +1,1 @@
+//! Scoria, a Vulkan driver that runs on the CPU.

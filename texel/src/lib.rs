@@ -1,0 +1,1 @@
+//! Formats, image layout, sampling and transfers.
