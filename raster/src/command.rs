@@ -1,0 +1,115 @@
+//! What a [`Renderer`](crate::Renderer) is asked to do: passes, draws and clears.
+
+use crate::{DrawState, MAX_COLOR_ATTACHMENTS};
+use ash::vk;
+use lanes::call::{Resources, Span};
+use std::{
+    ops::Range,
+    sync::{Arc, atomic::AtomicU64},
+};
+use texel::Surface;
+
+pub const MAX_VERTEX_BINDINGS: usize = 32;
+
+#[derive(Clone, Default)]
+pub struct PassInfo {
+    pub area: vk::Rect2D,
+    /// Ignored when there is a view mask.
+    pub layers: u32,
+    pub view_mask: u32,
+    pub colors: [Option<Attachment>; MAX_COLOR_ATTACHMENTS],
+    pub depth: Option<Attachment>,
+    pub stencil: Option<Attachment>,
+}
+
+/// An attachment that nothing cleared or wrote is not stored.
+#[derive(Clone, Copy)]
+pub struct Attachment {
+    pub surface: Surface,
+    /// Channels as [`texel::Codec`] takes them. `None` loads the surface.
+    pub clear: Option<[u32; 4]>,
+    /// If false, memory may keep its old contents.
+    pub store: bool,
+    pub resolve: Option<(Surface, vk::ResolveModeFlags)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ClearTarget {
+    /// An attachment's index, and channels as [`texel::Codec`] takes them.
+    Color(usize, [u32; 4]),
+    Depth(f32),
+    Stencil(u32),
+}
+
+#[derive(Clone)]
+pub struct Draw {
+    pub state: Arc<DrawState>,
+    pub resources: Arc<Resources>,
+    pub vertex_buffers: Arc<[VertexBuffer; MAX_VERTEX_BINDINGS]>,
+    pub indices: Option<IndexBuffer>,
+    /// The first vertex, or the first index.
+    pub first: u32,
+    pub count: u32,
+    /// Added to each index.
+    pub vertex_offset: i32,
+    pub first_instance: u32,
+    pub instance_count: u32,
+    pub draw_index: u32,
+    /// Counts the samples that pass.
+    pub occlusion: Option<Arc<AtomicU64>>,
+    pub statistics: Option<Arc<Statistics>>,
+}
+
+/// An attribute that is not wholly inside reads as zero bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct VertexBuffer {
+    pub data: Span,
+    pub stride: u32,
+}
+
+impl Default for VertexBuffer {
+    fn default() -> Self {
+        Self {
+            data: Span::EMPTY,
+            stride: 0,
+        }
+    }
+}
+
+/// An index outside reads as 0.
+#[derive(Clone, Copy, Debug)]
+pub struct IndexBuffer {
+    pub data: Span,
+    /// 1, 2 or 4.
+    pub index_bytes: u32,
+}
+
+// SAFETY: the span is only read, and only under the contract of `Renderer::draw`.
+unsafe impl Send for VertexBuffer {}
+// SAFETY: as above.
+unsafe impl Sync for VertexBuffer {}
+// SAFETY: as above.
+unsafe impl Send for IndexBuffer {}
+// SAFETY: as above.
+unsafe impl Sync for IndexBuffer {}
+
+/// The counters of a pipeline statistics query.
+#[derive(Debug, Default)]
+pub struct Statistics {
+    pub input_vertices: AtomicU64,
+    pub input_primitives: AtomicU64,
+    pub vertex_invocations: AtomicU64,
+    pub clipping_invocations: AtomicU64,
+    pub clipping_primitives: AtomicU64,
+    pub fragment_invocations: AtomicU64,
+}
+
+/// A command that waits for its tiles to be shaded.
+pub(crate) enum Command {
+    Draw(Draw),
+    Clear {
+        target: ClearTarget,
+        rect: vk::Rect2D,
+        layers: Range<u32>,
+    },
+}

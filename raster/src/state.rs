@@ -1,0 +1,161 @@
+//! The fixed-function state of a draw, as plain data.
+//!
+//! Pipelines, libraries and dynamic state all fill the same [`DrawState`]. Each default is the value
+//! that leaves its feature off.
+
+use crate::Program;
+use ash::vk;
+use smallvec::SmallVec;
+use std::sync::Arc;
+use texel::Format;
+
+pub const MAX_COLOR_ATTACHMENTS: usize = 8;
+
+#[derive(Clone, Default)]
+pub struct DrawState {
+    /// A draw with no program does nothing.
+    pub program: Option<Arc<Program>>,
+    pub vertex_input: VertexInput,
+    pub assembly: Assembly,
+    pub viewports: SmallVec<[vk::Viewport; 1]>,
+    pub scissors: SmallVec<[vk::Rect2D; 1]>,
+    pub rasterization: Rasterization,
+    pub multisample: Multisample,
+    pub depth: Depth,
+    pub stencil: Stencil,
+    pub blend: Blend,
+}
+
+#[derive(Clone, Default)]
+pub struct VertexInput {
+    pub attributes: Arc<[Attribute]>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Attribute {
+    pub location: u32,
+    pub binding: u32,
+    pub offset: u32,
+    pub format: &'static Format,
+    /// `None` steps once per vertex. With 0, every instance reads the first instance's value.
+    pub instance_divisor: Option<u32>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Assembly {
+    pub topology: vk::PrimitiveTopology,
+    pub primitive_restart: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Rasterization {
+    pub discard: bool,
+    pub depth_clamp: bool,
+    pub depth_clip: bool,
+    pub polygon_mode: vk::PolygonMode,
+    pub cull_mode: vk::CullModeFlags,
+    pub front_face: vk::FrontFace,
+    pub depth_bias_enable: bool,
+    pub depth_bias_constant: f32,
+    pub depth_bias_clamp: f32,
+    pub depth_bias_slope: f32,
+    pub provoking_vertex_last: bool,
+    pub line_width: f32,
+    /// `DEFAULT` is rectangular.
+    pub line_mode: vk::LineRasterizationModeKHR,
+    pub line_stipple_enable: bool,
+    pub line_stipple_factor: u32,
+    pub line_stipple_pattern: u16,
+}
+
+impl Default for Rasterization {
+    fn default() -> Self {
+        Self {
+            discard: false,
+            depth_clamp: false,
+            depth_clip: true,
+            polygon_mode: vk::PolygonMode::FILL,
+            cull_mode: vk::CullModeFlags::NONE,
+            front_face: vk::FrontFace::COUNTER_CLOCKWISE,
+            depth_bias_enable: false,
+            depth_bias_constant: 0.0,
+            depth_bias_clamp: 0.0,
+            depth_bias_slope: 0.0,
+            provoking_vertex_last: false,
+            line_width: 1.0,
+            line_mode: vk::LineRasterizationModeKHR::DEFAULT,
+            line_stipple_enable: false,
+            line_stipple_factor: 1,
+            line_stipple_pattern: u16::MAX,
+        }
+    }
+}
+
+impl Rasterization {
+    /// The length in pixels of one bit of the stipple pattern.
+    pub(crate) fn stipple_factor(&self) -> f32 {
+        self.line_stipple_factor.clamp(1, 256) as f32
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Multisample {
+    /// 1, 2, 4 or 8. In a pass with attachments, theirs is the count that is used.
+    pub samples: u32,
+    pub sample_mask: u32,
+    pub sample_shading: bool,
+    pub alpha_to_coverage: bool,
+    pub alpha_to_one: bool,
+}
+
+impl Default for Multisample {
+    fn default() -> Self {
+        Self {
+            samples: 1,
+            sample_mask: u32::MAX,
+            sample_shading: false,
+            alpha_to_coverage: false,
+            alpha_to_one: false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Depth {
+    pub test: bool,
+    pub write: bool,
+    pub compare: vk::CompareOp,
+    pub bounds_test: bool,
+    pub bounds: [f32; 2],
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Stencil {
+    pub test: bool,
+    pub front: vk::StencilOpState,
+    pub back: vk::StencilOpState,
+}
+
+#[derive(Clone, Copy)]
+pub struct Blend {
+    pub logic_op_enable: bool,
+    pub logic_op: vk::LogicOp,
+    pub constants: [f32; 4],
+    pub attachments: [vk::PipelineColorBlendAttachmentState; MAX_COLOR_ATTACHMENTS],
+    /// The shader output location that feeds each attachment.
+    pub locations: [Option<u8>; MAX_COLOR_ATTACHMENTS],
+}
+
+impl Default for Blend {
+    fn default() -> Self {
+        let replace = vk::PipelineColorBlendAttachmentState::default()
+            .color_write_mask(vk::ColorComponentFlags::RGBA);
+        Self {
+            logic_op_enable: false,
+            logic_op: vk::LogicOp::COPY,
+            constants: [0.0; 4],
+            attachments: [replace; MAX_COLOR_ATTACHMENTS],
+            locations: std::array::from_fn(|index| Some(index as u8)),
+        }
+    }
+}
