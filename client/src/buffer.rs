@@ -1,0 +1,66 @@
+//! Buffers, which the host can always read and write.
+
+use crate::Device;
+use anyhow::{Result, ensure};
+use ash::vk;
+use bytemuck::Pod;
+use std::slice;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Buffer {
+    pub raw: vk::Buffer,
+    pub size: usize,
+    memory: vk::DeviceMemory,
+}
+
+impl Device {
+    /// A buffer that holds `data`, and can be used for anything.
+    pub fn buffer<T: Pod>(&self, data: &[T]) -> Result<Buffer> {
+        use vk::BufferUsageFlags as Usage;
+        let size = size_of_val(data);
+        let transfer = Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
+        let shading = Usage::UNIFORM_BUFFER | Usage::STORAGE_BUFFER;
+        let drawing = Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER | Usage::INDIRECT_BUFFER;
+        let info = vk::BufferCreateInfo::default()
+            .size(size as u64)
+            .usage(transfer | shading | drawing);
+        // SAFETY: the buffer is new, and is bound to new memory that meets its requirements.
+        let buffer = unsafe {
+            let raw = self.own(
+                self.raw.create_buffer(&info, None),
+                ash::Device::destroy_buffer,
+            )?;
+            let memory = self.allocate(self.raw.get_buffer_memory_requirements(raw))?;
+            self.check(self.raw.bind_buffer_memory(raw, memory, 0))?;
+            Buffer { raw, size, memory }
+        };
+        self.write(buffer, data)?;
+        Ok(buffer)
+    }
+
+    /// Replaces the start of a buffer that no running command uses.
+    pub fn write<T: Pod>(&self, buffer: Buffer, data: &[T]) -> Result<()> {
+        let data: &[u8] = bytemuck::cast_slice(data);
+        ensure!(
+            data.len() <= buffer.size,
+            "the data does not fit the buffer"
+        );
+        self.map(buffer, |bytes| bytes[..data.len()].copy_from_slice(data))
+    }
+
+    /// The contents of a buffer that no running command writes.
+    pub fn read<T: Pod>(&self, buffer: Buffer) -> Result<Vec<T>> {
+        self.map(buffer, |bytes| bytemuck::pod_collect_to_vec(bytes))
+    }
+
+    fn map<R>(&self, buffer: Buffer, access: impl FnOnce(&mut [u8]) -> R) -> Result<R> {
+        let flags = vk::MemoryMapFlags::empty();
+        // SAFETY: the memory is visible to the host, holds `size` bytes, and is mapped only here.
+        unsafe {
+            let start = self.check(self.raw.map_memory(buffer.memory, 0, vk::WHOLE_SIZE, flags))?;
+            let result = access(slice::from_raw_parts_mut(start.cast(), buffer.size));
+            self.raw.unmap_memory(buffer.memory);
+            Ok(result)
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! Recording and submitting commands.
+
+use crate::{Attachment, Buffer, Device, Image, Pass, Pipeline, Set, device::QUEUE_FAMILY};
+use anyhow::Result;
+use ash::vk::{
+    self, AccessFlags2 as Access, ImageAspectFlags as Aspect, PipelineStageFlags2 as Stage,
+};
+use bytemuck::Pod;
+use std::ops::Range;
+
+/// A command buffer that is being recorded.
+pub struct Commands<'a> {
+    pub device: &'a ash::Device,
+    pub raw: vk::CommandBuffer,
+}
+
+impl Device {
+    /// Records commands, runs them, and waits for them.
+    pub fn run(&self, record: impl FnOnce(&Commands)) -> Result<()> {
+        self.submit(self.record(record)?)
+    }
+
+    /// Records commands that can be submitted any number of times.
+    pub fn record(&self, record: impl FnOnce(&Commands)) -> Result<vk::CommandBuffer> {
+        let device = &self.raw;
+        let pool_info = vk::CommandPoolCreateInfo::default().queue_family_index(QUEUE_FAMILY);
+        // SAFETY: the pool is new, and its one buffer is begun, recorded and ended in order.
+        unsafe {
+            let created = device.create_command_pool(&pool_info, None);
+            let info = vk::CommandBufferAllocateInfo::default()
+                .command_pool(self.own(created, ash::Device::destroy_command_pool)?)
+                .command_buffer_count(1);
+            let raw = self.check(device.allocate_command_buffers(&info))?[0];
+            self.check(device.begin_command_buffer(raw, &vk::CommandBufferBeginInfo::default()))?;
+            record(&Commands { device, raw });
+            self.check(device.end_command_buffer(raw))?;
+            Ok(raw)
+        }
+    }
+
+    /// Runs recorded commands, and waits for them.
+    pub fn submit(&self, commands: vk::CommandBuffer) -> Result<()> {
+        let commands = [commands];
+        let submission = [vk::SubmitInfo::default().command_buffers(&commands)];
+        // SAFETY: a `Device` is not `Sync`, so no other thread uses the queue.
+        unsafe {
+            self.check(
+                self.raw
+                    .queue_submit(self.queue, &submission, vk::Fence::null()),
+            )?;
+            self.check(self.raw.queue_wait_idle(self.queue))
+        }
+    }
+}
+
+impl Commands<'_> {
+    /// Makes all that came before visible to all that comes after, and to the host.
+    pub fn barrier(&self) {
+        let barrier = [vk::MemoryBarrier2::default()
+            .src_stage_mask(Stage::ALL_COMMANDS)
+            .src_access_mask(Access::MEMORY_WRITE)
+            .dst_stage_mask(Stage::ALL_COMMANDS | Stage::HOST)
+            .dst_access_mask(Access::MEMORY_READ | Access::MEMORY_WRITE)];
+        let info = vk::DependencyInfo::default().memory_barriers(&barrier);
+        // SAFETY: the command buffer is recording.
+        unsafe { self.device.cmd_pipeline_barrier2(self.raw, &info) };
+    }
+
+    pub(crate) fn transition(&self, image: Image, [old, new]: [vk::ImageLayout; 2]) {
+        let barrier = [vk::ImageMemoryBarrier2::default()
+            .src_stage_mask(Stage::ALL_COMMANDS)
+            .src_access_mask(Access::MEMORY_WRITE)
+            .dst_stage_mask(Stage::ALL_COMMANDS)
+            .dst_access_mask(Access::MEMORY_READ | Access::MEMORY_WRITE)
+            .old_layout(old)
+            .new_layout(new)
+            .image(image.raw)
+            .subresource_range(image.info.all_levels())];
+        let info = vk::DependencyInfo::default().image_memory_barriers(&barrier);
+        // SAFETY: the command buffer is recording.
+        unsafe { self.device.cmd_pipeline_barrier2(self.raw, &info) };
+    }
+
+    /// Binds a pipeline, and the bindings that it was made with.
+    pub fn bind(&self, pipeline: Pipeline) -> &Self {
+        // SAFETY: the command buffer is recording.
+        unsafe {
+            self.device
+                .cmd_bind_pipeline(self.raw, pipeline.bind_point, pipeline.raw)
+        };
+        match pipeline.set {
+            Some(set) => self.bind_set(pipeline, set, &vec![0; set.dynamic_offsets]),
+            None => self,
+        }
+    }
+
+    /// Binds another set, whose bindings have the same types as the pipeline's own.
+    pub fn bind_set(&self, pipeline: Pipeline, set: Set, dynamic_offsets: &[u32]) -> &Self {
+        let (device, point, layout) = (self.device, pipeline.bind_point, pipeline.layout);
+        // SAFETY: the command buffer is recording.
+        unsafe {
+            device.cmd_bind_descriptor_sets(
+                self.raw,
+                point,
+                layout,
+                0,
+                &[set.raw],
+                dynamic_offsets,
+            );
+        }
+        self
+    }
+
+    pub fn push<T: Pod>(&self, pipeline: Pipeline, constants: T) -> &Self {
+        let (stages, bytes) = (vk::ShaderStageFlags::ALL, bytemuck::bytes_of(&constants));
+        // SAFETY: the command buffer is recording.
+        unsafe {
+            self.device
+                .cmd_push_constants(self.raw, pipeline.layout, stages, 0, bytes)
+        };
+        self
+    }
+
+    pub fn dispatch(&self, [x, y, z]: [u32; 3]) {
+        // SAFETY: the command buffer is recording.
+        unsafe { self.device.cmd_dispatch(self.raw, x, y, z) };
+        self.barrier();
+    }
+
+    /// Records `draws` in a dynamic rendering, with the viewport and scissor covering it.
+    pub fn render(&self, pass: &Pass, draws: impl FnOnce()) {
+        let infos = |aspect| pass.with_aspect(aspect).map(Attachment::rendering_info);
+        let colors: Vec<_> = infos(Aspect::COLOR).collect();
+        let (depth, stencil) = (infos(Aspect::DEPTH).next(), infos(Aspect::STENCIL).next());
+        let mut info = vk::RenderingInfo::default()
+            .render_area(pass.area())
+            .layer_count(1)
+            .color_attachments(&colors);
+        if let Some(depth) = &depth {
+            info = info.depth_attachment(depth);
+        }
+        if let Some(stencil) = &stencil {
+            info = info.stencil_attachment(stencil);
+        }
+        // SAFETY: the command buffer is recording.
+        unsafe { self.device.cmd_begin_rendering(self.raw, &info) };
+        self.viewport(pass.area()).scissor(pass.area());
+        draws();
+        // SAFETY: the rendering began above.
+        unsafe { self.device.cmd_end_rendering(self.raw) };
+        self.barrier();
+    }
+
+    pub fn viewport(&self, area: vk::Rect2D) -> &Self {
+        let viewport = vk::Viewport::default()
+            .x(area.offset.x as f32)
+            .y(area.offset.y as f32)
+            .width(area.extent.width as f32)
+            .height(area.extent.height as f32)
+            .max_depth(1.0);
+        // SAFETY: the command buffer is recording.
+        unsafe { self.device.cmd_set_viewport(self.raw, 0, &[viewport]) };
+        self
+    }
+
+    pub fn scissor(&self, area: vk::Rect2D) -> &Self {
+        // SAFETY: the command buffer is recording.
+        unsafe { self.device.cmd_set_scissor(self.raw, 0, &[area]) };
+        self
+    }
+
+    /// Binds the buffer of vertices, and then perhaps that of instances.
+    pub fn vertices(&self, buffers: &[Buffer]) -> &Self {
+        let buffers: Vec<_> = buffers.iter().map(|buffer| buffer.raw).collect();
+        let offsets = vec![0; buffers.len()];
+        // SAFETY: the command buffer is recording.
+        unsafe {
+            self.device
+                .cmd_bind_vertex_buffers(self.raw, 0, &buffers, &offsets)
+        };
+        self
+    }
+
+    pub fn indices(&self, buffer: Buffer, index_type: vk::IndexType) -> &Self {
+        // SAFETY: the command buffer is recording.
+        unsafe {
+            self.device
+                .cmd_bind_index_buffer(self.raw, buffer.raw, 0, index_type)
+        };
+        self
+    }
+
+    pub fn draw(&self, vertices: Range<u32>, instances: Range<u32>) {
+        let (count, copies) = (vertices.len() as u32, instances.len() as u32);
+        // SAFETY: the command buffer is recording.
+        unsafe {
+            self.device
+                .cmd_draw(self.raw, count, copies, vertices.start, instances.start)
+        };
+    }
+
+    pub fn draw_indexed(&self, indices: Range<u32>, vertex_offset: i32, instances: Range<u32>) {
+        // SAFETY: the command buffer is recording.
+        unsafe {
+            self.device.cmd_draw_indexed(
+                self.raw,
+                indices.len() as u32,
+                instances.len() as u32,
+                indices.start,
+                vertex_offset,
+                instances.start,
+            );
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! A device with one queue, which owns every object made through it.
+
+use crate::{Driver, Instance, instance::offered};
+use anyhow::{Context, Result};
+use ash::{khr, prelude::VkResult, vk};
+use std::cell::RefCell;
+
+/// Every driver that runs on the CPU has a first queue family that can do everything.
+pub(crate) const QUEUE_FAMILY: u32 = 0;
+
+type Destroy<T> = unsafe fn(&ash::Device, T, Option<&vk::AllocationCallbacks<'_>>);
+type Cleanup = Box<dyn FnOnce(&ash::Device)>;
+
+pub struct Device {
+    pub raw: ash::Device,
+    pub queue: vk::Queue,
+    pub instance: Instance,
+    cleanups: RefCell<Vec<Cleanup>>,
+}
+
+impl Device {
+    /// Enables every feature of Vulkan 1.3 that the device has.
+    pub fn new(driver: &Driver) -> Result<Self> {
+        Self::create(Instance::new(driver)?, true)
+    }
+
+    /// Leaves robust access off, as most applications do, since it slows some drivers down.
+    pub fn without_robustness(driver: &Driver) -> Result<Self> {
+        Self::create(Instance::new(driver)?, false)
+    }
+
+    fn create(instance: Instance, robust: bool) -> Result<Self> {
+        let physical = instance.physical_device;
+        let mut version_1_1 = vk::PhysicalDeviceVulkan11Features::default();
+        let mut version_1_2 = vk::PhysicalDeviceVulkan12Features::default();
+        let mut version_1_3 = vk::PhysicalDeviceVulkan13Features::default();
+        let mut query = vk::PhysicalDeviceFeatures2::default()
+            .push_next(&mut version_1_1)
+            .push_next(&mut version_1_2)
+            .push_next(&mut version_1_3);
+        // SAFETY: the physical device is this instance's.
+        unsafe {
+            instance
+                .raw
+                .get_physical_device_features2(physical, &mut query)
+        };
+        let mut features = query.features;
+        features.robust_buffer_access &= vk::Bool32::from(robust);
+        version_1_3.robust_image_access &= vk::Bool32::from(robust);
+
+        let extensions = offered(&[khr::swapchain::NAME], &instance.device_extensions()?);
+        let queues = [vk::DeviceQueueCreateInfo::default()
+            .queue_family_index(QUEUE_FAMILY)
+            .queue_priorities(&[1.0])];
+        // The query left the three structs chained, with the last one pushed at the head.
+        let info = vk::DeviceCreateInfo::default()
+            .queue_create_infos(&queues)
+            .enabled_extension_names(&extensions)
+            .enabled_features(&features)
+            .push_next(&mut version_1_3);
+        // SAFETY: only features and extensions on offer are enabled.
+        let raw = unsafe { instance.raw.create_device(physical, &info, None) };
+        let raw = raw.context("cannot create a Vulkan device")?;
+        Ok(Self {
+            // SAFETY: the device was made with this queue.
+            queue: unsafe { raw.get_device_queue(QUEUE_FAMILY, 0) },
+            raw,
+            instance,
+            cleanups: RefCell::default(),
+        })
+    }
+
+    /// Turns an error code into an error that also holds what the driver said about it.
+    pub fn check<T>(&self, result: VkResult<T>) -> Result<T> {
+        result.or_else(|code| {
+            let messages = self.instance.take_messages();
+            Err(code).context([vec![format!("{code:?}")], messages].concat().join(": "))
+        })
+    }
+
+    /// Takes charge of a new object, to `destroy` it before the device.
+    ///
+    /// # Safety
+    ///
+    /// The object must be this device's, and nothing else may destroy it.
+    pub unsafe fn own<T: Copy + 'static>(
+        &self,
+        created: VkResult<T>,
+        destroy: Destroy<T>,
+    ) -> Result<T> {
+        let object = self.check(created)?;
+        // SAFETY: the device is idle by then, and the caller vouches for the rest.
+        let cleanup = move |device: &ash::Device| unsafe { destroy(device, object, None) };
+        self.cleanups.borrow_mut().push(Box::new(cleanup));
+        Ok(object)
+    }
+
+    /// Allocates memory that the host can see without flushing it.
+    pub(crate) fn allocate(&self, needs: vk::MemoryRequirements) -> Result<vk::DeviceMemory> {
+        let wanted = vk::MemoryPropertyFlags::HOST_VISIBLE | vk::MemoryPropertyFlags::HOST_COHERENT;
+        let Instance {
+            raw,
+            physical_device,
+            ..
+        } = &self.instance;
+        // SAFETY: the physical device is this instance's.
+        let memory = unsafe { raw.get_physical_device_memory_properties(*physical_device) };
+        let fits = |(index, kind): &(u32, &vk::MemoryType)| {
+            needs.memory_type_bits >> index & 1 == 1 && kind.property_flags.contains(wanted)
+        };
+        let found = (0..).zip(memory.memory_types_as_slice()).find(fits);
+        let info = vk::MemoryAllocateInfo::default()
+            .allocation_size(needs.size)
+            .memory_type_index(found.context("no memory is visible to the host")?.0);
+        // SAFETY: the memory type exists, and the allocation is new.
+        unsafe {
+            self.own(
+                self.raw.allocate_memory(&info, None),
+                ash::Device::free_memory,
+            )
+        }
+    }
+
+    pub fn fence(&self) -> Result<vk::Fence> {
+        let info = vk::FenceCreateInfo::default();
+        // SAFETY: the fence is new.
+        unsafe {
+            self.own(
+                self.raw.create_fence(&info, None),
+                ash::Device::destroy_fence,
+            )
+        }
+    }
+
+    pub fn semaphore(&self, kind: vk::SemaphoreType) -> Result<vk::Semaphore> {
+        let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(kind);
+        let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
+        // SAFETY: the semaphore is new.
+        unsafe {
+            self.own(
+                self.raw.create_semaphore(&info, None),
+                ash::Device::destroy_semaphore,
+            )
+        }
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // SAFETY: nothing else uses the device. If it is lost, it counts as idle.
+        unsafe {
+            self.raw.device_wait_idle().ok();
+            for cleanup in self.cleanups.take().into_iter().rev() {
+                cleanup(&self.raw);
+            }
+            self.raw.destroy_device(None);
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! Two-dimensional images, each with a view of its whole self, and samplers.
+
+use crate::Device;
+use anyhow::{Result, bail};
+use ash::vk::{self, Format, FormatFeatureFlags as Feature, ImageUsageFlags as Usage};
+
+/// An image gets each usage whose feature its format has.
+const USAGES: [(Feature, Usage); 7] = [
+    (Feature::TRANSFER_SRC, Usage::TRANSFER_SRC),
+    (Feature::TRANSFER_DST, Usage::TRANSFER_DST),
+    (Feature::SAMPLED_IMAGE, Usage::SAMPLED),
+    (Feature::STORAGE_IMAGE, Usage::STORAGE),
+    (Feature::COLOR_ATTACHMENT, Usage::COLOR_ATTACHMENT),
+    (Feature::COLOR_ATTACHMENT, Usage::INPUT_ATTACHMENT),
+    (
+        Feature::DEPTH_STENCIL_ATTACHMENT,
+        Usage::DEPTH_STENCIL_ATTACHMENT,
+    ),
+];
+
+#[derive(Clone, Copy, Debug)]
+pub struct ImageInfo {
+    pub format: Format,
+    pub size: [u32; 2],
+    pub levels: u32,
+    pub samples: vk::SampleCountFlags,
+}
+
+impl ImageInfo {
+    pub fn new(format: Format, size: [u32; 2]) -> Self {
+        Self {
+            format,
+            size,
+            levels: 1,
+            samples: vk::SampleCountFlags::TYPE_1,
+        }
+    }
+
+    /// With every level, down to one texel.
+    pub fn mipmapped(self) -> Self {
+        let levels = self.size[0].max(self.size[1]).ilog2() + 1;
+        Self { levels, ..self }
+    }
+
+    pub fn samples(self, count: u32) -> Self {
+        let samples = vk::SampleCountFlags::from_raw(count);
+        Self { samples, ..self }
+    }
+
+    pub fn aspects(&self) -> vk::ImageAspectFlags {
+        use vk::ImageAspectFlags as Aspect;
+        match self.format {
+            Format::D16_UNORM | Format::D32_SFLOAT => Aspect::DEPTH,
+            Format::D24_UNORM_S8_UINT | Format::D32_SFLOAT_S8_UINT => {
+                Aspect::DEPTH | Aspect::STENCIL
+            }
+            _ => Aspect::COLOR,
+        }
+    }
+
+    pub fn level_extent(&self, level: u32) -> vk::Extent3D {
+        let [width, height] = self.size.map(|side| (side >> level).max(1));
+        vk::Extent2D { width, height }.into()
+    }
+
+    pub fn level(&self, level: u32) -> vk::ImageSubresourceLayers {
+        vk::ImageSubresourceLayers::default()
+            .aspect_mask(self.aspects())
+            .mip_level(level)
+            .layer_count(1)
+    }
+
+    pub fn all_levels(&self) -> vk::ImageSubresourceRange {
+        vk::ImageSubresourceRange::default()
+            .aspect_mask(self.aspects())
+            .level_count(self.levels)
+            .layer_count(1)
+    }
+}
+
+/// The size of a texel or vertex attribute.
+pub(crate) fn format_bytes(format: Format) -> Result<u32> {
+    const RANGES: [(Format, Format, u32); 9] = [
+        (Format::R8_UNORM, Format::R8_SRGB, 1),
+        (Format::R8G8B8A8_UNORM, Format::A2B10G10R10_SINT_PACK32, 4),
+        (Format::R16G16_UNORM, Format::R16G16_SFLOAT, 4),
+        (Format::R16G16B16A16_UNORM, Format::R16G16B16A16_SFLOAT, 8),
+        (Format::R32_UINT, Format::R32_SFLOAT, 4),
+        (Format::R32G32_UINT, Format::R32G32_SFLOAT, 8),
+        (Format::R32G32B32_UINT, Format::R32G32B32_SFLOAT, 12),
+        (Format::R32G32B32A32_UINT, Format::R32G32B32A32_SFLOAT, 16),
+        (Format::D32_SFLOAT, Format::D32_SFLOAT, 4),
+    ];
+    match RANGES.iter().find(|row| (row.0..=row.1).contains(&format)) {
+        Some(row) => Ok(row.2),
+        None => bail!("the client does not know the size of {format:?}"),
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Image {
+    pub raw: vk::Image,
+    pub view: vk::ImageView,
+    pub info: ImageInfo,
+}
+
+impl Device {
+    /// An image with undefined contents, which can be used for all that its format allows.
+    pub fn image(&self, info: ImageInfo) -> Result<Image> {
+        let create_info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(info.format)
+            .extent(info.level_extent(0))
+            .mip_levels(info.levels)
+            .array_layers(1)
+            .samples(info.samples)
+            .usage(self.usage(&info));
+        // SAFETY: the image is new, and is bound to new memory that meets its requirements.
+        let raw = unsafe {
+            let created = self.raw.create_image(&create_info, None);
+            let raw = self.own(created, ash::Device::destroy_image)?;
+            let memory = self.allocate(self.raw.get_image_memory_requirements(raw))?;
+            self.check(self.raw.bind_image_memory(raw, memory, 0))?;
+            raw
+        };
+        let image = self.view(raw, info)?;
+        let layouts = [vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL];
+        self.run(|commands| commands.transition(image, layouts))?;
+        Ok(image)
+    }
+
+    pub(crate) fn view(&self, raw: vk::Image, info: ImageInfo) -> Result<Image> {
+        let view_info = vk::ImageViewCreateInfo::default()
+            .image(raw)
+            .view_type(vk::ImageViewType::TYPE_2D)
+            .format(info.format)
+            .subresource_range(info.all_levels());
+        // SAFETY: the image has memory, and the view is new.
+        let view = unsafe {
+            let created = self.raw.create_image_view(&view_info, None);
+            self.own(created, ash::Device::destroy_image_view)?
+        };
+        Ok(Image { raw, view, info })
+    }
+
+    fn usage(&self, info: &ImageInfo) -> Usage {
+        let (instance, physical) = (&self.instance.raw, self.instance.physical_device);
+        // SAFETY: the physical device is this instance's.
+        let format =
+            unsafe { instance.get_physical_device_format_properties(physical, info.format) };
+        let mut features = format.optimal_tiling_features;
+        if info.samples != vk::SampleCountFlags::TYPE_1 {
+            features &= !Feature::STORAGE_IMAGE;
+        }
+        let allowed = USAGES.iter().filter(|row| features.contains(row.0));
+        allowed.fold(Usage::empty(), |usage, row| usage | row.1)
+    }
+
+    /// A sampler that uses `filter` both within and between levels.
+    pub fn sampler(&self, filter: vk::Filter, edge: vk::SamplerAddressMode) -> Result<vk::Sampler> {
+        self.create_sampler(&sampler_info(filter, edge))
+    }
+
+    /// A linear sampler that gives 1 where the reference is no deeper than the texel.
+    pub fn shadow_sampler(&self) -> Result<vk::Sampler> {
+        let info = sampler_info(vk::Filter::LINEAR, vk::SamplerAddressMode::CLAMP_TO_EDGE)
+            .compare_enable(true)
+            .compare_op(vk::CompareOp::LESS_OR_EQUAL);
+        self.create_sampler(&info)
+    }
+
+    fn create_sampler(&self, info: &vk::SamplerCreateInfo) -> Result<vk::Sampler> {
+        // SAFETY: the sampler is new.
+        unsafe {
+            self.own(
+                self.raw.create_sampler(info, None),
+                ash::Device::destroy_sampler,
+            )
+        }
+    }
+}
+
+fn sampler_info(
+    filter: vk::Filter,
+    edge: vk::SamplerAddressMode,
+) -> vk::SamplerCreateInfo<'static> {
+    let mipmap_mode = match filter {
+        vk::Filter::NEAREST => vk::SamplerMipmapMode::NEAREST,
+        _ => vk::SamplerMipmapMode::LINEAR,
+    };
+    vk::SamplerCreateInfo::default()
+        .mag_filter(filter)
+        .min_filter(filter)
+        .mipmap_mode(mipmap_mode)
+        .address_mode_u(edge)
+        .address_mode_v(edge)
+        .address_mode_w(edge)
+        .max_lod(vk::LOD_CLAMP_NONE)
+}

@@ -1,0 +1,100 @@
+//! The attachments that a run of draws renders to.
+
+use crate::{Image, ImageInfo};
+use ash::vk;
+
+#[derive(Clone, Copy)]
+pub struct Attachment {
+    pub image: Image,
+    clear: Option<vk::ClearValue>,
+    resolve: Option<Image>,
+    store: bool,
+}
+
+impl Attachment {
+    /// Starts with what the image holds.
+    pub fn loaded(image: Image) -> Self {
+        Self {
+            image,
+            clear: None,
+            resolve: None,
+            store: true,
+        }
+    }
+
+    pub fn color(image: Image, clear: [f32; 4]) -> Self {
+        let color = vk::ClearColorValue { float32: clear };
+        Self {
+            clear: Some(vk::ClearValue { color }),
+            ..Self::loaded(image)
+        }
+    }
+
+    /// Starts with this depth, and with a stencil of 0.
+    pub fn depth(image: Image, clear: f32) -> Self {
+        let depth_stencil = vk::ClearDepthStencilValue::default().depth(clear);
+        Self {
+            clear: Some(vk::ClearValue { depth_stencil }),
+            ..Self::loaded(image)
+        }
+    }
+
+    /// Ends by averaging each pixel's samples into `image`.
+    pub fn resolved_to(self, image: Image) -> Self {
+        let resolve = Some(image);
+        Self { resolve, ..self }
+    }
+
+    /// Its own contents are not needed after the pass.
+    pub fn discarded(self) -> Self {
+        let store = false;
+        Self { store, ..self }
+    }
+
+    pub(crate) fn rendering_info(&self) -> vk::RenderingAttachmentInfo<'static> {
+        let mut info = vk::RenderingAttachmentInfo::default()
+            .image_view(self.image.view)
+            .image_layout(vk::ImageLayout::GENERAL);
+        if let Some(value) = self.clear {
+            info = info.load_op(vk::AttachmentLoadOp::CLEAR).clear_value(value);
+        }
+        if let Some(image) = self.resolve {
+            info = info
+                .resolve_mode(vk::ResolveModeFlags::AVERAGE)
+                .resolve_image_view(image.view)
+                .resolve_image_layout(vk::ImageLayout::GENERAL);
+        }
+        if !self.store {
+            info = info.store_op(vk::AttachmentStoreOp::DONT_CARE);
+        }
+        info
+    }
+}
+
+/// At least one attachment, all of one size and sample count. Colours are numbered in their order.
+#[derive(Clone)]
+pub struct Pass(Vec<Attachment>);
+
+impl Pass {
+    pub fn new(attachments: &[Attachment]) -> Self {
+        assert!(!attachments.is_empty(), "a pass needs an attachment");
+        Self(attachments.to_vec())
+    }
+
+    pub(crate) fn first(&self) -> ImageInfo {
+        self.0[0].image.info
+    }
+
+    pub(crate) fn with_aspect(
+        &self,
+        aspect: vk::ImageAspectFlags,
+    ) -> impl Iterator<Item = &Attachment> {
+        let attachments = self.0.iter();
+        attachments.filter(move |attachment| attachment.image.info.aspects().contains(aspect))
+    }
+
+    pub fn area(&self) -> vk::Rect2D {
+        let [width, height] = self.first().size;
+        vk::Extent2D { width, height }.into()
+    }
+}

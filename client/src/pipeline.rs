@@ -1,0 +1,266 @@
+//! Compute and graphics pipelines. Every shader's entry point is `main`.
+
+use crate::{Binding, Device, Pass, Set, image::format_bytes};
+use anyhow::Result;
+use ash::vk::{self, ImageAspectFlags as Aspect, ShaderStageFlags as Stage};
+
+const PUSH_CONSTANT_BYTES: u32 = 128;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pipeline {
+    pub raw: vk::Pipeline,
+    pub layout: vk::PipelineLayout,
+    pub bind_point: vk::PipelineBindPoint,
+    /// The bindings that it was made with.
+    pub set: Option<Set>,
+}
+
+/// What a graphics pipeline does. Triangles that turn anticlockwise face the front.
+#[derive(Clone, Copy, Default)]
+pub struct Graphics<'a> {
+    pub vertex: &'a [u32],
+    /// Empty for a pipeline that only writes depth.
+    pub fragment: &'a [u32],
+    pub bindings: &'a [Binding],
+    /// Packed in vertex buffer 0, and numbered from location 0.
+    pub attributes: &'a [vk::Format],
+    /// Packed in vertex buffer 1, and numbered after `attributes`.
+    pub instance_attributes: &'a [vk::Format],
+    /// A strip restarts at an index of all ones.
+    pub topology: vk::PrimitiveTopology,
+    pub cull_mode: vk::CullModeFlags,
+    /// Turns on both the depth test and depth writes.
+    pub depth: Option<vk::CompareOp>,
+    pub stencil: Option<vk::StencilOpState>,
+    pub blend: Option<vk::PipelineColorBlendAttachmentState>,
+    /// A render pass object and its subpass, in place of dynamic rendering.
+    pub subpass: (vk::RenderPass, u32),
+}
+
+impl<'a> Graphics<'a> {
+    /// Lists of triangles, with no inputs and no tests.
+    pub fn new(vertex: &'a [u32], fragment: &'a [u32]) -> Self {
+        Self {
+            vertex,
+            fragment,
+            topology: vk::PrimitiveTopology::TRIANGLE_LIST,
+            ..Self::default()
+        }
+    }
+}
+
+/// One equation for all four channels.
+pub fn blend(
+    source: vk::BlendFactor,
+    operation: vk::BlendOp,
+    destination: vk::BlendFactor,
+) -> vk::PipelineColorBlendAttachmentState {
+    vk::PipelineColorBlendAttachmentState {
+        blend_enable: vk::TRUE,
+        src_color_blend_factor: source,
+        dst_color_blend_factor: destination,
+        color_blend_op: operation,
+        src_alpha_blend_factor: source,
+        dst_alpha_blend_factor: destination,
+        alpha_blend_op: operation,
+        color_write_mask: vk::ColorComponentFlags::RGBA,
+    }
+}
+
+impl Device {
+    pub fn compute(&self, shader: &[u32], bindings: &[Binding]) -> Result<Pipeline> {
+        self.specialized_compute(shader, bindings, &[])
+    }
+
+    /// `constants` are the bits of the specialization constants, from ID 0.
+    pub fn specialized_compute(
+        &self,
+        shader: &[u32],
+        bindings: &[Binding],
+        constants: &[u32],
+    ) -> Result<Pipeline> {
+        let entry = |id| {
+            vk::SpecializationMapEntry::default()
+                .constant_id(id)
+                .offset(4 * id)
+                .size(4)
+        };
+        let entries: Vec<_> = (0..constants.len() as u32).map(entry).collect();
+        let specialization = vk::SpecializationInfo::default()
+            .map_entries(&entries)
+            .data(bytemuck::cast_slice(constants));
+        let stage = self.stage(Stage::COMPUTE, shader)?;
+        self.pipeline(vk::PipelineBindPoint::COMPUTE, bindings, |layout| {
+            let info = vk::ComputePipelineCreateInfo::default()
+                .stage(stage.specialization_info(&specialization))
+                .layout(layout);
+            // SAFETY: the module and layout are this device's.
+            unsafe {
+                self.raw
+                    .create_compute_pipelines(vk::PipelineCache::null(), &[info], None)
+            }
+        })
+    }
+
+    /// A pipeline for any pass with the formats and sample count of `pass`.
+    pub fn graphics(&self, pass: &Pass, graphics: Graphics) -> Result<Pipeline> {
+        let mut stages = vec![self.stage(Stage::VERTEX, graphics.vertex)?];
+        if !graphics.fragment.is_empty() {
+            stages.push(self.stage(Stage::FRAGMENT, graphics.fragment)?);
+        }
+        let vertices = VertexLayout::new(&graphics)?;
+        let vertex_input = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(&vertices.buffers)
+            .vertex_attribute_descriptions(&vertices.attributes);
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
+            .topology(graphics.topology)
+            .primitive_restart_enable(graphics.topology == vk::PrimitiveTopology::TRIANGLE_STRIP);
+        let viewports = vk::PipelineViewportStateCreateInfo::default()
+            .viewport_count(1)
+            .scissor_count(1);
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default()
+            .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
+        let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
+            .cull_mode(graphics.cull_mode)
+            .line_width(1.0);
+        let multisample = vk::PipelineMultisampleStateCreateInfo::default()
+            .rasterization_samples(pass.first().samples);
+        let depth_stencil = depth_stencil_state(&graphics);
+
+        let formats = |aspect| {
+            pass.with_aspect(aspect)
+                .map(|found| found.image.info.format)
+        };
+        let color_formats: Vec<_> = formats(Aspect::COLOR).collect();
+        let replace = vk::PipelineColorBlendAttachmentState::default()
+            .color_write_mask(vk::ColorComponentFlags::RGBA);
+        let equations = vec![graphics.blend.unwrap_or(replace); color_formats.len()];
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&equations);
+        let mut rendering = vk::PipelineRenderingCreateInfo::default()
+            .color_attachment_formats(&color_formats)
+            .depth_attachment_format(formats(Aspect::DEPTH).next().unwrap_or_default())
+            .stencil_attachment_format(formats(Aspect::STENCIL).next().unwrap_or_default());
+
+        let info = vk::GraphicsPipelineCreateInfo::default()
+            .stages(&stages)
+            .vertex_input_state(&vertex_input)
+            .input_assembly_state(&assembly)
+            .viewport_state(&viewports)
+            .rasterization_state(&rasterization)
+            .multisample_state(&multisample)
+            .depth_stencil_state(&depth_stencil)
+            .color_blend_state(&blend)
+            .dynamic_state(&dynamic)
+            .render_pass(graphics.subpass.0)
+            .subpass(graphics.subpass.1)
+            .push_next(&mut rendering);
+        self.pipeline(
+            vk::PipelineBindPoint::GRAPHICS,
+            graphics.bindings,
+            |layout| {
+                let infos = [info.layout(layout)];
+                // SAFETY: the modules and layout are this device's.
+                unsafe {
+                    self.raw
+                        .create_graphics_pipelines(vk::PipelineCache::null(), &infos, None)
+                }
+            },
+        )
+    }
+
+    fn stage(
+        &self,
+        stage: Stage,
+        code: &[u32],
+    ) -> Result<vk::PipelineShaderStageCreateInfo<'static>> {
+        let info = vk::ShaderModuleCreateInfo::default().code(code);
+        // SAFETY: the module is new.
+        let module = unsafe {
+            let created = self.raw.create_shader_module(&info, None);
+            self.own(created, ash::Device::destroy_shader_module)?
+        };
+        let info = vk::PipelineShaderStageCreateInfo::default();
+        Ok(info.stage(stage).module(module).name(c"main"))
+    }
+
+    fn pipeline(
+        &self,
+        bind_point: vk::PipelineBindPoint,
+        bindings: &[Binding],
+        create: impl FnOnce(vk::PipelineLayout) -> Created,
+    ) -> Result<Pipeline> {
+        let set = (!bindings.is_empty())
+            .then(|| self.set(bindings))
+            .transpose()?;
+        let set_layout = set.map(|set| set.layout);
+        let push_constants = [vk::PushConstantRange::default()
+            .stage_flags(Stage::ALL)
+            .size(PUSH_CONSTANT_BYTES)];
+        let info = vk::PipelineLayoutCreateInfo::default()
+            .set_layouts(set_layout.as_slice())
+            .push_constant_ranges(&push_constants);
+        // SAFETY: both objects are new.
+        unsafe {
+            let created = self.raw.create_pipeline_layout(&info, None);
+            let layout = self.own(created, ash::Device::destroy_pipeline_layout)?;
+            let created = create(layout).map(|all| all[0]).map_err(|(_, code)| code);
+            Ok(Pipeline {
+                raw: self.own(created, ash::Device::destroy_pipeline)?,
+                layout,
+                bind_point,
+                set,
+            })
+        }
+    }
+}
+
+type Created = Result<Vec<vk::Pipeline>, (Vec<vk::Pipeline>, vk::Result)>;
+
+fn depth_stencil_state(graphics: &Graphics) -> vk::PipelineDepthStencilStateCreateInfo<'static> {
+    vk::PipelineDepthStencilStateCreateInfo::default()
+        .depth_test_enable(graphics.depth.is_some())
+        .depth_write_enable(graphics.depth.is_some())
+        .depth_compare_op(graphics.depth.unwrap_or_default())
+        .stencil_test_enable(graphics.stencil.is_some())
+        .front(graphics.stencil.unwrap_or_default())
+        .back(graphics.stencil.unwrap_or_default())
+}
+
+#[derive(Default)]
+struct VertexLayout {
+    buffers: Vec<vk::VertexInputBindingDescription>,
+    attributes: Vec<vk::VertexInputAttributeDescription>,
+}
+
+impl VertexLayout {
+    fn new(graphics: &Graphics) -> Result<Self> {
+        let mut layout = Self::default();
+        for (binding, input_rate, formats) in [
+            (0, vk::VertexInputRate::VERTEX, graphics.attributes),
+            (
+                1,
+                vk::VertexInputRate::INSTANCE,
+                graphics.instance_attributes,
+            ),
+        ] {
+            let mut offset = 0;
+            for &format in formats {
+                layout.attributes.push(vk::VertexInputAttributeDescription {
+                    location: layout.attributes.len() as u32,
+                    binding,
+                    format,
+                    offset,
+                });
+                offset += format_bytes(format)?;
+            }
+            if offset > 0 {
+                layout.buffers.push(vk::VertexInputBindingDescription {
+                    binding,
+                    stride: offset,
+                    input_rate,
+                });
+            }
+        }
+        Ok(layout)
+    }
+}

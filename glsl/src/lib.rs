@@ -1,0 +1,52 @@
+//! GLSL to SPIR-V, for the demo, tests and benchmarks.
+//!
+//! It is a crate of its own so that the command, which is given its shaders when it is built, does
+//! not link a C++ compiler. Source without a `#version` line is taken as version 460.
+//!
+//! Shaders here are part of the program, so one that does not compile is a bug: these functions
+//! panic with the compiler's log.
+
+#![forbid(unsafe_code)]
+
+use glslang::{
+    Compiler, CompilerOptions, ShaderInput, ShaderSource, ShaderStage, SpirvVersion, Target,
+    VulkanVersion,
+};
+
+#[track_caller]
+pub fn vertex(source: &str) -> Vec<u32> {
+    compile(ShaderStage::Vertex, source)
+}
+
+#[track_caller]
+pub fn fragment(source: &str) -> Vec<u32> {
+    compile(ShaderStage::Fragment, source)
+}
+
+#[track_caller]
+pub fn compute(source: &str) -> Vec<u32> {
+    compile(ShaderStage::Compute, source)
+}
+
+#[track_caller]
+fn compile(stage: ShaderStage, source: &str) -> Vec<u32> {
+    let source = ShaderSource::from(if source.contains("#version") {
+        source.to_owned()
+    } else {
+        format!("#version 460\n#line 1\n{source}")
+    });
+    let options = CompilerOptions {
+        target: Target::Vulkan {
+            version: VulkanVersion::Vulkan1_1,
+            spirv_version: SpirvVersion::SPIRV1_3,
+        },
+        ..CompilerOptions::default()
+    };
+    let compiler = Compiler::acquire().expect("glslang starts");
+    let defines: Option<&[(&str, Option<&str>)]> = None;
+    let input = ShaderInput::new(&source, stage, &options, defines, None);
+    match input.and_then(|input| compiler.create_shader(input)?.compile()) {
+        Ok(words) => words,
+        Err(error) => panic!("the {stage:?} shader does not compile: {error}"),
+    }
+}
