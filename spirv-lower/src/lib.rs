@@ -1,3 +1,15 @@
 //! SPIR-V to lane IR, and the passes over it.
+//!
+//! [`Module::parse`] indexes a binary, and [`lower`] turns one of its entry points into an
+//! [`ir::Function`].
 
+#![forbid(unsafe_code)]
+
+mod error;
+mod front;
 pub mod ir;
+mod layout;
+
+pub use error::{Cause, Error};
+pub use front::{Lowered, Module, Options, lower};
+pub use layout::{Binding, Layout, Place, UsedBinding};

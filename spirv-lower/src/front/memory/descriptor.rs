@@ -1,0 +1,282 @@
+//! Descriptors: from a set, a binding and an index to a buffer, view or sampler.
+//!
+//! A descriptor is loaded behind a bounds check like any other data, so an index that is out of range
+//! gives the null descriptor, and one that differs between lanes needs nothing special.
+
+use super::{Memory, Target};
+use crate::{
+    error::{Cause, Error, OrMalformed, Result},
+    front::{
+        Lowerer,
+        module::{Id, Instruction},
+        term::Term,
+        types::{Image, Kind, Type},
+        values::Parts,
+    },
+    ir::{self, Access},
+    layout::{Binding, Layout, Place, UsedBinding},
+};
+use lanes::call::{self, BoundSet, Call, Descriptor, MAX_DESCRIPTOR_SETS, Span};
+use rspirv::spirv::{Decoration, Dim, StorageClass};
+use std::{collections::BTreeMap, mem::offset_of};
+
+const DESCRIPTOR_BYTES: u32 = size_of::<Descriptor>() as u32;
+/// The length that a derived layout gives to a runtime array of descriptors.
+const DERIVED_RUNTIME_COUNT: u32 = 1024;
+
+#[derive(Default)]
+pub struct Resources {
+    /// Stands in where there is no pipeline layout.
+    derived: Layout,
+    derived_bytes: BTreeMap<u32, u32>,
+    used: BTreeMap<(u32, u32), UsedBinding>,
+}
+
+impl Resources {
+    pub fn into_used_bindings(self) -> Vec<UsedBinding> {
+        self.used.into_values().collect()
+    }
+}
+
+/// An element or subarray of a binding.
+#[derive(Clone, Copy)]
+pub struct Slot<'a> {
+    variable: Id,
+    class: StorageClass,
+    set: u32,
+    binding: Binding,
+    index: Term<'a>,
+}
+
+impl<'a> Slot<'a> {
+    pub fn descend(self, array: &Type, index: Term<'a>) -> Self {
+        let index = self.index * array.child_count() + index;
+        Self { index, ..self }
+    }
+}
+
+impl<'a> Lowerer<'a> {
+    /// Adds a global variable to the derived layout, if it has a binding.
+    pub(in crate::front) fn declare_resource(&mut self, variable: Instruction) -> Result<()> {
+        let (None, Some(key)) = (self.options.layout, self.set_and_binding(variable.result)) else {
+            return Ok(());
+        };
+        let (_, ty) = self.pointee(&*self.ty(variable.result_type)?)?;
+        let count = descriptor_count(&ty);
+        let end = self.resources.derived_bytes.entry(key.0).or_default();
+        self.resources
+            .derived
+            .bindings
+            .entry(key)
+            .or_insert_with(|| {
+                let offset = *end;
+                *end = offset.saturating_add(count.saturating_mul(DESCRIPTOR_BYTES));
+                Binding {
+                    place: Place::Set,
+                    offset,
+                    count,
+                }
+            });
+        Ok(())
+    }
+
+    fn set_and_binding(&self, variable: Id) -> Option<(u32, u32)> {
+        let decorated = self.decorations(variable);
+        Some((
+            decorated.get(Decoration::DescriptorSet).unwrap_or(0),
+            decorated.get(Decoration::Binding)?,
+        ))
+    }
+
+    pub(super) fn bound_slot(
+        &mut self,
+        variable: Id,
+        class: StorageClass,
+        ty: &Type,
+    ) -> Result<Slot<'a>> {
+        let (set, binding) = self
+            .set_and_binding(variable)
+            .or_malformed("a resource has no binding")?;
+        if set as usize >= MAX_DESCRIPTOR_SETS {
+            return Err(Error::unsupported(format!("descriptor set {set}")));
+        }
+        let layout = self.options.layout.unwrap_or(&self.resources.derived);
+        let found = *layout
+            .bindings
+            .get(&(set, binding))
+            .ok_or(Cause::MissingBinding { set, binding })?;
+        let name = self
+            .module
+            .name(variable)
+            .or(self.module.name(ty.innermost().id));
+        let kind = self.descriptor_kind(class, ty.innermost());
+        self.resources
+            .used
+            .entry((set, binding))
+            .or_insert_with(|| UsedBinding {
+                set,
+                binding,
+                name: name.unwrap_or_default().to_owned(),
+                kind,
+            });
+        Ok(Slot {
+            variable,
+            class,
+            set,
+            binding: found,
+            index: self.emit.word(0),
+        })
+    }
+
+    fn is_uniform_block(&self, class: StorageClass, block: &Type) -> bool {
+        class == StorageClass::Uniform && !self.decorations(block.id).has(Decoration::BufferBlock)
+    }
+
+    fn descriptor_kind(&self, class: StorageClass, ty: &Type) -> &'static str {
+        match ty.kind {
+            Kind::Sampler => "sampler",
+            Kind::Image(Image {
+                dimensionality: Dim::DimBuffer,
+                is_storage: true,
+                ..
+            }) => "storage texel buffer",
+            Kind::Image(image) | Kind::SampledImage(image)
+                if image.dimensionality == Dim::DimBuffer =>
+            {
+                "uniform texel buffer"
+            }
+            Kind::Image(Image {
+                dimensionality: Dim::DimSubpassData,
+                ..
+            }) => "input attachment",
+            Kind::Image(Image {
+                is_storage: true, ..
+            }) => "storage image",
+            Kind::Image(_) => "sampled image",
+            Kind::SampledImage(_) => "combined image sampler",
+            _ if self.is_uniform_block(class, ty) => "uniform buffer",
+            _ => "storage buffer",
+        }
+    }
+
+    pub(super) fn resources_pointer(&self) -> Term<'a> {
+        let call = Memory::invariant(self.emit.call_pointer(), None);
+        call.at_field(offset_of!(Call, resources))
+            .load(ir::Type::I64)
+    }
+
+    /// The start and size of the span that holds a binding.
+    fn span(&self, slot: Slot) -> (Term<'a>, Term<'a>) {
+        let within_set = match slot.binding.place {
+            Place::Set | Place::Inline => offset_of!(BoundSet, descriptors),
+            Place::Dynamic => offset_of!(BoundSet, dynamic_buffers),
+        };
+        let set = offset_of!(call::Resources, sets) + slot.set as usize * size_of::<BoundSet>();
+        let span = Memory::invariant(self.resources_pointer(), None).at_field(set + within_set);
+        (
+            span.at_field(offset_of!(Span, start)).load(ir::Type::I64),
+            span.at_field(offset_of!(Span, size)).load(ir::Type::I32),
+        )
+    }
+
+    /// The `address` and `extra` of a descriptor.
+    fn descriptor(&self, slot: Slot<'a>) -> [Term<'a>; 2] {
+        let (start, size) = self.span(slot);
+        let Binding {
+            place,
+            offset,
+            count,
+        } = slot.binding;
+        // Inline data is the application's, and must never be taken for a descriptor.
+        let is_bound = slot
+            .index
+            .less(if place == Place::Inline { 0 } else { count });
+        let offset = is_bound.select(slot.index * DESCRIPTOR_BYTES + offset, 1 << 31);
+        let descriptor = Memory::invariant(start, Some(size)).at(offset);
+        [
+            offset_of!(Descriptor, address),
+            offset_of!(Descriptor, extra),
+        ]
+        .map(|field| descriptor.at_field(field).load(ir::Type::I64))
+    }
+
+    /// What a pointer to `ty` at `slot` points to: a block's memory, or else still descriptors.
+    pub(super) fn descriptor_target(&self, slot: Slot<'a>, ty: &Type) -> Target<'a> {
+        if !matches!(ty.kind, Kind::Struct(_)) {
+            return Target::Descriptor(slot);
+        }
+        if let Binding {
+            place: Place::Inline,
+            offset,
+            count,
+        } = slot.binding
+        {
+            let (start, size) = self.span(slot);
+            let limit = (size.max(offset) - offset).min(count);
+            return Target::Memory(Memory::invariant(start + offset, Some(limit)));
+        }
+        let [base, size] = self.descriptor(slot);
+        let limit = Some(size.convert_unsigned(ir::Type::I32));
+        if self.is_uniform_block(slot.class, ty) {
+            return Target::Memory(Memory::invariant(base, limit));
+        }
+        let access = if self.never_changes(slot.variable, ty) {
+            Access::Invariant
+        } else {
+            Access::Normal
+        };
+        Target::Memory(
+            Memory {
+                access,
+                ..Memory::new(base, limit)
+            }
+            .qualified(self.decorations(slot.variable)),
+        )
+    }
+
+    /// Variables are taken not to alias unless they say so.
+    fn never_changes(&self, variable: Id, block: &Type) -> bool {
+        let decorations = &self.module.decorations;
+        let mut members =
+            (0..block.child_count() as usize).map(|member| decorations.of_member(block.id, member));
+        let is_read_only = decorations.of(variable).has(Decoration::NonWritable)
+            || members.all(|member| member.has(Decoration::NonWritable));
+        is_read_only && !decorations.any(Decoration::Aliased)
+    }
+
+    pub(super) fn read_descriptors(&mut self, slot: Slot<'a>, ty: &Type) -> Result<Parts<'a>> {
+        let [view, sampler] = self.descriptor(slot);
+        Ok(match &ty.kind {
+            Kind::Image(_) => vec![view],
+            Kind::Sampler => vec![sampler],
+            Kind::SampledImage(_) => vec![view, sampler],
+            &Kind::Array {
+                ref element,
+                count: Some(count),
+                ..
+            } => {
+                let mut parts = Vec::new();
+                for index in 0..count {
+                    let target =
+                        self.descriptor_target(slot.descend(ty, self.emit.word(index)), element);
+                    parts.extend(self.read(element, &target)?);
+                }
+                parts
+            }
+            _ => {
+                return Err(Error::malformed(
+                    "a resource must be a block, image or sampler",
+                ));
+            }
+        })
+    }
+}
+
+fn descriptor_count(ty: &Type) -> u32 {
+    match &ty.kind {
+        Kind::Array { element, count, .. } => count
+            .unwrap_or(DERIVED_RUNTIME_COUNT)
+            .saturating_mul(descriptor_count(element)),
+        _ => 1,
+    }
+}

@@ -1,0 +1,273 @@
+//! Pointers: access chains, loads and stores.
+//!
+//! Calls are inlined, so what a pointer points into is known while lowering. Only variable pointers
+//! and buffer device addresses are ever selected or stored, and those flatten into plain integers.
+
+mod atomic;
+mod buffer;
+mod descriptor;
+mod local;
+mod variables;
+
+pub use buffer::Memory;
+pub use descriptor::Resources;
+pub use local::{Local, Storage};
+pub use variables::Variables;
+
+use super::{
+    Lowerer,
+    module::{Id, Instruction},
+    term::Term,
+    types::{Kind, Type},
+    values::{Entity, Object, Parts},
+};
+use crate::{
+    error::{Error, OrMalformed, Result, require},
+    ir,
+};
+use descriptor::Slot;
+use rspirv::spirv::{Decoration, MemoryAccess, Op, StorageClass};
+use std::rc::Rc;
+
+#[derive(Clone)]
+pub enum Target<'a> {
+    /// Storage that belongs to one invocation.
+    Local(Local<'a>),
+    Memory(Memory<'a>),
+    /// An image, a sampler, or an array of descriptors.
+    Descriptor(Slot<'a>),
+}
+
+#[derive(Clone)]
+pub struct Pointer<'a> {
+    pub ty: Rc<Type>,
+    pub pointee: Rc<Type>,
+    pub target: Target<'a>,
+}
+
+impl<'a> Pointer<'a> {
+    pub fn memory(&self) -> Result<Memory<'a>> {
+        match self.target {
+            Target::Memory(memory) => Ok(memory),
+            _ => Err(Error::malformed(
+                "a pointer to a buffer or to workgroup memory is expected",
+            )),
+        }
+    }
+
+    pub fn to_object(&self) -> Result<Object<'a>> {
+        let memory = self.memory()?;
+        let parts = match (self.ty.part_count, memory.limit) {
+            (1, None) => vec![memory.address()],
+            (3, Some(limit)) => vec![memory.base, memory.offset, limit],
+            _ => return Err(Error::malformed("a pointer has the wrong storage class")),
+        };
+        Ok(Object {
+            ty: self.ty.clone(),
+            parts: parts.into(),
+        })
+    }
+}
+
+impl<'a> Lowerer<'a> {
+    pub(super) fn pointer(&mut self, id: Id) -> Result<Rc<Pointer<'a>>> {
+        match self.entity(id)? {
+            Entity::Pointer(pointer) => return Ok(pointer),
+            Entity::Global(variable) => return self.global_variable(variable),
+            _ => {}
+        }
+        let Object { ty, parts } = self.object(id)?;
+        let (_, pointee) = self.pointee(&ty)?;
+        let target = Target::Memory(match parts[..] {
+            [base, offset, limit] => Memory {
+                offset,
+                ..Memory::new(base, Some(limit))
+            },
+            _ => Memory::new(parts[0], None),
+        });
+        Ok(Rc::new(Pointer {
+            ty,
+            pointee,
+            target,
+        }))
+    }
+
+    pub(super) fn define_pointer(
+        &mut self,
+        instruction: Instruction,
+        pointee: Rc<Type>,
+        target: Target<'a>,
+    ) -> Result<()> {
+        let ty = self.ty(instruction.result_type)?;
+        self.pointee(&ty)?;
+        let pointer = Pointer {
+            ty,
+            pointee,
+            target,
+        };
+        self.bind(instruction.result, Entity::Pointer(Rc::new(pointer)));
+        Ok(())
+    }
+
+    pub(super) fn access_chain(&mut self, instruction: Instruction) -> Result<()> {
+        let mut pointer = Pointer::clone(&*self.pointer(instruction.word(0)?)?);
+        let mut indices = instruction.words_from(1);
+        if matches!(
+            instruction.op,
+            Op::PtrAccessChain | Op::InBoundsPtrAccessChain
+        ) {
+            pointer.target = Target::Memory(self.step_over(&pointer, instruction.word(1)?)?);
+            indices = instruction.words_from(2);
+        }
+        for &index in indices {
+            let index = self.index(index)?;
+            (pointer.pointee, pointer.target) =
+                self.descend(&pointer.pointee, pointer.target, index)?;
+        }
+        self.define_pointer(instruction, pointer.pointee, pointer.target)
+    }
+
+    /// The distance between the elements that a pointer steps over.
+    fn pointer_stride(&self, pointer: &Pointer) -> u32 {
+        let stride = self.decorations(pointer.ty.id).get(Decoration::ArrayStride);
+        stride.unwrap_or(pointer.pointee.size)
+    }
+
+    fn step_over(&mut self, pointer: &Pointer<'a>, element: Id) -> Result<Memory<'a>> {
+        let (mut memory, stride) = (pointer.memory()?, self.pointer_stride(pointer));
+        match memory.limit {
+            Some(_) => memory.offset = memory.offset + self.index(element)? * stride,
+            None => memory.base = memory.base + self.integer(element, ir::Type::I64)? * stride,
+        }
+        Ok(memory)
+    }
+
+    /// Follows one index of an access chain.
+    fn descend(
+        &mut self,
+        ty: &Type,
+        target: Target<'a>,
+        index: Term<'a>,
+    ) -> Result<(Rc<Type>, Target<'a>)> {
+        let child = match &ty.kind {
+            Kind::Struct(_) => index
+                .as_constant()
+                .and_then(|index| ty.child(index as u32))
+                .map(|(child, _)| child),
+            _ => ty.elements().map(|(element, _)| element),
+        };
+        let child = child.or_malformed("an index does not select a member or element")?;
+        let target = match target {
+            Target::Local(local) => Target::Local(local.descend(ty, index)),
+            Target::Memory(memory) => Target::Memory(memory.descend(self.module, ty, index)),
+            Target::Descriptor(slot) => self.descriptor_target(slot.descend(ty, index), child),
+        };
+        Ok((child.clone(), target))
+    }
+
+    pub(super) fn load(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let pointer = self.accessed_pointer(instruction.word(0)?, instruction.words_from(1))?;
+        self.read(&pointer.pointee, &pointer.target)
+    }
+
+    pub(super) fn store(&mut self, instruction: Instruction) -> Result<()> {
+        let pointer = self.accessed_pointer(instruction.word(0)?, instruction.words_from(2))?;
+        let value = self.operand(instruction, 1)?;
+        self.write(&pointer, &value.parts)
+    }
+
+    pub(super) fn copy_memory(&mut self, instruction: Instruction) -> Result<()> {
+        let operands = instruction.words_from(2);
+        let destination = self.accessed_pointer(instruction.word(0)?, operands)?;
+        let source = self.accessed_pointer(instruction.word(1)?, operands)?;
+        let parts = self.read(&source.pointee, &source.target)?;
+        self.write(&destination, &parts)
+    }
+
+    /// A pointer with an instruction's memory operands applied.
+    fn accessed_pointer(&mut self, id: Id, operands: &[u32]) -> Result<Rc<Pointer<'a>>> {
+        let mut pointer = self.pointer(id)?;
+        let access = MemoryAccess::from_bits_truncate(operands.first().copied().unwrap_or(0));
+        let coherent = MemoryAccess::VOLATILE | MemoryAccess::MAKE_POINTER_VISIBLE;
+        if access.intersects(coherent)
+            && let Target::Memory(memory) = &mut Rc::make_mut(&mut pointer).target
+        {
+            memory.access = ir::Access::Volatile;
+        }
+        Ok(pointer)
+    }
+
+    pub(super) fn read(&mut self, ty: &Type, target: &Target<'a>) -> Result<Parts<'a>> {
+        let scalars = self.scalars(ty)?;
+        match target {
+            Target::Local(local) => self.read_local(local, &scalars),
+            Target::Memory(memory) => memory.read(self.module, ty),
+            Target::Descriptor(slot) => self.read_descriptors(*slot, ty),
+        }
+    }
+
+    pub(super) fn write(&mut self, pointer: &Pointer<'a>, parts: &[Term<'a>]) -> Result<()> {
+        if let Target::Local(local) = &pointer.target
+            && local.is_constant()
+        {
+            return Ok(());
+        }
+        self.check_parts(&pointer.pointee, parts)?;
+        match &pointer.target {
+            Target::Local(local) => local.write(self.emit, parts),
+            Target::Memory(memory) => {
+                require(memory.is_writable, "a store to read-only memory")?;
+                self.note_write(pointer);
+                let module = self.module;
+                self.unless_helper(|| memory.write(module, &pointer.pointee, parts))
+            }
+            Target::Descriptor(_) => Err(Error::malformed("a store to a descriptor")),
+        }
+    }
+
+    fn note_write(&mut self, pointer: &Pointer) {
+        let is_shared = matches!(
+            pointer.ty.kind,
+            Kind::Pointer {
+                class: StorageClass::Workgroup,
+                ..
+            }
+        );
+        self.interface.writes_memory |= !is_shared;
+    }
+
+    pub(super) fn array_length(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let block = self.pointer(instruction.word(0)?)?;
+        let member = self.emit.word(instruction.word(1)?);
+        let (array, target) = self.descend(&block.pointee, block.target.clone(), member)?;
+        let (
+            &Kind::Array { stride, .. },
+            Target::Memory(Memory {
+                offset,
+                limit: Some(limit),
+                ..
+            }),
+        ) = (&array.kind, target)
+        else {
+            return Err(Error::malformed("a runtime array in a buffer is expected"));
+        };
+        Ok(vec![(limit.max(offset) - offset) / stride.max(1)])
+    }
+
+    pub(super) fn compare_pointers(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let (left, right) = (
+            self.pointer(instruction.word(0)?)?,
+            self.pointer(instruction.word(1)?)?,
+        );
+        let distance = left.memory()?.address() - right.memory()?.address();
+        Ok(vec![match instruction.op {
+            Op::PtrEqual => distance.equals(0),
+            Op::PtrNotEqual => !distance.equals(0),
+            _ => {
+                let scalar = self.ty(instruction.result_type)?.scalar()?;
+                let elements = distance.signed_divide(self.pointer_stride(&left));
+                scalar.narrow(elements.convert_signed(scalar.ir()))
+            }
+        }])
+    }
+}

@@ -1,0 +1,181 @@
+//! Gives each variable its place.
+
+use super::{Local, Memory, Pointer, Storage, Target};
+use crate::{
+    error::{Error, Result, require},
+    front::{
+        Lowerer,
+        module::{Contents, EntryPoint, Id, Instruction},
+        types::{Type, align},
+        values::Entity,
+    },
+};
+use lanes::{
+    call::{MAX_PUSH_CONSTANT_BYTES, Resources},
+    interface::Stage,
+};
+use rspirv::spirv::{Decoration, Op, StorageClass};
+use rustc_hash::FxHashMap;
+use std::{mem::offset_of, ops::Range, rc::Rc};
+
+/// Up to this many parts, selecting among registers is cheaper than a gather.
+const MAX_SELECTED_PARTS: u32 = 12;
+/// Beyond this many, even parts with constant indices are cheaper in memory than in SSA form.
+const MAX_REGISTER_PARTS: u32 = 512;
+const MAX_SHARED_BYTES: u32 = 1 << 20;
+
+/// The global variables that have been given a place.
+#[derive(Default)]
+pub struct Variables<'a> {
+    locals: FxHashMap<Id, Local<'a>>,
+    /// Byte ranges of workgroup memory.
+    shared: FxHashMap<Id, Range<u32>>,
+}
+
+impl<'a> Lowerer<'a> {
+    pub(in crate::front) fn function_variable(&mut self, variable: Instruction) -> Result<()> {
+        let (_, pointee) = self.pointee(&*self.ty(variable.result_type)?)?;
+        let local = Local::new(self.private_storage(variable.result, &pointee)?);
+        // Clearing the registers keeps a call within a loop from carrying them round the loop.
+        if let Storage::Registers(_) = *local.storage {
+            local.write(self.emit, &self.zeros(&pointee)?)?;
+        }
+        self.define_pointer(variable, pointee, Target::Local(local))?;
+        self.initialize(variable)
+    }
+
+    /// Runs the initializers of private variables and of the entry point's outputs. Workgroup memory
+    /// is always zeroed, and zero is the only initializer that it may have.
+    pub(in crate::front) fn initialize_globals(&mut self, entry_point: &EntryPoint) -> Result<()> {
+        for variable in self
+            .module
+            .globals()
+            .filter(|instruction| instruction.op == Op::Variable)
+        {
+            let is_needed = match (StorageClass::from_u32(variable.word(0)?), variable.word(1)) {
+                (Some(StorageClass::Private), Ok(value)) => {
+                    !matches!(self.entity(value)?, Entity::Zero(_))
+                }
+                (Some(StorageClass::Output), Ok(_)) => {
+                    entry_point.interface.contains(&variable.result)
+                }
+                _ => false,
+            };
+            if is_needed {
+                variable.blame(self.initialize(variable))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn initialize(&mut self, variable: Instruction) -> Result<()> {
+        let Ok(initializer) = variable.word(1) else {
+            return Ok(());
+        };
+        let (pointer, value) = (self.pointer(variable.result)?, self.object(initializer)?);
+        self.write(&pointer, &value.parts)
+    }
+
+    pub(super) fn global_variable(&mut self, variable: Instruction) -> Result<Rc<Pointer<'a>>> {
+        let (id, ty) = (variable.result, self.ty(variable.result_type)?);
+        let (class, pointee) = self.pointee(&ty)?;
+        let target = match class {
+            StorageClass::Private | StorageClass::Input | StorageClass::Output => {
+                Target::Local(self.global_local(id, class, &pointee)?)
+            }
+            StorageClass::Workgroup => Target::Memory(self.shared_variable(id, &pointee)?),
+            StorageClass::PushConstant => {
+                let start = self.resources_pointer() + offset_of!(Resources, push_constants) as u32;
+                Target::Memory(Memory::invariant(
+                    start,
+                    Some(self.emit.word(MAX_PUSH_CONSTANT_BYTES as u32)),
+                ))
+            }
+            StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
+                let slot = self.bound_slot(id, class, &pointee)?;
+                self.descriptor_target(slot, &pointee)
+            }
+            _ => return Err(Error::unsupported(format!("storage class {class:?}"))),
+        };
+        Ok(Rc::new(Pointer {
+            ty,
+            pointee,
+            target,
+        }))
+    }
+
+    fn global_local(&mut self, id: Id, class: StorageClass, ty: &Type) -> Result<Local<'a>> {
+        if let Some(local) = self.variables.locals.get(&id) {
+            return Ok(local.clone());
+        }
+        let local = Local::new(match class {
+            StorageClass::Input => Storage::Input(self.slots(id, ty)?),
+            StorageClass::Output => Storage::registers(self.registers(ty)?),
+            _ => self.private_storage(id, ty)?,
+        });
+        self.variables.locals.insert(id, local.clone());
+        Ok(local)
+    }
+
+    /// The storage of a global variable, if the shader has used it.
+    pub(in crate::front) fn used_storage(&self, id: Id) -> Option<Rc<Storage<'a>>> {
+        Some(self.variables.locals.get(&id)?.storage.clone())
+    }
+
+    fn private_storage(&mut self, id: Id, ty: &Type) -> Result<Storage<'a>> {
+        let usage = self.module.usages.of(id);
+        let stride = self
+            .scalars(ty)?
+            .iter()
+            .map(|scalar| scalar.bytes().div_ceil(4))
+            .max()
+            .unwrap_or(1);
+        let is_gathered = usage.dynamically_indexed && ty.part_count > MAX_SELECTED_PARTS;
+        if let Contents::Constant(value) = usage.contents {
+            let parts = self.object(value)?.parts;
+            self.check_parts(ty, &parts)?;
+            let table = is_gathered.then(|| {
+                let words = parts.iter().flat_map(|part| {
+                    let bits = part.as_constant().unwrap_or(0);
+                    [bits as u32, (bits >> 32) as u32]
+                        .into_iter()
+                        .take(stride as usize)
+                });
+                (self.emit.table(words.collect()), stride)
+            });
+            Ok(Storage::Constant { parts, table })
+        } else if is_gathered || ty.part_count > MAX_REGISTER_PARTS {
+            Ok(Storage::Array {
+                array: self.emit.array(ty.part_count * stride),
+                stride,
+            })
+        } else {
+            Ok(Storage::registers(self.registers(ty)?))
+        }
+    }
+
+    fn shared_variable(&mut self, id: Id, ty: &Type) -> Result<Memory<'a>> {
+        require(
+            self.options.stage == Stage::Compute,
+            "only a compute shader has workgroup memory",
+        )?;
+        // Blocks with an explicit layout all alias each other.
+        let is_block = self.decorations(ty.innermost().id).has(Decoration::Block);
+        let start = if is_block {
+            0
+        } else {
+            align(self.interface.shared_bytes, ty.alignment)
+        };
+        let range = self
+            .variables
+            .shared
+            .entry(id)
+            .or_insert(start..start.saturating_add(ty.size));
+        if range.end > MAX_SHARED_BYTES {
+            return Err(Error::too_large("it needs too much workgroup memory"));
+        }
+        self.interface.shared_bytes = self.interface.shared_bytes.max(range.end);
+        let memory = Memory::new(self.emit.shared_base(), Some(self.emit.word(range.end)));
+        Ok(memory.at_field(range.start as usize))
+    }
+}

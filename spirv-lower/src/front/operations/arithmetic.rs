@@ -1,0 +1,179 @@
+//! Arithmetic that spans components or instructions: contraction, products and wide results.
+
+use super::componentwise::Kernel;
+use crate::{
+    error::{Error, Result, require},
+    front::{
+        Lowerer,
+        math::{geometry, integers},
+        module::{Id, Instruction},
+        term::Term,
+        types::{Scalar, Type},
+        values::Parts,
+    },
+};
+use rspirv::spirv::{Decoration, Op};
+
+impl<'a> Lowerer<'a> {
+    /// Halves are left alone, since their products are rounded by separate instructions anyway.
+    fn may_fuse(&self, instruction: Instruction) -> Result<bool> {
+        let decorated = self.decorations(instruction.result);
+        let is_exact =
+            decorated.has(Decoration::NoContraction) || decorated.has(Decoration::FPFastMathMode);
+        Ok(!is_exact && self.result_scalar(instruction)? != Scalar::HALF)
+    }
+
+    pub(super) fn multiply(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let parts = self.apply(instruction, Kernel::Binary(|a, b| a * b))?;
+        if self.contracts && self.may_fuse(instruction)? {
+            let factors = self.zip_operands(instruction, false)?;
+            let factors = factors.iter().map(|pair| [pair[0], pair[1]]).collect();
+            self.products.insert(instruction.result, factors);
+        }
+        Ok(parts)
+    }
+
+    /// An addition absorbs a product that is its direct operand. That depends only on the two
+    /// instructions, and not on the product's other uses, so equal expressions give equal results.
+    pub(super) fn add(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let subtracts = instruction.op == Op::FSub;
+        let ids = [instruction.word(0)?, instruction.word(1)?];
+        let [left, right] = ids.map(|id| self.products.get(&id).cloned());
+        let (factors, addend) = match (left, right) {
+            // A difference of equal products must stay zero.
+            (Some(_), Some(_)) if subtracts => (None, 0),
+            (_, Some(factors)) => (Some(factors), 0),
+            (factors, None) => (factors, 1),
+        };
+        let (Some(factors), true) = (factors, self.may_fuse(instruction)?) else {
+            let kernel = if subtracts {
+                Kernel::Binary(|a, b| a - b)
+            } else {
+                Kernel::Binary(|a, b| a + b)
+            };
+            return self.apply(instruction, kernel);
+        };
+        let operands = self.zip_operands(instruction, false)?;
+        let fuse = |(operands, [a, b]): (Parts<'a>, [Term<'a>; 2])| match (subtracts, addend) {
+            (false, _) => a.fma(b, operands[addend]),
+            (true, 0) => a.fma(-b, operands[0]),
+            (true, _) => a.fma(b, -operands[1]),
+        };
+        Ok(operands.into_iter().zip(factors).map(fuse).collect())
+    }
+
+    /// Treats vectors as matrices of one row or column.
+    pub(super) fn matrix_product(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let (left, right) = (self.operand(instruction, 0)?, self.operand(instruction, 1)?);
+        require(
+            left.ty.scalar()? == right.ty.scalar()?,
+            "factors differ in type",
+        )?;
+        let inner = match instruction.op {
+            Op::OuterProduct => 1,
+            Op::Dot | Op::VectorTimesMatrix => left.parts.len(),
+            _ => left.ty.child_count().max(1) as usize,
+        };
+        let (rows, fused) = (left.parts.len() / inner, self.may_fuse(instruction)?);
+        let mut parts = Vec::new();
+        for column in right.parts.chunks_exact(inner) {
+            for row in 0..rows {
+                let factors: Vec<_> = (0..inner)
+                    .map(|step| [left.parts[step * rows + row], column[step]])
+                    .collect();
+                parts.push(geometry::sum_of_products(&factors, fused));
+            }
+        }
+        self.narrowed(instruction, parts)
+    }
+
+    /// Gives all the low halves, then all the high ones.
+    pub(super) fn extended_arithmetic(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let (left, right) = (self.operand(instruction, 0)?, self.operand(instruction, 1)?);
+        let scalar = left.ty.scalar()?;
+        let halves =
+            left.parts
+                .iter()
+                .zip(right.parts.iter())
+                .map(|(&a, &b)| match instruction.op {
+                    Op::IAddCarry => (a + b, scalar.narrow(a + b).less(a).select(a.like(1), 0)),
+                    Op::ISubBorrow => (a - b, a.less(b).select(a.like(1), 0)),
+                    op => (
+                        a * b,
+                        integers::multiply_high(scalar, op == Op::SMulExtended, a, b),
+                    ),
+                });
+        let (low, high): (Parts, Parts) = halves.unzip();
+        Ok(low
+            .into_iter()
+            .map(|low| scalar.narrow(low))
+            .chain(high)
+            .collect())
+    }
+
+    pub(super) fn reverse_bits(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let operand = self.operand(instruction, 0)?;
+        let spare = 32u32.saturating_sub(operand.ty.scalar()?.bits());
+        Ok(operand
+            .parts
+            .iter()
+            .map(|part| part.reverse_bits() >> spare)
+            .collect())
+    }
+
+    pub(super) fn integer_dot(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let (signed, accumulates) = match instruction.op {
+            Op::SDot => ([true, true], false),
+            Op::UDot => ([false, false], false),
+            Op::SUDot => ([true, false], false),
+            Op::SDotAccSat => ([true, true], true),
+            Op::UDotAccSat => ([false, false], true),
+            _ => ([true, false], true),
+        };
+        let result = self.result_scalar(instruction)?;
+        let left = self.dot_factors(instruction.word(0)?, signed[0], result)?;
+        let right = self.dot_factors(instruction.word(1)?, signed[1], result)?;
+        let products = left
+            .into_iter()
+            .zip(right)
+            .map(|(left, right)| left * right);
+        let sum = result.narrow(
+            products.fold(self.emit.constant(result.ir(), 0), |sum, product| {
+                sum + product
+            }),
+        );
+        if !accumulates {
+            return Ok(vec![sum]);
+        }
+        let accumulator = self.term(instruction.word(2)?)?;
+        Ok(vec![integers::saturating_add(
+            result,
+            signed[0],
+            sum,
+            accumulator,
+        )])
+    }
+
+    /// The components of a vector, or the bytes of a packed scalar, extended to the result's width.
+    fn dot_factors(&mut self, id: Id, signed: bool, result: Scalar) -> Result<Parts<'a>> {
+        let operand = self.object(id)?;
+        let (bits, components) = match operand.parts[..] {
+            [packed] => (8, (0..4).map(|byte| packed >> (8 * byte) & 0xff).collect()),
+            _ => (integer_bits(&operand.ty)?, operand.parts.to_vec()),
+        };
+        let extend = |component: Term<'a>| match signed {
+            true => Scalar::Integer { bits, signed }
+                .sign_extend(component)
+                .convert_signed(result.ir()),
+            false => component.convert_unsigned(result.ir()),
+        };
+        Ok(components.into_iter().map(extend).collect())
+    }
+}
+
+fn integer_bits(ty: &Type) -> Result<u32> {
+    match ty.scalar()? {
+        Scalar::Integer { bits, .. } => Ok(bits),
+        _ => Err(Error::malformed("an integer is expected")),
+    }
+}

@@ -1,0 +1,403 @@
+//! Image instructions, as calls to the sampling kernels.
+
+use crate::{
+    error::{Error, OrMalformed, Result, require},
+    front::{
+        Lowerer,
+        memory::{Memory, Target},
+        module::{Id, Instruction},
+        term::Term,
+        types::{Image, Kind, Scalar, Type},
+        values::Parts,
+    },
+    ir,
+};
+use lanes::{
+    Word,
+    image::{Action, Flags, Operands, Operation},
+};
+use rspirv::spirv::{Dim, ImageOperands, Op};
+use std::mem::offset_of;
+
+/// What an instruction that reads an image does, and which operands it always has.
+#[derive(Clone, Copy)]
+pub struct Access {
+    action: Action,
+    compares: bool,
+    projects: bool,
+}
+
+const fn plain(action: Action) -> Access {
+    Access {
+        action,
+        compares: false,
+        projects: false,
+    }
+}
+
+const SAMPLE: Access = plain(Action::Sample);
+
+#[rustfmt::skip]
+pub const ACCESSES: &[(Op, Access)] = &[
+    (Op::ImageSampleImplicitLod, SAMPLE),
+    (Op::ImageSampleExplicitLod, SAMPLE),
+    (Op::ImageSampleDrefImplicitLod, Access { compares: true, ..SAMPLE }),
+    (Op::ImageSampleDrefExplicitLod, Access { compares: true, ..SAMPLE }),
+    (Op::ImageSampleProjImplicitLod, Access { projects: true, ..SAMPLE }),
+    (Op::ImageSampleProjExplicitLod, Access { projects: true, ..SAMPLE }),
+    (Op::ImageSampleProjDrefImplicitLod, Access { compares: true, projects: true, ..SAMPLE }),
+    (Op::ImageSampleProjDrefExplicitLod, Access { compares: true, projects: true, ..SAMPLE }),
+    (Op::ImageGather, plain(Action::Gather)),
+    (Op::ImageDrefGather, Access { compares: true, ..plain(Action::Gather) }),
+    (Op::ImageFetch, plain(Action::Read)),
+    (Op::ImageRead, plain(Action::Read)),
+    (Op::ImageQueryLod, plain(Action::QueryLod)),
+];
+
+const CUBE_FACES: u32 = 6;
+
+#[derive(Clone, Copy)]
+pub struct BoundImage<'a> {
+    image: Image,
+    pub view: Term<'a>,
+    /// Null if it has none.
+    sampler: Term<'a>,
+}
+
+impl<'a> BoundImage<'a> {
+    fn new(ty: &Type, parts: &[Term<'a>]) -> Result<Self> {
+        match (&ty.kind, parts) {
+            (&Kind::Image(image), &[view]) => Ok(Self {
+                image,
+                view,
+                sampler: view.like(0),
+            }),
+            (&Kind::SampledImage(image), &[view, sampler]) => Ok(Self {
+                image,
+                view,
+                sampler,
+            }),
+            _ => Err(Error::malformed("an image is expected")),
+        }
+    }
+
+    /// The number of a layer's dimensions.
+    fn extent_count(&self) -> usize {
+        match self.image.dimensionality {
+            Dim::Dim1D | Dim::DimBuffer => 1,
+            Dim::Dim3D => 3,
+            _ => 2,
+        }
+    }
+
+    fn is_cube(&self) -> bool {
+        self.image.dimensionality == Dim::DimCube
+    }
+}
+
+/// A kernel call under construction.
+#[derive(Clone)]
+struct Request<'a> {
+    bound: BoundImage<'a>,
+    operation: Operation,
+    operands: Vec<(usize, Term<'a>)>,
+    /// The four offsets of `ConstOffsets`.
+    gather_offsets: Option<Parts<'a>>,
+}
+
+impl<'a> Request<'a> {
+    fn new(bound: BoundImage<'a>, action: Action) -> Self {
+        let operation = Operation {
+            action,
+            flags: Flags::empty(),
+            dimensions: 0,
+            component: 0,
+        };
+        Self {
+            bound,
+            operation,
+            operands: Vec::new(),
+            gather_offsets: None,
+        }
+    }
+
+    /// Whether coordinates are floats.
+    fn is_filtered(&self) -> bool {
+        matches!(
+            self.operation.action,
+            Action::Sample | Action::Gather | Action::QueryLod
+        )
+    }
+
+    /// Fills consecutive words, from the field of [`Operands`] that is at byte `field`.
+    fn set(&mut self, flag: Flags, field: usize, terms: &[Term<'a>]) {
+        self.operation.flags |= flag;
+        self.operands
+            .extend((field / size_of::<Word>()..).zip(terms.iter().copied()));
+    }
+
+    /// Fills a field that has a word for each coordinate.
+    fn set_vector(&mut self, flag: Flags, field: usize, terms: &[Term<'a>]) -> Result<()> {
+        let terms = terms.get(..self.operation.dimensions.into());
+        self.set(
+            flag,
+            field,
+            terms.or_malformed("an image operand has too few components")?,
+        );
+        Ok(())
+    }
+
+    fn call(&self, results: &[ir::Type]) -> Parts<'a> {
+        let BoundImage { view, sampler, .. } = self.bound;
+        let sampler = if self.is_filtered() {
+            sampler
+        } else {
+            sampler.like(0)
+        };
+        view.emitter()
+            .image(self.operation, [view, sampler], &self.operands, results)
+    }
+
+    /// The first `count` components of the texel. A 64-bit one takes two words.
+    fn texel(&self, scalar: Scalar, count: usize) -> Parts<'a> {
+        if scalar.bits() < 64 {
+            return self
+                .call(&vec![scalar.ir(); count])
+                .into_iter()
+                .map(|part| scalar.narrow(part))
+                .collect();
+        }
+        let words = self.call(&[ir::Type::I32; 2]);
+        let red = Term::from_words(scalar.ir(), |half| words[half as usize]);
+        [red, red.like(0), red.like(0), red.like(1)][..count].to_vec()
+    }
+}
+
+impl<'a> Lowerer<'a> {
+    pub(super) fn image_operand(&mut self, instruction: Instruction) -> Result<BoundImage<'a>> {
+        let operand = self.operand(instruction, 0)?;
+        BoundImage::new(&operand.ty, &operand.parts)
+    }
+
+    /// The components of an operand as `F32`, or as signed `I32`.
+    fn image_numbers(&mut self, id: Id, floats: bool) -> Result<Parts<'a>> {
+        let operand = self.object(id)?;
+        let (scalar, ty) = (
+            operand.ty.innermost().scalar()?,
+            if floats { ir::Type::F32 } else { ir::Type::I32 },
+        );
+        require(!operand.parts.is_empty(), "an image operand is empty")?;
+        Ok(operand
+            .parts
+            .iter()
+            .map(|&part| scalar.widen(part).convert_signed(ty))
+            .collect())
+    }
+
+    /// Starts a request with the coordinates that are the instruction's second operand.
+    fn request(
+        &mut self,
+        instruction: Instruction,
+        bound: BoundImage<'a>,
+        access: Access,
+    ) -> Result<Request<'a>> {
+        let mut request = Request::new(bound, access.action);
+        let mut coordinates = self.image_numbers(instruction.word(1)?, request.is_filtered())?;
+        // Without a sampler, a cube is an array of faces.
+        let has_direction = bound.is_cube() && request.is_filtered();
+        let dimensions = bound.extent_count() + usize::from(has_direction);
+        let mut has_layer = (bound.image.arrayed && access.action != Action::QueryLod)
+            || (bound.is_cube() && !has_direction);
+        let needed = dimensions + usize::from(has_layer || access.projects);
+        require(
+            coordinates.len() >= needed,
+            "a coordinate has too few components",
+        )?;
+        if bound.image.dimensionality == Dim::DimSubpassData {
+            let [x, y, layer] = self.attachment_position()?;
+            (coordinates, has_layer) = (vec![x + coordinates[0], y + coordinates[1], layer], true);
+        }
+        let project = |value: Term<'a>| {
+            if access.projects {
+                value / coordinates[dimensions]
+            } else {
+                value
+            }
+        };
+        let position: Parts = coordinates[..dimensions]
+            .iter()
+            .copied()
+            .map(project)
+            .collect();
+        request.operation.dimensions = dimensions as u8;
+        request.set(Flags::empty(), offset_of!(Operands, coordinates), &position);
+        if has_layer {
+            request.set(
+                Flags::LAYER,
+                offset_of!(Operands, layer),
+                &coordinates[dimensions..=dimensions],
+            );
+        }
+        if access.compares {
+            let reference = project(self.image_numbers(instruction.word(2)?, true)?[0]);
+            request.set(
+                Flags::COMPARE,
+                offset_of!(Operands, reference),
+                &[reference],
+            );
+        }
+        Ok(request)
+    }
+
+    /// Adds the optional operands, which are a mask and then the IDs for its bits in order.
+    fn add_image_operands(&mut self, request: &mut Request<'a>, words: &[u32]) -> Result<()> {
+        let mut words = words.iter().copied();
+        let present = ImageOperands::from_bits_truncate(words.next().unwrap_or(0));
+        let mut next = |floats| {
+            self.image_numbers(
+                words.next().or_malformed("an image operand is missing")?,
+                floats,
+            )
+        };
+        for operand in present.iter() {
+            match operand {
+                ImageOperands::BIAS => {
+                    request.set(Flags::BIAS, offset_of!(Operands, lod), &next(true)?[..1])
+                }
+                ImageOperands::LOD => request.set(
+                    Flags::LOD,
+                    offset_of!(Operands, lod),
+                    &next(request.is_filtered())?[..1],
+                ),
+                ImageOperands::GRAD => {
+                    let along_x = offset_of!(Operands, gradients);
+                    request.set_vector(Flags::GRADIENTS, along_x, &next(true)?)?;
+                    request.set_vector(
+                        Flags::GRADIENTS,
+                        along_x + size_of::<[Word; 3]>(),
+                        &next(true)?,
+                    )?;
+                }
+                ImageOperands::CONST_OFFSET | ImageOperands::OFFSET => {
+                    request.set_vector(
+                        Flags::OFFSET,
+                        offset_of!(Operands, offset),
+                        &next(false)?,
+                    )?;
+                }
+                ImageOperands::CONST_OFFSETS => request.gather_offsets = Some(next(false)?),
+                ImageOperands::SAMPLE => request.set(
+                    Flags::SAMPLE,
+                    offset_of!(Operands, sample),
+                    &next(false)?[..1],
+                ),
+                ImageOperands::MIN_LOD => request.set(
+                    Flags::MIN_LOD,
+                    offset_of!(Operands, min_lod),
+                    &next(true)?[..1],
+                ),
+                // The rest concern caches, or a signedness that the view's format already has.
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn read_image(
+        &mut self,
+        instruction: Instruction,
+        access: Access,
+    ) -> Result<Parts<'a>> {
+        let bound = self.image_operand(instruction)?;
+        let mut request = self.request(instruction, bound, access)?;
+        if instruction.op == Op::ImageGather {
+            request.operation.component = (self.constant(instruction.word(2)?)? & 3) as u8;
+        }
+        let has_third_operand = access.compares || access.action == Action::Gather;
+        self.add_image_operands(
+            &mut request,
+            instruction.words_from(2 + usize::from(has_third_operand)),
+        )?;
+
+        let result = self.ty(instruction.result_type)?;
+        let (scalar, count) = (result.scalar()?, result.part_count.min(4) as usize);
+        let Some(offsets) = request.gather_offsets.take() else {
+            return Ok(request.texel(scalar, count));
+        };
+        // Each offset picks the texel at the origin of its own footprint, which a gather gives last.
+        let gather = |offset: &[Term<'a>]| {
+            let mut request = request.clone();
+            request.set_vector(Flags::OFFSET, offset_of!(Operands, offset), offset)?;
+            Ok(request.texel(scalar, 4)[3])
+        };
+        offsets.chunks(2).take(4).map(gather).collect()
+    }
+
+    pub(super) fn write_image(&mut self, instruction: Instruction) -> Result<()> {
+        let bound = self.image_operand(instruction)?;
+        let mut request = self.request(instruction, bound, plain(Action::Write))?;
+        self.add_image_operands(&mut request, instruction.words_from(3))?;
+        let texel = self.operand(instruction, 2)?;
+        let scalar = texel.ty.scalar()?;
+        let mut words: Parts = texel
+            .parts
+            .iter()
+            .flat_map(|&part| scalar.widen(part).to_words())
+            .collect();
+        words.resize(4, self.emit.word(0));
+        request.set(Flags::empty(), offset_of!(Operands, texel), &words);
+        self.interface.writes_memory = true;
+        self.unless_helper(|| request.call(&[]));
+        Ok(())
+    }
+
+    pub(super) fn texel_pointer(&mut self, instruction: Instruction) -> Result<()> {
+        let pointer = self.pointer(instruction.word(0)?)?;
+        let parts = self.read(&pointer.pointee, &pointer.target)?;
+        let bound = BoundImage::new(&pointer.pointee, &parts)?;
+        let mut request = self.request(instruction, bound, plain(Action::Address))?;
+        let sample = self.index(instruction.word(2)?)?;
+        if sample.as_constant() != Some(0) {
+            request.set(Flags::SAMPLE, offset_of!(Operands, sample), &[sample]);
+        }
+        let (_, pointee) = self.pointee(&*self.ty(instruction.result_type)?)?;
+        let address = request.texel(Scalar::ADDRESS, 1)[0];
+        let limit = address.equals(0).select(0, pointee.scalar()?.bytes());
+        self.define_pointer(
+            instruction,
+            pointee,
+            Target::Memory(Memory::new(address, Some(limit))),
+        )
+    }
+
+    pub(super) fn query_size(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let bound = self.image_operand(instruction)?;
+        let mut request = Request::new(bound, Action::QuerySize);
+        if instruction.op == Op::ImageQuerySizeLod {
+            request.set(
+                Flags::LOD,
+                offset_of!(Operands, lod),
+                &[self.index(instruction.word(1)?)?],
+            );
+        }
+        let size = request.call(&[ir::Type::I32; 4]);
+        let mut parts = size[..bound.extent_count()].to_vec();
+        if bound.image.arrayed {
+            parts.push(if bound.is_cube() {
+                size[3] / CUBE_FACES
+            } else {
+                size[3]
+            });
+        }
+        self.narrowed(instruction, parts)
+    }
+
+    pub(super) fn query_count(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let request = Request::new(self.image_operand(instruction)?, Action::QueryCounts);
+        let counts = request.call(&[ir::Type::I32; 2]);
+        self.narrowed(
+            instruction,
+            vec![counts[usize::from(instruction.op == Op::ImageQuerySamples)]],
+        )
+    }
+}

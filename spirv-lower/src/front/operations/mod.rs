@@ -1,0 +1,140 @@
+//! The instructions within a block.
+
+mod arithmetic;
+mod componentwise;
+mod composite;
+mod conversion;
+mod glsl;
+mod image;
+mod subgroup;
+
+use super::{Lowerer, module::Instruction, values::Parts};
+use crate::error::{Error, OrMalformed, Result};
+use rspirv::spirv::Op;
+
+#[derive(Clone, Copy)]
+pub enum InstructionSet {
+    Glsl,
+    NonSemantic,
+}
+
+/// The row of a table for `key`.
+pub fn look_up<Key: PartialEq, Row: Copy>(table: &[(Key, Row)], key: Key) -> Option<Row> {
+    table
+        .iter()
+        .find(|(candidate, _)| *candidate == key)
+        .map(|&(_, row)| row)
+}
+
+impl<'a> Lowerer<'a> {
+    /// Lowers anything but a phi, a call or a terminator.
+    pub(super) fn execute(&mut self, instruction: Instruction<'a>) -> Result<()> {
+        use Op::*;
+        match instruction.op {
+            Undef => self.define_zero(instruction),
+            Variable => self.function_variable(instruction),
+            AccessChain | InBoundsAccessChain | PtrAccessChain | InBoundsPtrAccessChain => {
+                self.access_chain(instruction)
+            }
+            ImageTexelPointer => self.texel_pointer(instruction),
+            CopyObject | ExpectKHR => {
+                self.bind(instruction.result, self.entity(instruction.word(0)?)?);
+                Ok(())
+            }
+            Store => self.store(instruction),
+            CopyMemory => self.copy_memory(instruction),
+            AtomicStore => self.atomic(instruction).map(drop),
+            ImageWrite => self.write_image(instruction),
+            ControlBarrier => self.control_barrier(instruction),
+            MemoryBarrier => self.memory_barrier(instruction),
+            DemoteToHelperInvocation => self.demote(),
+            ExtInst | ExtInstWithForwardRefsKHR => self.extended_instruction(instruction),
+            AssumeTrueKHR => Ok(()),
+            _ => {
+                let parts = self.compute(instruction)?;
+                self.emit.check()?;
+                self.define(instruction, parts)
+            }
+        }
+    }
+
+    /// The result of an instruction that gives a value.
+    pub(super) fn compute(&mut self, instruction: Instruction<'a>) -> Result<Parts<'a>> {
+        use Op::*;
+        match instruction.op {
+            Load => self.load(instruction),
+            ArrayLength => self.array_length(instruction),
+            PtrEqual | PtrNotEqual | PtrDiff => self.compare_pointers(instruction),
+
+            CompositeConstruct | CompositeConstructReplicateEXT | SampledImage | CopyLogical => {
+                self.construct(instruction)
+            }
+            CompositeExtract => self.extract(instruction),
+            CompositeInsert => self.insert(instruction),
+            VectorShuffle => self.shuffle_components(instruction),
+            VectorExtractDynamic => self.extract_dynamic(instruction),
+            VectorInsertDynamic => self.insert_dynamic(instruction),
+            Select => self.select(instruction),
+            Transpose => self.transpose(instruction),
+            Any | All => self.any_or_all(instruction),
+
+            ConvertFToU | ConvertFToS | ConvertSToF | ConvertUToF | UConvert | SConvert
+            | FConvert | ConvertPtrToU | ConvertUToPtr => self.convert(instruction),
+            Bitcast => self.bitcast(instruction),
+
+            FMul | VectorTimesScalar | MatrixTimesScalar => self.multiply(instruction),
+            FAdd | FSub => self.add(instruction),
+            Dot | VectorTimesMatrix | MatrixTimesVector | MatrixTimesMatrix | OuterProduct => {
+                self.matrix_product(instruction)
+            }
+            IAddCarry | ISubBorrow | UMulExtended | SMulExtended => {
+                self.extended_arithmetic(instruction)
+            }
+            SDot | UDot | SUDot | SDotAccSat | UDotAccSat | SUDotAccSat => {
+                self.integer_dot(instruction)
+            }
+            BitReverse => self.reverse_bits(instruction),
+
+            Image => Ok(vec![self.image_operand(instruction)?.view]),
+            ImageQuerySize | ImageQuerySizeLod => self.query_size(instruction),
+            ImageQueryLevels | ImageQuerySamples => self.query_count(instruction),
+            IsHelperInvocationEXT => Ok(vec![self.is_helper()]),
+
+            op => {
+                if let Some(kernel) = look_up(componentwise::OPERATORS, op) {
+                    self.apply(instruction, kernel)
+                } else if let Some(access) = look_up(image::ACCESSES, op) {
+                    self.read_image(instruction, access)
+                } else if Self::is_atomic(op) {
+                    self.atomic(instruction)
+                } else {
+                    self.subgroup_operation(instruction)
+                }
+            }
+        }
+    }
+
+    pub(super) fn import_instruction_set(&mut self, instruction: Instruction) -> Result<()> {
+        let set = match instruction.string(0)?.0.as_str() {
+            "GLSL.std.450" => InstructionSet::Glsl,
+            name if name.starts_with("NonSemantic.") || name.contains("DebugInfo") => {
+                InstructionSet::NonSemantic
+            }
+            name => return Err(Error::unsupported(format!("instruction set {name:?}"))),
+        };
+        self.instruction_sets.insert(instruction.result, set);
+        Ok(())
+    }
+
+    pub(super) fn extended_instruction(&mut self, instruction: Instruction<'a>) -> Result<()> {
+        let set = self.instruction_sets.get(&instruction.word(0)?);
+        match set.or_malformed("an instruction set is not imported")? {
+            InstructionSet::NonSemantic => Ok(()),
+            InstructionSet::Glsl => {
+                let parts = self.glsl_function(instruction)?;
+                self.emit.check()?;
+                self.define(instruction, parts)
+            }
+        }
+    }
+}

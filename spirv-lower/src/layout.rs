@@ -1,0 +1,40 @@
+//! Where a shader finds its descriptors.
+
+use std::collections::BTreeMap;
+
+/// The part of a pipeline layout that is compiled into a shader.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Layout {
+    /// By set, then binding.
+    pub bindings: BTreeMap<(u32, u32), Binding>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Binding {
+    pub place: Place,
+    /// Bytes from the start of the place's span.
+    pub offset: u32,
+    /// Descriptors, or bytes for [`Place::Inline`].
+    pub count: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Place {
+    /// Descriptors in `BoundSet::descriptors`.
+    Set,
+    /// Descriptors in `BoundSet::dynamic_buffers`.
+    Dynamic,
+    /// The uniform data itself, in `BoundSet::descriptors`.
+    Inline,
+}
+
+/// A binding that a shader reaches.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct UsedBinding {
+    pub set: u32,
+    pub binding: u32,
+    /// Empty if the module has no debug names.
+    pub name: String,
+    /// The descriptor type in words, such as "storage buffer".
+    pub kind: &'static str,
+}
