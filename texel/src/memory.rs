@@ -4,7 +4,7 @@
 //! one load, as wide as its texel, and shuffles then sort the words into vectors.
 
 use lanes::{
-    Cpu, Word, kernel,
+    Cpu, LANES, Word, kernel,
     simd::{u32x4, u64x8},
     vector::*,
 };
@@ -128,4 +128,68 @@ pub fn look_up<S: Simd>(table: &[u32; 256], index: U32<S>) -> U32<S> {
     }
     // SAFETY: the offsets are within the table.
     unsafe { load_words(simd, table.as_ptr().cast(), &((index & 255) << 2).into()) }
+}
+
+/// The lanes of a table that `index` selects, modulo 16.
+#[inline(always)]
+pub fn permute<S: Simd>(table: &Word, index: I32<S>) -> I32<S> {
+    let simd = index.simd;
+    #[cfg(target_arch = "x86_64")]
+    if simd.level().as_avx512().is_some() {
+        use std::{arch::x86_64::*, mem::transmute};
+        // SAFETY: the token proves AVX-512, and a `Word` is as large as its vectors.
+        return unsafe {
+            let [index, table] = transmute::<[Word; 2], [__m512i; 2]>([index.into(), *table]);
+            transmute::<__m512i, Word>(_mm512_permutexvar_epi32(index, table)).i32(simd)
+        };
+    }
+    if index.simd_eq(index[0]).all_true() {
+        I32::splat(simd, table.0[index[0] as usize % LANES] as i32)
+    } else {
+        permute_lane_by_lane(table, &index.into()).i32(simd)
+    }
+}
+
+#[inline(never)]
+fn permute_lane_by_lane(table: &Word, index: &Word) -> Word {
+    Word(index.0.map(|index| table.0[index as usize % LANES]))
+}
+
+/// The numbers of the bits that are set in `mask`, lowest first.
+#[inline(always)]
+pub fn lanes_of(mut mask: u16) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = mask.trailing_zeros() as usize;
+        mask &= mask.wrapping_sub(1);
+        (lane < LANES).then_some(lane)
+    })
+}
+
+/// Writes the raw texels of the lanes in `mask` to `base + offset`, in lane order.
+pub type Store = unsafe fn(base: *mut u8, offsets: &Word, mask: u16, raw: &[Word; 4]);
+
+/// The function that writes exactly `bytes` bytes for each texel, or the first 16 of them.
+pub fn storer(bytes: u32) -> Store {
+    match bytes {
+        1 => store::<1>,
+        2 => store::<2>,
+        3 => store::<3>,
+        4 | 5 => store::<4>,
+        6 => store::<6>,
+        8 => store::<8>,
+        12 => store::<12>,
+        _ => store::<16>,
+    }
+}
+
+unsafe fn store<const BYTES: usize>(base: *mut u8, offsets: &Word, mask: u16, raw: &[Word; 4]) {
+    for lane in lanes_of(mask) {
+        let [a, b, c, d] = raw;
+        let texel = [a.0[lane], b.0[lane], c.0[lane], d.0[lane]];
+        // SAFETY: the caller of a `Store` vouches for the address, and `texel` has 16 bytes.
+        unsafe {
+            let address = base.add(offsets.0[lane] as usize);
+            address.copy_from_nonoverlapping(texel.as_ptr().cast(), BYTES);
+        }
+    }
 }

@@ -1,0 +1,133 @@
+//! The LDR profile of 2D ASTC, by the Khronos Data Format Specification.
+//!
+//! A block has up to four partitions, each with two endpoint colours, and a grid of weights that is
+//! stretched over its texels. Blocks that are illegal or need HDR decode to magenta.
+
+mod endpoints;
+mod partition;
+mod sequence;
+mod weights;
+
+use endpoints::Endpoints;
+use partition::Partitioning;
+use sequence::Range;
+use weights::Grid;
+
+/// Channels of 16 bits.
+type Color = [u16; 4];
+
+const ERROR_COLOR: Color = [0xffff, 0, 0xffff, 0xffff];
+const MAX_COLOR_VALUES: u32 = 18;
+
+/// `count` bits of a block, from bit `low` upwards.
+fn bits(block: u128, low: u32, count: u32) -> u32 {
+    block.unbounded_shr(low) as u32 & ((1 << count) - 1)
+}
+
+/// Texels get four bytes if `srgb`, and eight otherwise.
+pub fn decode(block: u128, [width, height]: [u32; 2], srgb: bool, texels: &mut [u32]) {
+    let mut store = |index: u32, color: Color| {
+        if srgb {
+            texels[index as usize] = u32::from_le_bytes(color.map(|channel| (channel >> 8) as u8));
+        } else {
+            bytemuck::cast_slice_mut(texels)[index as usize] = color;
+        }
+    };
+    match Block::parse(block, [width, height]) {
+        Some(parsed) => (0..width * height)
+            .for_each(|index| store(index, parsed.texel([index % width, index / width], srgb))),
+        None => {
+            let color = constant_color(block).unwrap_or(ERROR_COLOR);
+            (0..width * height).for_each(|index| store(index, color));
+        }
+    }
+}
+
+/// The colour of a legal LDR void-extent block.
+fn constant_color(block: u128) -> Option<Color> {
+    let [left, right, top, bottom] = [12, 25, 38, 51].map(|low| bits(block, low, 13));
+    let unbounded = left & right & top & bottom == 0x1fff;
+    let legal = bits(block, 0, 12) == 0xdfc && (unbounded || left < right && top < bottom);
+    legal.then(|| [64, 80, 96, 112].map(|low| bits(block, low, 16) as u16))
+}
+
+struct Block {
+    grid: Grid,
+    partitioning: Partitioning,
+    /// For each partition, unless it is HDR.
+    endpoints: [Option<Endpoints>; 4],
+    /// The channel that takes the second plane of weights.
+    second_plane: Option<usize>,
+}
+
+impl Block {
+    fn parse(block: u128, extent: [u32; 2]) -> Option<Self> {
+        let grid = Grid::parse(block, extent)?;
+        let partitions = bits(block, 11, 2) + 1;
+        if partitions == 4 && grid.dual_plane {
+            return None;
+        }
+        // Weights fill the block from the top. Fields that do not fit below lie just under them.
+        let mut top = 128 - grid.bit_count();
+        let mut take_from_top = |count| {
+            top -= count;
+            bits(block, top, count)
+        };
+        let modes = endpoint_modes(block, partitions, &mut take_from_top);
+        let second_plane = grid.dual_plane.then(|| take_from_top(2) as usize);
+
+        let modes = &modes[..partitions as usize];
+        let count = modes.iter().map(|&mode| endpoints::value_count(mode)).sum();
+        let start = if partitions == 1 { 17 } else { 29 };
+        if count > MAX_COLOR_VALUES {
+            return None;
+        }
+        let range = Range::largest_for_colors(count, top.checked_sub(start)?)?;
+        let mut values = [0; MAX_COLOR_VALUES as usize];
+        range.decode(block >> start, &mut values[..count as usize]);
+        let mut values = values
+            .into_iter()
+            .map(|value| range.unquantize_color(value));
+        let mut endpoints = [None; 4];
+        for (pair, &mode) in endpoints.iter_mut().zip(modes) {
+            *pair = endpoints::decode(mode, &mut values);
+        }
+        Some(Self {
+            grid,
+            partitioning: Partitioning::new(bits(block, 13, 10), partitions, extent),
+            endpoints,
+            second_plane,
+        })
+    }
+
+    fn texel(&self, at: [u32; 2], srgb: bool) -> Color {
+        let Some([low, high]) = self.endpoints[self.partitioning.of(at)] else {
+            return ERROR_COLOR;
+        };
+        let weights = self.grid.weights_at(at);
+        let widen = |byte: i32| byte << 8 | if srgb { 0x80 } else { byte };
+        [0, 1, 2, 3].map(|channel| {
+            let weight = weights[usize::from(self.second_plane == Some(channel))] as i32;
+            ((widen(low[channel]) * (64 - weight) + widen(high[channel]) * weight + 32) >> 6) as u16
+        })
+    }
+}
+
+/// The colour endpoint mode of each partition.
+fn endpoint_modes(
+    block: u128,
+    partitions: u32,
+    take_from_top: impl FnOnce(u32) -> u32,
+) -> [u32; 4] {
+    if partitions == 1 {
+        return [bits(block, 13, 4); 4];
+    }
+    let Some(base_class) = bits(block, 23, 2).checked_sub(1) else {
+        return [bits(block, 25, 4); 4];
+    };
+    // There is a bit for each partition that raises its class, and then two that pick its mode.
+    let field = bits(block, 25, 4) | take_from_top(3 * partitions - 4) << 4;
+    [0, 1, 2, 3].map(|partition| {
+        (base_class + (field >> partition & 1)) << 2 | field >> (partitions + 2 * partition) & 3
+    })
+}

@@ -1,0 +1,121 @@
+//! A sampler's state, in the form that kernels want.
+
+use ash::vk;
+
+/// The largest sum of the sampler's and the shader's bias.
+pub(crate) const MAX_LOD_BIAS: f32 = 16.0;
+const MAX_ANISOTROPY: f32 = 16.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct SamplerInfo {
+    pub mag_filter: vk::Filter,
+    pub min_filter: vk::Filter,
+    pub mipmap_mode: vk::SamplerMipmapMode,
+    pub address_modes: [vk::SamplerAddressMode; 3],
+    pub lod_bias: f32,
+    /// 1 turns anisotropic filtering off.
+    pub max_anisotropy: f32,
+    pub compare: Option<vk::CompareOp>,
+    pub min_lod: f32,
+    pub max_lod: f32,
+    /// The bits of floats or integers, as the format has.
+    pub border: [u32; 4],
+    pub unnormalized: bool,
+    pub reduction: vk::SamplerReductionMode,
+}
+
+impl Default for SamplerInfo {
+    /// The nearest texel of the nearest level, repeating.
+    fn default() -> Self {
+        Self {
+            mag_filter: vk::Filter::NEAREST,
+            min_filter: vk::Filter::NEAREST,
+            mipmap_mode: vk::SamplerMipmapMode::NEAREST,
+            address_modes: [vk::SamplerAddressMode::REPEAT; 3],
+            lod_bias: 0.0,
+            max_anisotropy: 1.0,
+            compare: None,
+            min_lod: 0.0,
+            max_lod: vk::LOD_CLAMP_NONE,
+            border: [0; 4],
+            unnormalized: false,
+            reduction: vk::SamplerReductionMode::WEIGHTED_AVERAGE,
+        }
+    }
+}
+
+/// What becomes of a texel index outside the image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wrap {
+    Repeat,
+    Mirror,
+    Clamp,
+    Border,
+    MirrorOnce,
+    /// Indices may be one texel outside, on the next face of a cube.
+    Seamless,
+}
+
+/// What a sampler demands of a filter. A view has a filter for each class.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Class {
+    Average,
+    AverageWithBorder,
+    Minimum,
+    Maximum,
+}
+
+impl Class {
+    pub const ALL: [Self; 4] = [
+        Self::Average,
+        Self::AverageWithBorder,
+        Self::Minimum,
+        Self::Maximum,
+    ];
+}
+
+#[derive(Clone, Debug)]
+pub struct Sampler {
+    pub(crate) info: SamplerInfo,
+    pub(crate) wraps: [Wrap; 3],
+    pub(crate) class: Class,
+    pub(crate) anisotropic: bool,
+    /// The lanes that filter linearly when they magnify, and when they minify: all or none.
+    pub(crate) linear: [u16; 2],
+    /// The result of a comparison whose reference is less, equal and greater.
+    pub(crate) outcomes: [f32; 3],
+}
+
+impl Sampler {
+    pub fn new(info: &SamplerInfo) -> Self {
+        let wraps = info.address_modes.map(|mode| match mode {
+            vk::SamplerAddressMode::REPEAT => Wrap::Repeat,
+            vk::SamplerAddressMode::MIRRORED_REPEAT => Wrap::Mirror,
+            vk::SamplerAddressMode::CLAMP_TO_BORDER => Wrap::Border,
+            vk::SamplerAddressMode::MIRROR_CLAMP_TO_EDGE => Wrap::MirrorOnce,
+            _ => Wrap::Clamp,
+        });
+        let class = match info.reduction {
+            vk::SamplerReductionMode::MIN => Class::Minimum,
+            vk::SamplerReductionMode::MAX => Class::Maximum,
+            _ if wraps[..2].contains(&Wrap::Border) => Class::AverageWithBorder,
+            _ => Class::Average,
+        };
+        let all_if = |condition: bool| if condition { u16::MAX } else { 0 };
+        let linear = [info.mag_filter, info.min_filter].map(|filter| filter != vk::Filter::NEAREST);
+        let averages = matches!(class, Class::Average | Class::AverageWithBorder);
+        // The number of a comparison has a bit for each of less, equal and greater.
+        let compare = info.compare.unwrap_or(vk::CompareOp::ALWAYS).as_raw();
+        Self {
+            info: SamplerInfo {
+                max_anisotropy: info.max_anisotropy.min(MAX_ANISOTROPY),
+                ..*info
+            },
+            wraps,
+            class,
+            anisotropic: info.max_anisotropy > 1.0 && linear[1] && averages,
+            linear: linear.map(all_if),
+            outcomes: [1, 2, 4].map(|bit| f32::from(compare & bit != 0)),
+        }
+    }
+}

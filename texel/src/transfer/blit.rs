@@ -1,0 +1,116 @@
+//! Blits, which sample the source with the filters that shaders use.
+
+use super::{
+    Engine,
+    row::{Rows, Run},
+};
+use crate::{
+    Sampler, SamplerInfo, Surface, View,
+    sample::{self, Placement, Request},
+    view::Shape,
+};
+use ash::vk;
+use lanes::{Word, kernel, vector::*};
+
+/// About how many bytes could be copied in the time that a texel takes.
+const TEXEL_COST: usize = 32;
+
+/// How destination texels map to source coordinates along one axis.
+#[derive(Clone, Copy)]
+struct Mapping {
+    /// The destination's texels, clipped to its surface.
+    first: u32,
+    count: u32,
+    /// The source coordinate of the first one's centre, and the step to the next.
+    origin: f64,
+    step: f64,
+}
+
+impl Mapping {
+    fn new(source: [i32; 2], destination: [i32; 2], size: u32) -> Self {
+        let [start, end] = destination.map(|bound| (bound.max(0) as u32).min(size));
+        let (source, destination) = (source.map(f64::from), destination.map(f64::from));
+        let (first, step) = (
+            start.min(end),
+            (source[1] - source[0]) / (destination[1] - destination[0]),
+        );
+        Self {
+            first,
+            count: start.abs_diff(end),
+            origin: source[0] + (f64::from(first) + 0.5 - destination[0]) * step,
+            step,
+        }
+    }
+
+    fn at(&self, index: u32) -> f32 {
+        (self.origin + f64::from(index) * self.step) as f32
+    }
+}
+
+impl Engine<'_> {
+    /// Scales, flips and converts one box into another. Each is given by two opposite corners.
+    ///
+    /// # Safety
+    /// Both surfaces describe live memory, followed by [`lanes::READ_PADDING`].
+    pub unsafe fn blit(
+        &self,
+        source: &Surface,
+        source_box: [[i32; 3]; 2],
+        destination: &Surface,
+        destination_box: [[i32; 3]; 2],
+        filter: vk::Filter,
+    ) {
+        if source.blocks().contains(&0) || destination.format.block_extent != [1, 1] {
+            return;
+        }
+        let [across, down, deep] = [0, 1, 2].map(|axis| {
+            let [from, to] = [source_box, destination_box].map(|[a, b]| [a[axis], b[axis]]);
+            Mapping::new(from, to, destination.blocks()[axis])
+        });
+        let linear = filter != vk::Filter::NEAREST && !source.format.is_integer();
+        let blends_slices = linear && deep.step.abs() != 1.0;
+        let view = View::of_surface(
+            self.cpu,
+            source,
+            if blends_slices {
+                Shape::Volume
+            } else {
+                Shape::Flat
+            },
+        );
+        let sampler = Sampler::new(&SamplerInfo {
+            address_modes: [vk::SamplerAddressMode::CLAMP_TO_EDGE; 3],
+            unnormalized: true,
+            ..SamplerInfo::default()
+        });
+        let ramp = kernel!(self.cpu, |simd, start: f32, step: f32| -> Word {
+            (Word::LANE_INDEX.i32(simd).to_float::<F32<_>>() * step + start).into()
+        });
+        let rows = Rows::new(self.cpu, destination);
+        let extent = [across.count, down.count, deep.count];
+        self.for_each_row(extent, across.count as usize * TEXEL_COST, &|y, z| {
+            let mut placement = Placement {
+                coordinates: [0.0, down.at(y), deep.at(z)].map(|at| Word::splat(at.to_bits())),
+                layer: Word::splat((deep.at(z) as u32).min(source.layers - 1)),
+                level: Word::ZERO,
+                linear: if linear { u16::MAX } else { 0 },
+            };
+            let mut texels = [Word::ZERO; 4];
+            for run in Run::across(across.count) {
+                placement.coordinates[0] = ramp(across.at(run.x), across.step as f32);
+                let request = Request {
+                    view: &view,
+                    sampler: &sampler,
+                    mask: run.mask(),
+                    offsets: None,
+                    reference: None,
+                };
+                // SAFETY: the source is not empty and has the layer, and the run is clipped.
+                unsafe {
+                    sample::filter(&request, &placement, &mut texels);
+                    rows.write([across.first, down.first + y, deep.first + z], run, &texels);
+                }
+            }
+        });
+    }
+}

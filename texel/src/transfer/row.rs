@@ -1,0 +1,81 @@
+//! Reads and writes runs of up to 16 texels of a row, as channels.
+
+use crate::{Codec, Surface, Texels, memory};
+use lanes::{Cpu, LANES, Word};
+
+/// Texels that are next to each other.
+#[derive(Clone, Copy)]
+pub struct Run {
+    /// The first one's distance from the start of the row.
+    pub x: u32,
+    length: u32,
+}
+
+impl Run {
+    pub fn across(width: u32) -> impl Iterator<Item = Self> {
+        (0..width).step_by(LANES).map(move |x| Self {
+            x,
+            length: (width - x).min(LANES as u32),
+        })
+    }
+
+    pub fn mask(self) -> u16 {
+        u16::MAX >> (LANES as u32 - self.length)
+    }
+}
+
+pub struct Rows<'a> {
+    surface: &'a Surface,
+    codec: Codec,
+    offsets: Word,
+    store: memory::Store,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(cpu: Cpu, surface: &'a Surface) -> Self {
+        let bytes = surface.format.block_bytes;
+        Self {
+            surface,
+            codec: Codec::new(cpu, surface.format),
+            offsets: Word(Word::LANE_INDEX.0.map(|lane| lane * bytes)),
+            store: memory::storer(bytes),
+        }
+    }
+
+    /// Whether the run's bytes are exactly one raw word.
+    fn is_word(&self, run: Run) -> bool {
+        self.surface.format.block_bytes == 4 && run.mask() == u16::MAX
+    }
+
+    /// # Safety
+    /// The run, counted from `x`, is inside the live surface.
+    pub unsafe fn read(&self, [x, y, z]: [u32; 3], run: Run, sample: u32, texels: &mut Texels) {
+        let address = self.surface.block_address([x + run.x, y, z], sample);
+        // SAFETY: the caller vouches for the run.
+        unsafe {
+            if self.is_word(run) {
+                let word = address.cast::<Word>().read_unaligned();
+                self.codec
+                    .unpack(&[word, Word::ZERO, Word::ZERO, Word::ZERO], texels);
+            } else {
+                self.codec.fetch(address, &self.offsets, run.mask(), texels);
+            }
+        }
+    }
+
+    /// # Safety
+    /// The run, counted from `x`, is inside the live surface.
+    pub unsafe fn write(&self, [x, y, z]: [u32; 3], run: Run, texels: &Texels) {
+        let address = self.surface.block_address([x + run.x, y, z], 0);
+        let mut raw = [Word::ZERO; 4];
+        self.codec.pack(texels, &mut raw);
+        // SAFETY: the caller vouches for the run.
+        unsafe {
+            if self.is_word(run) {
+                address.cast::<Word>().write_unaligned(raw[0]);
+            } else {
+                (self.store)(address, &self.offsets, run.mask(), &raw);
+            }
+        }
+    }
+}

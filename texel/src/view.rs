@@ -1,0 +1,190 @@
+//! What an image or texel buffer descriptor points to: memory, and the kernels that suit it.
+
+use crate::{
+    Format, ImageLayout, Surface, Texels, YcbcrConversion, access, plane::Plane, sample,
+    ycbcr::Ycbcr,
+};
+use ash::vk;
+use lanes::{Cpu, Word};
+use std::ops::Range;
+
+pub struct ViewInfo<'a> {
+    pub layout: &'a ImageLayout,
+    pub plane_bases: [*mut u8; 3],
+    pub view_type: vk::ImageViewType,
+    /// The view's format, which may differ from the image's.
+    pub format: &'static Format,
+    /// One aspect. Colour with a conversion means all planes.
+    pub aspect: vk::ImageAspectFlags,
+    pub levels: Range<u32>,
+    /// `0..1` for a 3D view, and slices for a 2D view of a 3D image.
+    pub layers: Range<u32>,
+    pub swizzle: vk::ComponentMapping,
+    pub conversion: Option<YcbcrConversion>,
+}
+
+/// What a view's coordinates span. Any shape but a volume may have layers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shape {
+    Line,
+    Flat,
+    Volume,
+    Cube,
+}
+
+impl Shape {
+    /// How many axes are filtered.
+    #[inline(always)]
+    pub fn axes(self) -> usize {
+        match self {
+            Self::Line => 1,
+            Self::Flat | Self::Cube => 2,
+            Self::Volume => 3,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Source {
+    Channel(usize),
+    Constant(u32),
+}
+
+/// Where each component of a result comes from. It is absent where it would change nothing.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Swizzle(Option<[Source; 4]>);
+
+impl Swizzle {
+    const IDENTITY: Self = Self(None);
+
+    pub fn new(mapping: vk::ComponentMapping, format: &Format) -> Self {
+        let swizzles = [mapping.r, mapping.g, mapping.b, mapping.a];
+        let sources = [0, 1, 2, 3].map(|component| match swizzles[component] {
+            vk::ComponentSwizzle::ZERO => Source::Constant(0),
+            vk::ComponentSwizzle::ONE => Source::Constant(format.one()),
+            vk::ComponentSwizzle::R => Source::Channel(0),
+            vk::ComponentSwizzle::G => Source::Channel(1),
+            vk::ComponentSwizzle::B => Source::Channel(2),
+            vk::ComponentSwizzle::A => Source::Channel(3),
+            _ => Source::Channel(component),
+        });
+        Self(Some(sources).filter(|&sources| sources != [0, 1, 2, 3].map(Source::Channel)))
+    }
+
+    #[inline]
+    pub fn apply(&self, texels: &mut Texels) {
+        if let Some(sources) = self.0 {
+            *texels = sources.map(|source| match source {
+                Source::Channel(channel) => texels[channel],
+                Source::Constant(bits) => Word::splat(bits),
+            });
+        }
+    }
+}
+
+pub struct View {
+    pub(crate) plane: Plane,
+    pub(crate) shape: Shape,
+    pub(crate) swizzle: Swizzle,
+    pub(crate) ycbcr: Option<Box<Ycbcr>>,
+    pub(crate) sampling: sample::Kernels,
+    pub(crate) access: access::Kernels,
+}
+
+// SAFETY: a view only describes memory. Whatever reads or writes it is unsafe.
+unsafe impl Send for View {}
+// SAFETY: as above.
+unsafe impl Sync for View {}
+
+impl View {
+    /// Levels and layers that the image lacks are replaced by its last.
+    ///
+    /// # Safety
+    /// While the view is used, each plane's base points to the plane and then
+    /// [`lanes::READ_PADDING`]. The image takes at most 2 GiB.
+    pub unsafe fn image(cpu: Cpu, info: &ViewInfo) -> Self {
+        let shape = match info.view_type {
+            vk::ImageViewType::TYPE_1D | vk::ImageViewType::TYPE_1D_ARRAY => Shape::Line,
+            vk::ImageViewType::TYPE_3D => Shape::Volume,
+            vk::ImageViewType::CUBE | vk::ImageViewType::CUBE_ARRAY => Shape::Cube,
+            _ => Shape::Flat,
+        };
+        // SAFETY: the caller vouches for the planes.
+        let plane = |index| unsafe { info.plane(cpu, index, shape) };
+        let first = plane(info.layout.format.plane_of(info.aspect));
+        let ycbcr = info
+            .conversion
+            .filter(|_| info.aspect == vk::ImageAspectFlags::COLOR);
+        let ycbcr = ycbcr.map(|conversion| {
+            let chroma = (1..info.layout.format.plane_count()).map(plane).collect();
+            Box::new(Ycbcr::new(cpu, info.format, &conversion, chroma))
+        });
+        let is_cube = first.size(0) == first.size(1) && first.size(2) >= 6;
+        let shape = if shape == Shape::Cube && !is_cube {
+            Shape::Flat
+        } else {
+            shape
+        };
+        Self {
+            swizzle: Swizzle::new(info.swizzle, first.format),
+            ..Self::new(cpu, first, shape, ycbcr)
+        }
+    }
+
+    /// # Safety
+    /// While the view is used, `base` points to the elements and then [`lanes::READ_PADDING`].
+    /// They take at most 4 GiB.
+    pub unsafe fn buffer(cpu: Cpu, format: &'static Format, base: *mut u8, elements: u32) -> Self {
+        let surface = Surface {
+            base,
+            format,
+            width: elements,
+            height: 1,
+            layers: 1,
+            samples: 1,
+            row_pitch: 0,
+            layer_pitch: 0,
+            sample_pitch: 0,
+        };
+        Self::of_surface(cpu, &surface, Shape::Line)
+    }
+
+    pub(crate) fn of_surface(cpu: Cpu, surface: &Surface, shape: Shape) -> Self {
+        Self::new(cpu, Plane::new(cpu, 1, |_| *surface), shape, None)
+    }
+
+    fn new(cpu: Cpu, plane: Plane, shape: Shape, ycbcr: Option<Box<Ycbcr>>) -> Self {
+        let plain_format = ycbcr.is_none().then_some(plane.format);
+        Self {
+            sampling: sample::Kernels::new(cpu, shape, plain_format),
+            access: access::Kernels::new(cpu, plane.format),
+            swizzle: Swizzle::IDENTITY,
+            plane,
+            shape,
+            ycbcr,
+        }
+    }
+}
+
+impl ViewInfo<'_> {
+    unsafe fn plane(&self, cpu: Cpu, index: usize, shape: Shape) -> Plane {
+        let stored = self.layout.format.plane_format(index);
+        let reinterprets = self.format.plane_count() == 1
+            && self.format.block_bytes == stored.block_bytes
+            && stored.aspects == vk::ImageAspectFlags::COLOR;
+        let format = if reinterprets { self.format } else { stored };
+        let first_level = self.levels.start.min(self.layout.levels - 1);
+        let level_count = (self.levels.len() as u32).min(self.layout.levels - first_level);
+        Plane::new(cpu, level_count, |level| {
+            let base = self.plane_bases[index];
+            // SAFETY: the caller vouches for the plane.
+            let surface = unsafe { self.layout.surface(base, index, first_level + level) };
+            let surface = surface.reinterpret(format);
+            if shape == Shape::Volume {
+                return surface;
+            }
+            let first_layer = self.layers.start.min(surface.layers - 1);
+            surface.layer_range(first_layer, (self.layers.len() as u32).max(1))
+        })
+    }
+}
