@@ -13,3 +13,4 @@ mod layout;
 pub use error::{Cause, Error};
 pub use front::{Lowered, Module, Options, lower};
 pub use layout::{Binding, Layout, Place, UsedBinding};
+pub mod passes;

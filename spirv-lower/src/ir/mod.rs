@@ -99,6 +99,16 @@ impl Function {
         numbered.map(|(index, instruction)| (Value::new(index), instruction))
     }
 
+    pub(crate) fn without_instructions(&self) -> Self {
+        Self {
+            instructions: Vec::new(),
+            variables: self.variables.clone(),
+            label_count: self.label_count,
+            storage: self.storage.clone(),
+            error: self.error.clone(),
+        }
+    }
+
     pub fn value_count(&self) -> usize {
         self.instructions.len()
     }

@@ -1,4 +1,5 @@
-//! Constant folding and algebraic simplification. No rule changes a result's bits.
+//! Constant folding and algebraic simplification. No rule changes a result, so floats are never
+//! reassociated or fused.
 
 use super::Builder;
 use crate::ir::{

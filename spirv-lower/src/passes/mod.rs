@@ -1,0 +1,108 @@
+//! Turns a [`Function`], in which each lane takes its own path, into a [`Program`], in which all
+//! lanes take one path under masks. What is left for a back end is little more than a table.
+
+mod canonical_nan;
+mod dead_code;
+mod flatten;
+mod hoist;
+mod mask;
+mod nesting;
+mod phases;
+mod promote;
+mod rewrite;
+mod scalarize;
+mod shape;
+mod uniformity;
+
+use crate::ir::{Function, Value};
+use std::fmt;
+
+type Pass = fn(&Function) -> Function;
+
+/// The passes, in order. Each but the first takes SSA form.
+const PASSES: [(&str, Pass); 11] = [
+    ("promote", promote::run),
+    ("dead-code", dead_code::run),
+    // What moves to the prologue no longer counts against flattening its branch.
+    ("hoist", hoist::run),
+    ("flatten", flatten::run),
+    ("scalarize", scalarize::run),
+    ("canonical-nan", canonical_nan::run),
+    ("dead-code", dead_code::run),
+    ("hoist", hoist::run),
+    ("mask", mask::run),
+    ("promote", promote::run),
+    ("dead-code", dead_code::run),
+];
+
+pub fn optimize(function: Function) -> Program {
+    optimize_traced(function, |_, _| {})
+}
+
+/// [`optimize`], which also shows `observe` the name and result of each pass.
+///
+/// A function that is not well formed gives an empty program that fails [`Function::verify`].
+pub fn optimize_traced(
+    mut function: Function,
+    mut observe: impl FnMut(&str, &Function),
+) -> Program {
+    if let Err(error) = function.verify() {
+        function = Function {
+            error: Some(error),
+            ..Function::default()
+        };
+    }
+    for (name, pass) in PASSES {
+        function = pass(&function);
+        observe(name, &function);
+    }
+    phases::run(&function)
+}
+
+/// A function in the form that back ends take.
+///
+/// - Every break has a uniform condition, and every access names its mask.
+/// - Each variable is read once, after the `Loop` or `End` marker at which it merges and before any
+///   other marker. It is set just before each edge that leads there.
+/// - Only leaves are used across a barrier or the end of the prologue. The rest goes through slots.
+#[derive(Clone, Debug)]
+pub struct Program {
+    function: Function,
+    varying: Vec<bool>,
+    call_bytes: u32,
+    batch_bytes: u32,
+}
+
+impl Program {
+    pub fn function(&self) -> &Function {
+        &self.function
+    }
+
+    /// Whether lanes may differ. A value that is not varying needs only a scalar register.
+    pub fn is_varying(&self, value: Value) -> bool {
+        self.varying[value.index()]
+    }
+
+    /// The size of all `Slot::Call`s.
+    pub fn call_bytes(&self) -> u32 {
+        self.call_bytes
+    }
+
+    /// The size of all `Slot::Batch`es, which each batch of a group needs for itself.
+    pub fn batch_bytes(&self) -> u32 {
+        self.batch_bytes
+    }
+}
+
+impl fmt::Display for Program {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let remark = |value| {
+            if self.is_varying(value) {
+                ""
+            } else {
+                "  ; uniform"
+            }
+        };
+        self.function.write(out, remark)
+    }
+}
