@@ -9,8 +9,8 @@ mod error;
 mod front;
 pub mod ir;
 mod layout;
+pub mod passes;
 
 pub use error::{Cause, Error};
 pub use front::{Lowered, Module, Options, lower};
 pub use layout::{Binding, Layout, Place, UsedBinding};
-pub mod passes;

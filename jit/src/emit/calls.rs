@@ -1,0 +1,167 @@
+//! Calls to kernels and to the image function.
+
+use super::{
+    Emitter,
+    values::{Lowered, Place, Vectors},
+};
+use crate::{
+    kernels::{self, Column, Exchange, Kernel},
+    scratch::WORD_BYTES,
+};
+use cranelift_codegen::{
+    cursor::{Cursor, FuncCursor},
+    ir::{
+        self as clif, AbiParam, InstBuilder, Signature,
+        types::{I32, I64},
+    },
+    isa::CallConv,
+};
+use lanes::{
+    call::Call,
+    image::{Operands, Operation},
+};
+use spirv_lower::ir::{Instruction, Op, Value};
+use std::mem::offset_of;
+
+const KERNEL_PARAMETERS: [clif::Type; 5] = [I64, I32, I32, I64, I32];
+
+pub fn signature(convention: CallConv, parameters: &[clif::Type]) -> Signature {
+    let mut signature = Signature::new(convention);
+    signature
+        .params
+        .extend(parameters.iter().map(|&ty| AbiParam::new(ty)));
+    signature
+}
+
+pub fn kernel_signature(convention: CallConv) -> Signature {
+    signature(convention, &KERNEL_PARAMETERS)
+}
+
+pub fn image_signature() -> Signature {
+    signature(CallConv::SystemV, &[I64, I64, I32, I32, I64])
+}
+
+/// A function that saves every register, and passes its arguments on to the C function `callee`.
+pub fn trampoline(callee: usize) -> clif::Function {
+    let mut function = clif::Function::new();
+    function.signature = kernel_signature(CallConv::PreserveAll);
+    let signature = function.import_signature(kernel_signature(CallConv::SystemV));
+    let entry = function.dfg.make_block();
+    let arguments = KERNEL_PARAMETERS.map(|ty| function.dfg.append_block_param(entry, ty));
+    let mut cursor = FuncCursor::new(&mut function);
+    cursor.insert_block(entry);
+    let callee = cursor.ins().iconst(I64, callee as i64);
+    cursor.ins().call_indirect(signature, callee, &arguments);
+    cursor.ins().return_(&[]);
+    function
+}
+
+/// The scalar arguments of a kernel. Those that it ignores may be left out.
+#[derive(Clone, Copy, Default)]
+pub struct Arguments {
+    pub mask: Option<clif::Value>,
+    pub base: Option<clif::Value>,
+    pub limit: Option<clif::Value>,
+}
+
+impl Emitter<'_> {
+    pub(super) fn call_kernel(&mut self, kernel: Kernel, details: [u8; 3], arguments: Arguments) {
+        let selector = self.u32(kernels::selector(kernel, details));
+        let Arguments { mask, base, limit } = arguments;
+        let arguments = [
+            self.scratch,
+            selector,
+            mask.unwrap_or(selector),
+            base.unwrap_or(self.scratch),
+            limit.unwrap_or(selector),
+        ];
+        let trampoline = self.load_from(I64, self.exchange(offset_of!(Exchange, trampoline)));
+        self.cursor
+            .ins()
+            .call_indirect(self.kernel_signature, trampoline, &arguments);
+    }
+
+    /// The place of one of the exchange's values.
+    pub(super) fn column(&self, index: usize) -> Place {
+        self.exchange(offset_of!(Exchange, values) + index * size_of::<Column>())
+    }
+
+    pub(super) fn pass_values(&mut self, values: &[Value]) {
+        for (index, &value) in values.iter().enumerate() {
+            self.spill(value, self.column(index));
+        }
+    }
+
+    /// Has a kernel carry out an arithmetic instruction, and gives the place of the result.
+    pub(super) fn arithmetic_kernel(&mut self, instruction: &Instruction) -> Place {
+        let (from, to) = (
+            self.function.type_of(instruction.operands[0]) as u8,
+            instruction.ty as u8,
+        );
+        let (kernel, operator) = match instruction.op {
+            Op::Unary(op) => (Kernel::Unary, op as u8),
+            Op::Binary(op) => (Kernel::Binary, op as u8),
+            Op::Convert(conversion) => (Kernel::Convert, conversion as u8),
+            Op::Fma => (Kernel::Fma, 0),
+            op => unreachable!("`{op}` is always emitted in line"),
+        };
+        self.pass_values(&instruction.operands);
+        self.call_kernel(kernel, [operator, from, to], Arguments::default());
+        self.column(0)
+    }
+
+    pub(super) fn clear(&mut self, place: Place, bytes: u32) {
+        if bytes > 0 {
+            let (base, limit) = (Some(self.address_of(place)), Some(self.u32(bytes)));
+            self.call_kernel(
+                Kernel::Clear,
+                [0; 3],
+                Arguments {
+                    mask: None,
+                    base,
+                    limit,
+                },
+            );
+        }
+    }
+
+    pub(super) fn image(&mut self, value: Value, operation: Operation, words: u32) {
+        let (fixed, operands) = self.function[value].operands.split_at(3);
+        let (mask, descriptors) = (fixed[0], &fixed[1..]);
+        let place = self.exchange(offset_of!(Exchange, image));
+        for (word, &operand) in (0..u32::BITS)
+            .filter(|word| words >> word & 1 != 0)
+            .zip(operands)
+        {
+            self.spill(operand, place.plus(word * WORD_BYTES));
+        }
+
+        let (mask, operation) = (self.scalar(mask), self.u32(operation.to_bits()));
+        let execute = self.call_field(I64, offset_of!(Call, image));
+        if descriptors
+            .iter()
+            .any(|&descriptor| self.program.is_varying(descriptor))
+        {
+            self.pass_values(descriptors);
+            let arguments = Arguments {
+                mask: Some(mask),
+                base: Some(execute),
+                limit: Some(operation),
+            };
+            self.call_kernel(Kernel::Image, [0; 3], arguments);
+        } else {
+            let [view, sampler] = [0, 1].map(|index| self.scalar(descriptors[index]));
+            let arguments = [view, sampler, operation, mask, self.address_of(place)];
+            self.cursor
+                .ins()
+                .call_indirect(self.image_signature, execute, &arguments);
+        }
+
+        let texel = place.plus(offset_of!(Operands, texel) as u32);
+        for (index, part) in self.parts(value) {
+            let place = texel.plus(u32::from(index) * WORD_BYTES);
+            let vectors: Vectors = self.load_vectors(self.function.type_of(part), place);
+            self.define(part, Lowered::Vectors(vectors));
+        }
+    }
+}
