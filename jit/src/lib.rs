@@ -67,3 +67,6 @@ impl Compiler {
         )?)
     }
 }
+
+#[cfg(test)]
+mod tests;

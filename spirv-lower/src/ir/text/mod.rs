@@ -1,6 +1,9 @@
 //! The text form, which `docs/lane-ir.md` describes. Leaves are written where they are used.
 
-use super::{Function, Op, Pointer, Slot, Transfer, Type, Value};
+mod parse;
+
+use super::{Function, Label, Op, Pointer, Slot, Transfer, Type, Value, Variable};
+use rustc_hash::FxHashMap;
 use std::fmt::{self, Display, Formatter};
 
 impl Display for Slot {
@@ -90,6 +93,30 @@ const PLAIN_OPS: [(Op, &str); 15] = [
     (Op::EndPrologue, "end_prologue"),
 ];
 
+/// Numbers things in the order of their first mention, so that the text shows no gaps.
+#[derive(Default)]
+struct Numbering(FxHashMap<usize, usize>);
+
+impl Numbering {
+    fn of(&mut self, index: usize) -> usize {
+        let next = self.0.len();
+        *self.0.entry(index).or_insert(next)
+    }
+}
+
+fn renumber(mut op: Op, labels: &mut Numbering, variables: &mut Numbering) -> Op {
+    match &mut op {
+        Op::Block(label) | Op::Loop(label) | Op::End(label) | Op::Break(label) => {
+            *label = Label::new(labels.of(label.index()));
+        }
+        Op::Get(variable) | Op::Set(variable) => {
+            *variable = Variable::new(variables.of(variable.index()))
+        }
+        _ => {}
+    }
+    op
+}
+
 /// Deeper constructs are not indented further, which keeps the text linear in size.
 const MAX_INDENT: usize = 32;
 
@@ -107,8 +134,8 @@ impl Function {
         remark: impl Fn(Value) -> &'static str,
     ) -> fmt::Result {
         self.write_storage(out)?;
-        let mut numbers = vec![0; self.value_count()];
-        let (mut next, mut depth) = (0, 0usize);
+        let [mut values, mut labels, mut variables] = <[Numbering; 3]>::default();
+        let mut depth = 0usize;
         for (value, instruction) in self.iter() {
             let op = instruction.op;
             if op.is_leaf() || op == Op::Nop {
@@ -118,15 +145,18 @@ impl Function {
             write!(out, "{:1$}", "", 2 * depth.min(MAX_INDENT))?;
             depth += usize::from(matches!(op, Op::Block(_) | Op::Loop(_)));
             if op.has_result() {
-                write!(out, "%{next}:{} = ", instruction.ty.name())?;
-                numbers[value.index()] = next;
-                next += 1;
+                write!(
+                    out,
+                    "%{}:{} = ",
+                    values.of(value.index()),
+                    instruction.ty.name()
+                )?;
             }
-            write!(out, "{op}")?;
+            write!(out, "{}", renumber(op, &mut labels, &mut variables))?;
             for &operand in &instruction.operands {
                 match self[operand].op.is_leaf() {
                     true => self.write_leaf(out, operand)?,
-                    false => write!(out, " %{}", numbers[operand.index()])?,
+                    false => write!(out, " %{}", values.of(operand.index()))?,
                 }
             }
             writeln!(out, "{}", if op.has_result() { remark(value) } else { "" })?;

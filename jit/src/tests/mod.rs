@@ -1,0 +1,138 @@
+//! Compiles functions at every CPU level that this machine has, and runs them.
+
+mod features;
+mod operators;
+mod random_programs;
+mod reference;
+
+use crate::Compiler;
+use lanes::{
+    Cpu, FloatMode, Word,
+    call::{Call, Resources, SystemValues},
+    image::{Operands, Operation},
+    interface::{Interface, Shader, Stage},
+};
+use spirv_lower::{
+    ir::{Access, Address, Builder, Function, Type, Value},
+    passes,
+};
+use std::{mem::offset_of, sync::LazyLock};
+
+static COMPILERS: LazyLock<Vec<(Cpu, Compiler)>> = LazyLock::new(|| {
+    Cpu::supported()
+        .map(|cpu| (cpu, Compiler::new(cpu).unwrap()))
+        .collect()
+});
+
+/// What a shader can read and write.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+struct Memory {
+    buffer: Vec<u32>,
+    records: Vec<Word>,
+}
+
+#[derive(Clone, Copy)]
+struct Grid {
+    groups: u32,
+    batches: u32,
+}
+
+const ONE_BATCH: Grid = Grid {
+    groups: 1,
+    batches: 1,
+};
+
+/// The address of `Memory::buffer`, which [`run`] puts in the push constants.
+fn buffer_base(builder: &mut Builder) -> Value {
+    let mut base = builder.call_pointer();
+    for offset in [
+        offset_of!(Call, resources),
+        offset_of!(Resources, push_constants),
+    ] {
+        let address = Address {
+            base,
+            offset: builder.u32(offset as u32),
+            limit: None,
+        };
+        base = builder.load(address, 8, Type::I64, 1, Access::Invariant)[0];
+    }
+    base
+}
+
+/// Runs the function at each CPU level, checks that they agree, and gives the result.
+fn run(function: Function, grid: Grid, memory: &Memory) -> Memory {
+    let program = passes::optimize_traced(function, |pass, function| {
+        function
+            .verify()
+            .unwrap_or_else(|error| panic!("after {pass}: {error}\n{function}"));
+    });
+    let mut results = COMPILERS.iter().map(|(cpu, compiler)| {
+        let code = compiler.compile_program(&program, "test");
+        let mut interface = Interface::new(Stage::Compute);
+        interface.workgroup_size = [16, grid.batches, 1];
+        interface.shared_bytes = program.function().storage().shared_bytes;
+        let shader = code
+            .unwrap_or_else(|error| panic!("{error}\n{program}"))
+            .into_shader(interface);
+        (cpu, call(&shader, grid, memory.clone()))
+    });
+    let (_, first) = results.next().unwrap();
+    for (cpu, result) in results {
+        let difference = first
+            .buffer
+            .iter()
+            .zip(&result.buffer)
+            .position(|(a, b)| a != b);
+        assert!(
+            result == first,
+            "{cpu:?} differs, at buffer word {difference:?}\n{program}"
+        );
+    }
+    first
+}
+
+fn call(shader: &Shader, grid: Grid, mut memory: Memory) -> Memory {
+    let garbage = Word::splat(0xdead_beef);
+    let mut scratch = vec![garbage; shader.scratch_words];
+    let mut shared = vec![garbage; shader.interface.shared_bytes.div_ceil(64) as usize + 1];
+    let mut resources = Resources::default();
+    resources.push_constants[..8]
+        .copy_from_slice(&(memory.buffer.as_mut_ptr() as u64).to_ne_bytes());
+    let call = Call {
+        resources: &resources,
+        records: memory.records.as_mut_ptr(),
+        scratch: scratch.as_mut_ptr(),
+        shared: shared.as_mut_ptr().cast(),
+        image: echo_image,
+        group_count: grid.groups,
+        batch_count: grid.batches,
+        values: SystemValues::default(),
+    };
+    let _mode = FloatMode::standard();
+    // SAFETY: the call is complete, and each test keeps its accesses within the memory.
+    unsafe { (shader.entry)(&call) };
+    memory
+}
+
+/// Gives the first coordinate plus the view, then the sampler, the mask and the operation.
+unsafe extern "C" fn echo_image(
+    view: *const u8,
+    sampler: *const u8,
+    operation: Operation,
+    mask: u32,
+    operands: *mut Operands,
+) {
+    // SAFETY: a shader passes its own operands.
+    let operands = unsafe { &mut *operands };
+    let moved = Word(
+        operands.coordinates[0]
+            .0
+            .map(|x| x.wrapping_add(view as u32)),
+    );
+    operands.texel = [
+        moved,
+        Word::splat(sampler as u32),
+        Word::splat(mask),
+        Word::splat(operation.to_bits()),
+    ];
+}
