@@ -299,6 +299,7 @@ impl<'a> Call<'_, 'a> {
     }
 
     fn assign_phi(&mut self, phi: Instruction, from: Id) -> Result<()> {
+        self.lowerer.emit.spend(phi.operands.len() / 64)?;
         let incoming = phi.operands.chunks_exact(2).find(|pair| pair[1] == from);
         let value = self
             .lowerer

@@ -21,6 +21,7 @@ use rspirv::spirv::{Decoration, Dim, StorageClass};
 use std::{collections::BTreeMap, mem::offset_of};
 
 const DESCRIPTOR_BYTES: u32 = size_of::<Descriptor>() as u32;
+const MAX_DESCRIPTORS: u32 = (1 << 31) / DESCRIPTOR_BYTES;
 /// The length that a derived layout gives to a runtime array of descriptors.
 const DERIVED_RUNTIME_COUNT: u32 = 1024;
 
@@ -43,8 +44,10 @@ impl Resources {
 pub struct Slot<'a> {
     variable: Id,
     class: StorageClass,
-    set: u32,
-    binding: Binding,
+    /// Whether the binding holds uniform data and not descriptors.
+    is_inline: bool,
+    /// The whole binding.
+    contents: Memory<'a>,
     index: Term<'a>,
 }
 
@@ -52,6 +55,39 @@ impl<'a> Slot<'a> {
     pub fn descend(self, array: &Type, index: Term<'a>) -> Self {
         let index = self.index * array.child_count() + index;
         Self { index, ..self }
+    }
+
+    /// The slot that a variable pointer to an array of storage buffers stands for.
+    pub fn of_storage_buffers(contents: Memory<'a>) -> Self {
+        let contents = Memory {
+            access: Access::Invariant,
+            ..contents
+        };
+        Self {
+            variable: 0,
+            class: StorageClass::StorageBuffer,
+            is_inline: false,
+            contents,
+            index: contents.offset.like(0),
+        }
+    }
+
+    /// Where the descriptor lies. Clamping keeps a huge index from wrapping back into the binding.
+    pub fn memory(self) -> Memory<'a> {
+        self.contents
+            .at(self.index.min(MAX_DESCRIPTORS) * DESCRIPTOR_BYTES)
+    }
+
+    /// The descriptor's `address` and `extra`. Inline data is never taken for a descriptor.
+    fn descriptor(self) -> [Term<'a>; 2] {
+        let fields = [
+            offset_of!(Descriptor, address),
+            offset_of!(Descriptor, extra),
+        ];
+        fields.map(|field| match self.is_inline {
+            true => self.contents.base.like(0),
+            false => self.memory().at_field(field).load(ir::Type::I64),
+        })
     }
 }
 
@@ -122,8 +158,8 @@ impl<'a> Lowerer<'a> {
         Ok(Slot {
             variable,
             class,
-            set,
-            binding: found,
+            is_inline: found.place == Place::Inline,
+            contents: self.binding_contents(set, found),
             index: self.emit.word(0),
         })
     }
@@ -165,39 +201,20 @@ impl<'a> Lowerer<'a> {
             .load(ir::Type::I64)
     }
 
-    /// The start and size of the span that holds a binding.
-    fn span(&self, slot: Slot) -> (Term<'a>, Term<'a>) {
-        let within_set = match slot.binding.place {
-            Place::Set | Place::Inline => offset_of!(BoundSet, descriptors),
-            Place::Dynamic => offset_of!(BoundSet, dynamic_buffers),
+    /// The bytes of a binding that the bound set really has.
+    fn binding_contents(&self, set: u32, binding: Binding) -> Memory<'a> {
+        let (within_set, unit) = match binding.place {
+            Place::Set => (offset_of!(BoundSet, descriptors), DESCRIPTOR_BYTES),
+            Place::Dynamic => (offset_of!(BoundSet, dynamic_buffers), DESCRIPTOR_BYTES),
+            Place::Inline => (offset_of!(BoundSet, descriptors), 1),
         };
-        let set = offset_of!(call::Resources, sets) + slot.set as usize * size_of::<BoundSet>();
+        let set = offset_of!(call::Resources, sets) + set as usize * size_of::<BoundSet>();
         let span = Memory::invariant(self.resources_pointer(), None).at_field(set + within_set);
-        (
-            span.at_field(offset_of!(Span, start)).load(ir::Type::I64),
-            span.at_field(offset_of!(Span, size)).load(ir::Type::I32),
-        )
-    }
-
-    /// The `address` and `extra` of a descriptor.
-    fn descriptor(&self, slot: Slot<'a>) -> [Term<'a>; 2] {
-        let (start, size) = self.span(slot);
-        let Binding {
-            place,
-            offset,
-            count,
-        } = slot.binding;
-        // Inline data is the application's, and must never be taken for a descriptor.
-        let is_bound = slot
-            .index
-            .less(if place == Place::Inline { 0 } else { count });
-        let offset = is_bound.select(slot.index * DESCRIPTOR_BYTES + offset, 1 << 31);
-        let descriptor = Memory::invariant(start, Some(size)).at(offset);
-        [
-            offset_of!(Descriptor, address),
-            offset_of!(Descriptor, extra),
-        ]
-        .map(|field| descriptor.at_field(field).load(ir::Type::I64))
+        let start = span.at_field(offset_of!(Span, start)).load(ir::Type::I64);
+        let size = span.at_field(offset_of!(Span, size)).load(ir::Type::I32);
+        let limit =
+            (size.max(binding.offset) - binding.offset).min(binding.count.saturating_mul(unit));
+        Memory::invariant(start + binding.offset, Some(limit))
     }
 
     /// What a pointer to `ty` at `slot` points to: a block's memory, or else still descriptors.
@@ -205,17 +222,10 @@ impl<'a> Lowerer<'a> {
         if !matches!(ty.kind, Kind::Struct(_)) {
             return Target::Descriptor(slot);
         }
-        if let Binding {
-            place: Place::Inline,
-            offset,
-            count,
-        } = slot.binding
-        {
-            let (start, size) = self.span(slot);
-            let limit = (size.max(offset) - offset).min(count);
-            return Target::Memory(Memory::invariant(start + offset, Some(limit)));
+        if slot.is_inline {
+            return Target::Memory(slot.contents);
         }
-        let [base, size] = self.descriptor(slot);
+        let [base, size] = slot.descriptor();
         let limit = Some(size.convert_unsigned(ir::Type::I32));
         if self.is_uniform_block(slot.class, ty) {
             return Target::Memory(Memory::invariant(base, limit));
@@ -245,7 +255,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn read_descriptors(&mut self, slot: Slot<'a>, ty: &Type) -> Result<Parts<'a>> {
-        let [view, sampler] = self.descriptor(slot);
+        let [view, sampler] = slot.descriptor();
         Ok(match &ty.kind {
             Kind::Image(_) => vec![view],
             Kind::Sampler => vec![sampler],

@@ -16,7 +16,7 @@ use crate::{
 };
 use std::{cell::Cell, rc::Rc};
 
-pub enum Storage<'a> {
+pub enum Storage {
     /// A dynamic index selects among the registers. Each records whether any store reaches it.
     Registers(Vec<(Register, Cell<bool>)>),
     /// Each part takes `stride` words.
@@ -24,15 +24,15 @@ pub enum Storage<'a> {
         array: ir::Array,
         stride: u32,
     },
-    /// Large constants that are indexed dynamically are also kept in a table.
+    /// A large constant that is indexed dynamically.
     Constant {
-        parts: Rc<[Term<'a>]>,
-        table: Option<(ir::Table, u32)>,
+        table: ir::Table,
+        stride: u32,
     },
     Input(Vec<Slot>),
 }
 
-impl Storage<'_> {
+impl Storage {
     pub fn registers(registers: Vec<Register>) -> Self {
         Self::Registers(
             registers
@@ -53,14 +53,14 @@ struct Step<'a> {
 
 #[derive(Clone)]
 pub struct Local<'a> {
-    pub storage: Rc<Storage<'a>>,
+    pub storage: Rc<Storage>,
     /// The first part, if every step's index is zero.
     first: u32,
     steps: Vec<Step<'a>>,
 }
 
 impl<'a> Local<'a> {
-    pub fn new(storage: Storage<'a>) -> Self {
+    pub fn new(storage: Storage) -> Self {
         Self {
             storage: Rc::new(storage),
             first: 0,
@@ -192,13 +192,9 @@ impl<'a> Lowerer<'a> {
             &Storage::Array { array, stride } => {
                 Ok(local.read_words(emit, scalars, stride, |word| emit.array_load(array, word)))
             }
-            &Storage::Constant {
-                table: Some((table, stride)),
-                ..
-            } if !local.steps.is_empty() => {
+            &Storage::Constant { table, stride } => {
                 Ok(local.read_words(emit, scalars, stride, |word| emit.table_load(table, word)))
             }
-            Storage::Constant { parts, .. } => local.select(emit, scalars, |part| Ok(parts[part])),
             Storage::Input(slots) => {
                 local.select(emit, scalars, |part| self.read_input(slots[part]))
             }

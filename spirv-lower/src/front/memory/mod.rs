@@ -56,7 +56,20 @@ impl<'a> Pointer<'a> {
     }
 
     pub fn to_object(&self) -> Result<Object<'a>> {
-        let memory = self.memory()?;
+        let memory = match self.target {
+            Target::Descriptor(slot)
+                if matches!(
+                    self.ty.kind,
+                    Kind::Pointer {
+                        class: StorageClass::StorageBuffer,
+                        ..
+                    }
+                ) =>
+            {
+                slot.memory()
+            }
+            _ => self.memory()?,
+        };
         let parts = match (self.ty.part_count, memory.limit) {
             (1, None) => vec![memory.address()],
             (3, Some(limit)) => vec![memory.base, memory.offset, limit],
@@ -77,14 +90,20 @@ impl<'a> Lowerer<'a> {
             _ => {}
         }
         let Object { ty, parts } = self.object(id)?;
-        let (_, pointee) = self.pointee(&ty)?;
-        let target = Target::Memory(match parts[..] {
-            [base, offset, limit] => Memory {
-                offset,
-                ..Memory::new(base, Some(limit))
-            },
+        let (class, pointee) = self.pointee(&ty)?;
+        let memory = match parts[..] {
+            [base, offset, limit] => Memory::new(base, Some(limit)).at(offset),
             _ => Memory::new(parts[0], None),
-        });
+        };
+        let holds_blocks = matches!(pointee.kind, Kind::Array { .. })
+            && self
+                .decorations(pointee.innermost().id)
+                .has(Decoration::Block);
+        let target = if holds_blocks && class == StorageClass::StorageBuffer {
+            Target::Descriptor(Slot::of_storage_buffers(memory))
+        } else {
+            Target::Memory(memory)
+        };
         Ok(Rc::new(Pointer {
             ty,
             pointee,

@@ -118,11 +118,11 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The storage of a global variable, if the shader has used it.
-    pub(in crate::front) fn used_storage(&self, id: Id) -> Option<Rc<Storage<'a>>> {
+    pub(in crate::front) fn used_storage(&self, id: Id) -> Option<Rc<Storage>> {
         Some(self.variables.locals.get(&id)?.storage.clone())
     }
 
-    fn private_storage(&mut self, id: Id, ty: &Type) -> Result<Storage<'a>> {
+    fn private_storage(&mut self, id: Id, ty: &Type) -> Result<Storage> {
         let usage = self.module.usages.of(id);
         let stride = self
             .scalars(ty)?
@@ -131,19 +131,19 @@ impl<'a> Lowerer<'a> {
             .max()
             .unwrap_or(1);
         let is_gathered = usage.dynamically_indexed && ty.part_count > MAX_SELECTED_PARTS;
-        if let Contents::Constant(value) = usage.contents {
+        if is_gathered && let Contents::Constant(value) = usage.contents {
             let parts = self.object(value)?.parts;
             self.check_parts(ty, &parts)?;
-            let table = is_gathered.then(|| {
-                let words = parts.iter().flat_map(|part| {
-                    let bits = part.as_constant().unwrap_or(0);
-                    [bits as u32, (bits >> 32) as u32]
-                        .into_iter()
-                        .take(stride as usize)
-                });
-                (self.emit.table(words.collect()), stride)
+            let words = parts.iter().flat_map(|part| {
+                let bits = part.as_constant().unwrap_or(0);
+                [bits as u32, (bits >> 32) as u32]
+                    .into_iter()
+                    .take(stride as usize)
             });
-            Ok(Storage::Constant { parts, table })
+            Ok(Storage::Constant {
+                table: self.emit.table(words.collect()),
+                stride,
+            })
         } else if is_gathered || ty.part_count > MAX_REGISTER_PARTS {
             Ok(Storage::Array {
                 array: self.emit.array(ty.part_count * stride),
