@@ -26,7 +26,7 @@ pub struct Codec {
     format: &'static Format,
     unpack: Convert,
     pack: Convert,
-    load: memory::Load,
+    pub(crate) load: memory::Load,
     aim: Aim,
     keep: Keep,
 }

@@ -42,10 +42,14 @@ pub fn loader(cpu: Cpu, bytes: u32) -> Load {
     }
 }
 
+/// Unlike `read_unaligned`, this adds no checks to a debug build, where they would be repeated for
+/// every lane of every kernel.
 #[inline(always)]
-unsafe fn read<T>(base: *const u8, offset: u32) -> T {
+unsafe fn read<T: Copy>(base: *const u8, offset: u32) -> T {
+    #[repr(C, packed)]
+    struct Unaligned<T>(T);
     // SAFETY: the caller vouches for the address.
-    unsafe { base.add(offset as usize).cast::<T>().read_unaligned() }
+    unsafe { (*base.wrapping_add(offset as usize).cast::<Unaligned<T>>()).0 }
 }
 
 /// Reads one `T` for each lane. `black_box` makes the offsets come from memory, which is cheaper

@@ -34,14 +34,6 @@ fn decode(format: &Format, scheme: Scheme, block: &[u8; 16], texels: &mut [u32])
         Scheme::Etc2Punchthrough => etc::color(first, true, texels),
         Scheme::Etc2Alpha => etc::color_with_alpha(second, first, texels),
         Scheme::EacR | Scheme::EacRg => etc::red_green([first, second], signed, texels),
-        Scheme::Astc => {
-            let srgb = format.numeric == Numeric::Srgb;
-            astc::decode(
-                u128::from_le_bytes(*block),
-                format.block_extent,
-                srgb,
-                texels,
-            );
-        }
+        Scheme::Astc => astc::decode(u128::from_le_bytes(*block), format, texels),
     }
 }

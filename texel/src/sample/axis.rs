@@ -13,7 +13,7 @@ pub struct Span<S: Simd> {
     /// Inside the level whatever the coordinate, except with [`Wrap::Seamless`].
     pub indices: [I32<S>; 2],
     /// Where the index was beyond the edge, with [`Wrap::Border`] or [`Wrap::Seamless`].
-    pub outside: [Mask<S>; 2],
+    pub outside: [u16; 2],
     /// The share of the second texel, in fixed point and below one.
     pub weight: I32<S>,
 }
@@ -50,9 +50,9 @@ impl<S: Simd> Span<S> {
         let mut first = fixed >> FRACTION_BITS;
         if let Some(offsets) = request.offsets.filter(|_| wrap != Wrap::Seamless) {
             first += offsets[axis].i32(simd).max(-MAX_OFFSET).min(MAX_OFFSET);
-            if wrap == Wrap::Repeat {
-                first = modulo(first, size);
-            }
+        }
+        if wrap == Wrap::Mirror || wrap == Wrap::Repeat && request.offsets.is_some() {
+            first = modulo(first, size << u32::from(wrap == Wrap::Mirror));
         }
         let (indices, outside) = wrap_pair(wrap, first, size);
         Self {
@@ -61,11 +61,6 @@ impl<S: Simd> Span<S> {
             weight,
         }
     }
-
-    #[inline(always)]
-    pub fn float_weight(&self) -> F32<S> {
-        float_weight(self.weight)
-    }
 }
 
 #[inline(always)]
@@ -73,9 +68,9 @@ pub fn float_weight<S: Simd>(fixed: I32<S>) -> F32<S> {
     fixed.to_float::<F32<S>>() * (1.0 / FRACTION_ONE as f32)
 }
 
-/// Wraps an index and the next. With [`Wrap::Repeat`], `first` is from -1 to `size - 1`.
+/// Wraps an index and the next. `first` is within a period, or -1 with [`Wrap::Repeat`].
 #[inline(always)]
-fn wrap_pair<S: Simd>(wrap: Wrap, first: I32<S>, size: I32<S>) -> ([I32<S>; 2], [Mask<S>; 2]) {
+fn wrap_pair<S: Simd>(wrap: Wrap, first: I32<S>, size: I32<S>) -> ([I32<S>; 2], [u16; 2]) {
     let (second, last) = (first + 1, size - 1);
     let indices = match wrap {
         Wrap::Repeat => [
@@ -84,15 +79,25 @@ fn wrap_pair<S: Simd>(wrap: Wrap, first: I32<S>, size: I32<S>) -> ([I32<S>; 2], 
                 .simd_eq(size)
                 .select(I32::splat(size.simd, 0), second),
         ],
-        Wrap::Mirror => [mirror(first, size), mirror(second, size)],
+        Wrap::Mirror => {
+            // The pattern is symmetric about `size - 0.5`, and starts again at zero.
+            let turn = size + last;
+            [first.min(turn - first), second.min(turn - second).max(0)]
+        }
         Wrap::Clamp | Wrap::Border => [first.max(0).min(last), second.max(0).min(last)],
         Wrap::MirrorOnce => [first.max(!first).min(last), second.max(!second).min(last)],
         Wrap::Seamless => [first, second],
     };
     let outside = match wrap {
-        Wrap::Border => [first.simd_ne(indices[0]), second.simd_ne(indices[1])],
-        Wrap::Seamless => [first.simd_lt(0), second.simd_eq(size)],
-        _ => [Mask::from_bitmask(size.simd, 0); 2],
+        // As unsigned numbers, negative indices are too large.
+        Wrap::Border | Wrap::Seamless => {
+            let size = size.bitcast::<U32<S>>();
+            [
+                first.bitcast::<U32<S>>().simd_ge(size).to_bitmask() as u16,
+                second.bitcast::<U32<S>>().simd_ge(size).to_bitmask() as u16,
+            ]
+        }
+        _ => [0; 2],
     };
     (indices, outside)
 }
@@ -107,10 +112,4 @@ fn fraction<S: Simd>(value: F32<S>) -> F32<S> {
 fn modulo<S: Simd>(index: I32<S>, period: I32<S>) -> I32<S> {
     let quotient = (index.to_float::<F32<S>>() + 0.5) / period.to_float::<F32<S>>();
     index - quotient.floor().to_int::<I32<S>>() * period
-}
-
-#[inline(always)]
-fn mirror<S: Simd>(index: I32<S>, size: I32<S>) -> I32<S> {
-    let phase = modulo(index, size + size);
-    phase.min(size + size - phase - 1)
 }

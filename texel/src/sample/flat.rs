@@ -1,4 +1,5 @@
-//! The frame of the specialized filters for 2D views, whose texels have two or four bytes.
+//! The filter for common 2D views, whose texels have two or four bytes. For each level it runs two
+//! kernels: one that fetches raw texels for any such view, and one that blends a particular format.
 //!
 //! The two texels of a row are nearly always adjacent, so one load for each lane and row fetches
 //! both. Only a batch that straddles the edge of the image loads the second column by itself.
@@ -7,25 +8,66 @@ use super::{
     FRACTION_BITS, FRACTION_ONE, Placement, Request,
     axis::{Span, float_weight},
 };
-use crate::memory::{load_pairs, load_words, permute};
-use lanes::{Word, vector::*};
+use crate::{
+    Texels,
+    memory::{load_pairs, permute},
+};
+use lanes::{Cpu, Word, kernel, vector::*};
 
-/// The raw texels around each sample. Those that have no weight may be anything.
-pub struct Quad<S: Simd> {
-    /// The top and the bottom texel.
-    pub left: [U32<S>; 2],
-    pub right: [U32<S>; 2],
+/// What lies around each sample in one level. Texels that have no weight may be anything.
+pub struct Quad {
+    /// The raw top and bottom texel, in the low bits.
+    pub left: [Word; 2],
+    pub right: [Word; 2],
+    /// The share of the right column, as a float.
+    pub across: Word,
+    /// The share of the bottom row, in fixed point.
+    pub down: Word,
+    /// Which lanes are on the border, for each axis and side.
+    pub outside: [[u16; 2]; 2],
+    /// Whether no lane filters, so that only the top left texel counts.
+    pub nearest: bool,
+    /// Whether any lane that matters has a share of the next level.
+    needs_next_level: bool,
 }
 
-/// What differs between the specialized filters, which give `N` channels.
-pub trait Blend<const N: usize> {
-    /// The base-2 logarithm of a texel's bytes: 1 or 2.
-    const TEXEL_SHIFT: u32;
+/// Filters a quad. Given the placement's level, it mixes that into the level before.
+pub type Blend = fn(&Request, &Quad, Option<&Word>, &mut Texels);
 
-    /// Must equal [`Self::linear`] with zero weights.
-    fn nearest<S: Simd>(request: &Request, texel: U32<S>, spans: &[Span<S>; 2]) -> [F32<S>; N];
+pub struct Kernels {
+    /// For the placement's level, or the next.
+    fetch: unsafe fn(&Request, &Placement, i32) -> Quad,
+    blend: Blend,
+}
 
-    fn linear<S: Simd>(request: &Request, quad: Quad<S>, spans: &[Span<S>; 2]) -> [F32<S>; N];
+impl Kernels {
+    pub fn new(cpu: Cpu, blend: Blend) -> Self {
+        let fetch = kernel!(cpu, |simd,
+                                  request: &Request,
+                                  placement: &Placement,
+                                  step: i32|
+         -> Quad {
+            // SAFETY: `filter` vouches for the view.
+            unsafe { fetch(simd, request, placement, step) }
+        });
+        Self { fetch, blend }
+    }
+
+    /// # Safety
+    /// As for [`super::filter`].
+    #[inline]
+    pub unsafe fn filter(&self, request: &Request, placement: &Placement, texels: &mut Texels) {
+        // SAFETY: the caller vouches for the view.
+        let quad = unsafe { (self.fetch)(request, placement, 0) };
+        if quad.needs_next_level {
+            // SAFETY: as above, and the view's tables repeat its last level.
+            let next = unsafe { (self.fetch)(request, placement, 1) };
+            (self.blend)(request, &quad, None, texels);
+            (self.blend)(request, &next, Some(&placement.level), texels);
+        } else {
+            (self.blend)(request, &quad, None, texels);
+        }
+    }
 }
 
 /// For finite values. It gives exactly `a` if the weight is zero.
@@ -34,93 +76,79 @@ pub fn lerp<S: Simd>(a: F32<S>, b: F32<S>, weight: F32<S>) -> F32<S> {
     a + (b - a) * weight
 }
 
-/// # Safety
-/// As for any [`super::Filter`].
+/// Ends a [`Blend`] for one channel.
 #[inline(always)]
-pub unsafe fn filter<S: Simd, B: Blend<N>, const N: usize>(
-    simd: S,
-    request: &Request,
-    placement: &Placement,
-) -> [F32<S>; N] {
-    let fixed = placement.level.i32(simd);
-    let (level, fraction) = (fixed >> FRACTION_BITS, fixed & (FRACTION_ONE - 1));
-    // SAFETY: the caller vouches for the view, whose tables repeat the last level.
-    let mut result = unsafe { filter_level::<S, B, N>(request, placement, level) };
-    if fraction.simd_gt(0).to_bitmask() as u16 & request.mask != 0 {
-        // SAFETY: as above.
-        let next = unsafe { filter_level::<S, B, N>(request, placement, level + 1) };
-        let weight = float_weight(fraction);
-        for (channel, next) in result.iter_mut().zip(&next) {
-            *channel = lerp(*channel, *next, weight);
+pub fn deliver<S: Simd>(value: F32<S>, level: Option<&Word>, channel: &mut Word) {
+    let simd = value.simd;
+    *channel = match level {
+        Some(level) => {
+            let weight = float_weight(level.i32(simd) & (FRACTION_ONE - 1));
+            lerp(channel.f32(simd), value, weight).into()
         }
-    }
-    result
+        None => value.into(),
+    };
 }
 
 #[inline(always)]
-unsafe fn filter_level<S: Simd, B: Blend<N>, const N: usize>(
-    request: &Request,
-    placement: &Placement,
-    level: I32<S>,
-) -> [F32<S>; N] {
-    let (simd, plane, wraps) = (level.simd, &request.view.plane, request.sampler.wraps);
-    let spans = [
-        Span::new(request, placement, 0, wraps[0], level),
-        Span::new(request, placement, 1, wraps[1], level),
-    ];
-    let [columns, rows] = &spans;
+unsafe fn fetch<S: Simd>(simd: S, request: &Request, placement: &Placement, step: i32) -> Quad {
+    let (plane, wraps) = (&request.view.plane, request.sampler.wraps);
+    let fixed = placement.level.i32(simd);
+    let level = (fixed >> FRACTION_BITS) + step;
+    let columns = Span::new(request, placement, 0, wraps[0], level);
+    let rows = Span::new(request, placement, 1, wraps[1], level);
+
     let mut origin = permute(&plane.levels.offset, level);
     if plane.size(2) > 1 {
         origin += placement.layer.i32(simd) * permute(&plane.levels.layer_pitch, level);
     }
     let row_pitch = permute(&plane.levels.row_pitch, level);
-    let (top, left) = (
+    let (top, bottom) = (
         origin + rows.indices[0] * row_pitch,
-        columns.indices[0] << B::TEXEL_SHIFT,
+        origin + rows.indices[1] * row_pitch,
     );
+    let texel_shift = plane.format.block_bytes / 2;
+    let left = columns.indices[0] << texel_shift;
+
+    let nearest = placement.linear == 0;
     // SAFETY: spans lie inside their level, and what follows a texel is the image or its padding.
-    unsafe {
-        if placement.linear == 0 {
-            return B::nearest(
-                request,
-                load_words(simd, plane.base, &(top + left).into()),
-                &spans,
-            );
-        }
-        let bottom = origin + rows.indices[1] * row_pitch;
-        let upper = load_adjacent(simd, B::TEXEL_SHIFT, plane.base, &(top + left).into());
-        let lower = load_adjacent(simd, B::TEXEL_SHIFT, plane.base, &(bottom + left).into());
-        let mut quad = Quad {
-            left: [upper.0, lower.0],
-            right: [upper.1, lower.1],
+    let (left, right) = unsafe {
+        let upper = load_pairs(simd, plane.base, &(top + left).into());
+        let lower = if nearest {
+            upper
+        } else {
+            load_pairs(simd, plane.base, &(bottom + left).into())
         };
         let apart = columns.indices[1].simd_ne(columns.indices[0] + 1) & columns.weight.simd_gt(0);
-        if apart.to_bitmask() as u16 & request.mask != 0 {
-            let right = columns.indices[1] << B::TEXEL_SHIFT;
-            quad.right = [
-                load_words(simd, plane.base, &(top + right).into()),
-                load_words(simd, plane.base, &(bottom + right).into()),
-            ];
-        }
-        B::linear(request, quad, &spans)
+        let right = if apart.to_bitmask() as u16 & request.mask != 0 {
+            let right = columns.indices[1] << texel_shift;
+            load_column(request, &[(top + right).into(), (bottom + right).into()])
+        } else if texel_shift == 1 {
+            [(upper.0 >> 16).into(), (lower.0 >> 16).into()]
+        } else {
+            [upper.1.into(), lower.1.into()]
+        };
+        ([upper.0.into(), lower.0.into()], right)
+    };
+    let blends_levels = (fixed & (FRACTION_ONE - 1)).simd_gt(0).to_bitmask() as u16;
+    Quad {
+        left,
+        right,
+        across: float_weight(columns.weight).into(),
+        down: rows.weight.into(),
+        outside: [columns.outside, rows.outside],
+        nearest,
+        needs_next_level: blends_levels & request.mask != 0,
     }
 }
 
-/// The texel at each offset and the next, in the low bits of their words.
-#[inline(always)]
-unsafe fn load_adjacent<S: Simd>(
-    simd: S,
-    texel_shift: u32,
-    base: *const u8,
-    offsets: &Word,
-) -> (U32<S>, U32<S>) {
-    // SAFETY: the caller vouches for two texels at each offset.
+#[inline(never)]
+unsafe fn load_column(request: &Request, offsets: &[Word; 2]) -> [Word; 2] {
+    let plane = &request.view.plane;
+    let (mut top, mut bottom) = ([Word::ZERO; 4], [Word::ZERO; 4]);
+    // SAFETY: the caller vouches for the offsets.
     unsafe {
-        if texel_shift == 1 {
-            let both = load_words(simd, base, offsets);
-            (both, both >> 16)
-        } else {
-            load_pairs(simd, base, offsets)
-        }
+        (plane.codec.load)(plane.base, &offsets[0], &mut top);
+        (plane.codec.load)(plane.base, &offsets[1], &mut bottom);
     }
+    [top[0], bottom[0]]
 }

@@ -103,15 +103,14 @@ fn surround<S: Simd>(
             _ => request.sampler.wraps[axis],
         };
         let span = Span::new(request, placement, axis, wrap, level);
-        let [first, second] = span.outside;
         around.indices[axis] = [span.indices[0].into(), span.indices[1].into()];
-        around.outside[axis] = [first.to_bitmask() as u16, second.to_bitmask() as u16];
+        around.outside[axis] = span.outside;
         around.weights[axis] = Weight::new(span.weight);
     }
 }
 
 /// # Safety
-/// As for any [`super::Filter`].
+/// As for [`super::filter`].
 pub unsafe fn filter(request: &Request, placement: &Placement, texels: &mut Texels) {
     let kernels = &request.view.sampling;
     let axes = request.view.shape.axes();
@@ -134,7 +133,7 @@ pub unsafe fn filter(request: &Request, placement: &Placement, texels: &mut Texe
 }
 
 /// # Safety
-/// As for any [`super::Filter`].
+/// As for [`super::filter`].
 pub unsafe fn gather(request: &Request, placement: &Placement, component: u8, four: &mut Texels) {
     let mut around = Neighborhood::default();
     (request.view.sampling.general.surround)(request, placement, 0, &mut around);

@@ -1,8 +1,8 @@
 //! Sampling, in two stages that meet at a [`Placement`].
 //!
-//! [`place`] turns operands into coordinates on a layer, a level and a choice of filter. A
-//! [`Filter`] then reads and blends the texels there. [`general`] can filter anything, and [`rgba8`]
-//! and [`shadow`] are single kernels for the commonest 2D views.
+//! [`place`] turns operands into coordinates on a layer, a level and a choice of filter. [`filter`]
+//! then reads and blends the texels there. [`general`] can filter anything, and [`flat`] is for the
+//! commonest 2D views: [`rgba8`] colours and [`shadow`] comparisons.
 //!
 //! Which filter runs depends on the view, the sampler and the instruction, never on the operands.
 //! A filter may skip work that no lane needs, but only work that would change no bit. So a lane's
@@ -53,12 +53,9 @@ pub struct Request<'a> {
     pub reference: Option<&'a Word>,
 }
 
-/// Its caller vouches that the view's memory is alive, and that the view is not empty.
-type Filter = unsafe fn(&Request, &Placement, &mut Texels);
-
 pub struct Kernels {
     /// For each class of sampler, without and with a comparison.
-    filters: [[Filter; 2]; Class::ALL.len()],
+    specialized: [[Option<flat::Kernels>; 2]; Class::ALL.len()],
     place: place::Kernels,
     general: general::Kernels,
     blend: blend::Kernels,
@@ -68,15 +65,15 @@ impl Kernels {
     /// `format` is absent where texels need a Y'CbCr conversion.
     pub fn new(cpu: Cpu, shape: Shape, format: Option<&Format>) -> Self {
         let flat = format.filter(|_| shape == Shape::Flat);
-        let color = flat.and_then(|format| rgba8::filter(cpu, format));
-        let depth = flat.and_then(|format| shadow::filter(cpu, format));
-        let filters = Class::ALL.map(|class| match class {
+        let color = flat.and_then(|format| rgba8::blend(cpu, format));
+        let depth = flat.and_then(|format| shadow::blend(cpu, format));
+        let blends = Class::ALL.map(|class| match class {
             Class::Average => [color, depth],
             Class::AverageWithBorder => [None, depth],
             Class::Minimum | Class::Maximum => [None, None],
         });
         Self {
-            filters: filters.map(|pair| pair.map(|filter| filter.unwrap_or(general::filter))),
+            specialized: blends.map(|pair| pair.map(|blend| Some(flat::Kernels::new(cpu, blend?)))),
             place: place::Kernels::new(cpu, shape),
             general: general::Kernels::new(cpu),
             blend: blend::Kernels::new(cpu),
@@ -129,9 +126,14 @@ pub unsafe fn execute(
 /// The view's memory is alive, the view is not empty, and the placement is within it.
 #[inline]
 pub unsafe fn filter(request: &Request, placement: &Placement, texels: &mut Texels) {
-    let filters = &request.view.sampling.filters[request.sampler.class as usize];
-    // SAFETY: the caller vouches for what a `Filter` needs.
-    unsafe { filters[usize::from(request.reference.is_some())](request, placement, texels) };
+    let specialized = &request.view.sampling.specialized[request.sampler.class as usize];
+    // SAFETY: the caller vouches for the view and the placement.
+    unsafe {
+        match &specialized[usize::from(request.reference.is_some())] {
+            Some(kernels) => kernels.filter(request, placement, texels),
+            None => general::filter(request, placement, texels),
+        }
+    }
 }
 
 /// Anisotropic filtering: the mean of taps along the longer axis of each pixel's footprint.

@@ -1,12 +1,11 @@
-//! The filter for 2D views with four 8-bit channels, linear or sRGB.
+//! Blending in 2D views with four 8-bit channels, linear or sRGB.
 //!
 //! A channel of the top and the bottom texel sit side by side as 16-bit integers, so that one
 //! multiply-add of pairs blends a column. For linear formats, a level's result is exact.
 
 use super::{
-    FRACTION_ONE, Filter, Placement, Request,
-    axis::Span,
-    flat::{self, Blend, Quad, lerp},
+    FRACTION_ONE, Request,
+    flat::{Blend, Quad, deliver, lerp},
 };
 use crate::{Format, Numeric, Texels, convert::SRGB_TO_LINEAR};
 use lanes::{
@@ -41,7 +40,7 @@ static SRGB_TO_LINEAR_BYTES: [[u8; 256]; 2] = {
     tables
 };
 
-pub fn filter(cpu: Cpu, format: &Format) -> Option<Filter> {
+pub fn blend(cpu: Cpu, format: &Format) -> Option<Blend> {
     if format.block_bytes != 4 || format.channel_bits() != [8; 4] {
         return None;
     }
@@ -52,70 +51,47 @@ pub fn filter(cpu: Cpu, format: &Format) -> Option<Filter> {
     }
 }
 
-fn specialize<const SRGB: bool>(cpu: Cpu) -> Filter {
+fn specialize<const SRGB: bool>(cpu: Cpu) -> Blend {
     kernel!(cpu, |simd,
                   request: &Request,
-                  placement: &Placement,
+                  quad: &Quad,
+                  level: Option<&Word>,
                   texels: &mut Texels| {
-        // SAFETY: the caller of a `Filter` vouches for the view.
-        let [first, green, third, alpha] =
-            unsafe { flat::filter::<_, Rgba8<SRGB>, 4>(simd, request, placement) };
+        let [first, green, third, alpha] = blend_quad::<_, SRGB>(simd, quad);
         let byte_scale = 1.0 / (255 * FRACTION_ONE) as f32;
-        let scale = if SRGB {
-            1.0 / (LINEAR_ONE * FRACTION_ONE) as f32
-        } else {
-            byte_scale
-        };
+        let linear_scale = 1.0 / (LINEAR_ONE * FRACTION_ONE) as f32;
+        let scale = if SRGB { linear_scale } else { byte_scale };
         // The first byte is red or blue.
         let red = usize::from(request.view.plane.format.fields[0].offset / 8) & 2;
-        texels[red] = (first * scale).into();
-        texels[1] = (green * scale).into();
-        texels[2 - red] = (third * scale).into();
-        texels[3] = (alpha * byte_scale).into();
+        deliver(first * scale, level, &mut texels[red]);
+        deliver(green * scale, level, &mut texels[1]);
+        deliver(third * scale, level, &mut texels[2 - red]);
+        deliver(alpha * byte_scale, level, &mut texels[3]);
     })
 }
 
-struct Rgba8<const SRGB: bool>;
-
-impl<const SRGB: bool> Blend<4> for Rgba8<SRGB> {
-    const TEXEL_SHIFT: u32 = 2;
-
-    #[inline(always)]
-    fn nearest<S: Simd>(_: &Request, texel: U32<S>, _: &[Span<S>; 2]) -> [F32<S>; 4] {
-        let (low, high) = (
-            I32::splat(texel.simd, FRACTION_ONE),
-            I32::splat(texel.simd, FRACTION_ONE << 16),
-        );
-        let (even, odd) = widen::<S, SRGB>(texel);
-        [
-            weigh::<S, SRGB>(even, low),
-            weigh::<S, SRGB>(odd, low),
-            weigh::<S, SRGB>(even, high),
-            weigh::<S, false>(widen::<S, false>(texel).1, high),
-        ]
+#[inline(always)]
+fn blend_quad<S: Simd, const SRGB: bool>(simd: S, quad: &Quad) -> [F32<S>; 4] {
+    let down = quad.down.i32(simd);
+    let weights = (down << 16) - down + FRACTION_ONE;
+    let left = blend_column::<S, SRGB>(&quad.left, weights);
+    if quad.nearest {
+        return left;
     }
-
-    #[inline(always)]
-    fn linear<S: Simd>(_: &Request, quad: Quad<S>, [x, y]: &[Span<S>; 2]) -> [F32<S>; 4] {
-        let weights = (y.weight << 16) - y.weight + FRACTION_ONE;
-        let left = blend_column::<S, SRGB>(quad.left, weights);
-        let right = blend_column::<S, SRGB>(quad.right, weights);
-        let weight = x.float_weight();
-        [
-            lerp(left[0], right[0], weight),
-            lerp(left[1], right[1], weight),
-            lerp(left[2], right[2], weight),
-            lerp(left[3], right[3], weight),
-        ]
-    }
+    let right = blend_column::<S, SRGB>(&quad.right, weights);
+    let across = quad.across.f32(simd);
+    [
+        lerp(left[0], right[0], across),
+        lerp(left[1], right[1], across),
+        lerp(left[2], right[2], across),
+        lerp(left[3], right[3], across),
+    ]
 }
 
 /// `weights` has the top texel's in its low half, and the bottom texel's in its high half.
 #[inline(always)]
-fn blend_column<S: Simd, const SRGB: bool>(
-    [top, bottom]: [U32<S>; 2],
-    weights: I32<S>,
-) -> [F32<S>; 4] {
+fn blend_column<S: Simd, const SRGB: bool>(column: &[Word; 2], weights: I32<S>) -> [F32<S>; 4] {
+    let (top, bottom) = (column[0].u32(weights.simd), column[1].u32(weights.simd));
     let front = (top & 0xffff) | (bottom << 16);
     let back = (top >> 16) | (bottom & 0xffff_0000);
     let (first, second) = widen::<S, SRGB>(front);
@@ -163,7 +139,7 @@ fn translate<S: Simd>(table: &[u8; 256], bytes: u8x64<S>) -> u16x32<S> {
 }
 
 /// Looks up every second byte. Narrower vectors cannot hold the table.
-#[inline(always)]
+#[inline(never)]
 fn look_up_bytes(bytes: &Word, first: usize) -> Word {
     let mut linear = Word::ZERO;
     let pairs: &[[u8; 2]; 32] = bytemuck::cast_ref(bytes);

@@ -1,72 +1,54 @@
-//! The filter for depth comparisons in 2D views.
+//! Depth comparisons in 2D views.
 
 use super::{
-    Filter, Placement, Request,
-    axis::Span,
+    Request,
+    axis::float_weight,
     blend,
-    flat::{self, Blend, Quad, lerp},
+    flat::{Blend, Quad, deliver, lerp},
 };
-use crate::{Format, Texels, convert::unorm_to_float};
+use crate::{Format, Numeric, Texels, convert::unorm_to_float};
 use ash::vk;
 use lanes::{Cpu, Word, kernel, vector::*};
 
-pub fn filter(cpu: Cpu, format: &Format) -> Option<Filter> {
-    match format.id {
-        vk::Format::D16_UNORM => Some(specialize::<16>(cpu)),
-        vk::Format::X8_D24_UNORM_PACK32 => Some(specialize::<24>(cpu)),
-        vk::Format::D32_SFLOAT => Some(specialize::<32>(cpu)),
-        _ => None,
-    }
+pub fn blend(cpu: Cpu, format: &Format) -> Option<Blend> {
+    let blend = kernel!(cpu, |simd,
+                              request: &Request,
+                              quad: &Quad,
+                              level: Option<&Word>,
+                              texels: &mut Texels| {
+        deliver(
+            share_that_passes(simd, request, quad),
+            level,
+            &mut texels[0],
+        );
+        texels[1..].copy_from_slice(&[Word::ZERO, Word::ZERO, Word::splat(1f32.to_bits())]);
+    });
+    (format.aspects == vk::ImageAspectFlags::DEPTH).then_some(blend)
 }
 
-fn specialize<const BITS: u32>(cpu: Cpu) -> Filter {
-    kernel!(cpu, |simd,
-                  request: &Request,
-                  placement: &Placement,
-                  texels: &mut Texels| {
-        // SAFETY: the caller of a `Filter` vouches for the view.
-        let [share] = unsafe { flat::filter::<_, Depth<BITS>, 1>(simd, request, placement) };
-        *texels = [
-            share.into(),
-            Word::ZERO,
-            Word::ZERO,
-            Word::splat(1f32.to_bits()),
-        ];
-    })
-}
-
-struct Depth<const BITS: u32>;
-
-impl<const BITS: u32> Depth<BITS> {
-    #[inline(always)]
-    fn test<S: Simd>(request: &Request, raw: U32<S>, outside: Mask<S>) -> F32<S> {
-        let (simd, sampler, format) = (raw.simd, request.sampler, request.view.plane.format);
-        let depth = match BITS {
-            32 => raw.bitcast(),
-            _ => unorm_to_float(raw & (u32::MAX >> (32 - BITS)), BITS),
+#[inline(always)]
+fn share_that_passes<S: Simd>(simd: S, request: &Request, quad: &Quad) -> F32<S> {
+    let (sampler, format) = (request.sampler, request.view.plane.format);
+    let reference = blend::reference(simd, format, request.reference.unwrap_or(&Word::ZERO));
+    let mut results = [reference; 4];
+    let texels = [&quad.left[0], &quad.right[0], &quad.left[1], &quad.right[1]];
+    for (corner, result) in results.iter_mut().enumerate() {
+        let (raw, field) = (texels[corner].u32(simd), format.fields[0]);
+        let mut depth = match format.numeric {
+            Numeric::Unorm => unorm_to_float(raw & field.ones(), field.bits.into()),
+            _ => raw.bitcast(),
         };
-        let border = U32::splat(simd, blend::border(sampler, format, 0)).bitcast();
-        let reference = blend::reference(simd, format, request.reference.unwrap_or(&Word::ZERO));
-        blend::compare(sampler, reference, outside.select(border, depth))
+        let outside = quad.outside[0][corner % 2] | quad.outside[1][corner / 2];
+        if outside != 0 {
+            let border = U32::splat(simd, blend::border(sampler, format, 0)).bitcast();
+            depth = Mask::from_bitmask(simd, outside.into()).select(border, depth);
+        }
+        *result = blend::compare(sampler, reference, depth);
     }
-}
-
-impl<const BITS: u32> Blend<1> for Depth<BITS> {
-    const TEXEL_SHIFT: u32 = if BITS == 16 { 1 } else { 2 };
-
-    #[inline(always)]
-    fn nearest<S: Simd>(request: &Request, texel: U32<S>, [x, y]: &[Span<S>; 2]) -> [F32<S>; 1] {
-        [Self::test(request, texel, x.outside[0] | y.outside[0])]
-    }
-
-    #[inline(always)]
-    fn linear<S: Simd>(request: &Request, quad: Quad<S>, [x, y]: &[Span<S>; 2]) -> [F32<S>; 1] {
-        let top_left = Self::test(request, quad.left[0], x.outside[0] | y.outside[0]);
-        let top_right = Self::test(request, quad.right[0], x.outside[1] | y.outside[0]);
-        let bottom_left = Self::test(request, quad.left[1], x.outside[0] | y.outside[1]);
-        let bottom_right = Self::test(request, quad.right[1], x.outside[1] | y.outside[1]);
-        let top = lerp(top_left, top_right, x.float_weight());
-        let bottom = lerp(bottom_left, bottom_right, x.float_weight());
-        [lerp(top, bottom, y.float_weight())]
-    }
+    let across = quad.across.f32(simd);
+    let (top, bottom) = (
+        lerp(results[0], results[1], across),
+        lerp(results[2], results[3], across),
+    );
+    lerp(top, bottom, float_weight(quad.down.i32(simd)))
 }

@@ -1,22 +1,24 @@
-//! The LDR profile of 2D ASTC, by the Khronos Data Format Specification.
+//! 2D ASTC, by the Khronos Data Format Specification.
 //!
 //! A block has up to four partitions, each with two endpoint colours, and a grid of weights that is
-//! stretched over its texels. Blocks that are illegal or need HDR decode to magenta.
+//! stretched over its texels. Illegal blocks decode to magenta, and so does HDR content in a format
+//! that is not floating-point.
 
 mod endpoints;
+mod hdr;
 mod partition;
 mod sequence;
 mod weights;
 
+use crate::{Format, Numeric};
 use endpoints::Endpoints;
 use partition::Partitioning;
 use sequence::Range;
 use weights::Grid;
 
-/// Channels of 16 bits.
+/// Channels of 16 bits: halves for a floating-point format, and normalized otherwise.
 type Color = [u16; 4];
 
-const ERROR_COLOR: Color = [0xffff, 0, 0xffff, 0xffff];
 const MAX_COLOR_VALUES: u32 = 18;
 
 /// `count` bits of a block, from bit `low` upwards.
@@ -24,38 +26,46 @@ fn bits(block: u128, low: u32, count: u32) -> u32 {
     block.unbounded_shr(low) as u32 & ((1 << count) - 1)
 }
 
-/// Texels get four bytes if `srgb`, and eight otherwise.
-pub fn decode(block: u128, [width, height]: [u32; 2], srgb: bool, texels: &mut [u32]) {
-    let mut store = |index: u32, color: Color| {
-        if srgb {
+/// Texels get four bytes in an sRGB format, and eight otherwise.
+pub fn decode(block: u128, format: &Format, texels: &mut [u32]) {
+    let ([width, height], numeric) = (format.block_extent, format.numeric);
+    let parsed = Block::parse(block, [width, height]);
+    let one = if numeric == Numeric::Float {
+        0x3c00
+    } else {
+        0xffff
+    };
+    let constant = constant_color(block, numeric).unwrap_or([one, 0, one, one]);
+    for index in 0..width * height {
+        let at = [index % width, index / width];
+        let color = parsed.as_ref().and_then(|block| block.texel(at, numeric));
+        let color = color.unwrap_or(constant);
+        if numeric == Numeric::Srgb {
             texels[index as usize] = u32::from_le_bytes(color.map(|channel| (channel >> 8) as u8));
         } else {
             bytemuck::cast_slice_mut(texels)[index as usize] = color;
         }
-    };
-    match Block::parse(block, [width, height]) {
-        Some(parsed) => (0..width * height)
-            .for_each(|index| store(index, parsed.texel([index % width, index / width], srgb))),
-        None => {
-            let color = constant_color(block).unwrap_or(ERROR_COLOR);
-            (0..width * height).for_each(|index| store(index, color));
-        }
     }
 }
 
-/// The colour of a legal LDR void-extent block.
-fn constant_color(block: u128) -> Option<Color> {
+/// The colour of a legal void-extent block.
+fn constant_color(block: u128, numeric: Numeric) -> Option<Color> {
     let [left, right, top, bottom] = [12, 25, 38, 51].map(|low| bits(block, low, 13));
     let unbounded = left & right & top & bottom == 0x1fff;
-    let legal = bits(block, 0, 12) == 0xdfc && (unbounded || left < right && top < bottom);
-    legal.then(|| [64, 80, 96, 112].map(|low| bits(block, low, 16) as u16))
+    let color = [64, 80, 96, 112].map(|low| bits(block, low, 16) as u16);
+    let color = match (bits(block, 0, 12), numeric) {
+        (0xdfc, Numeric::Float) => color.map(hdr::fraction_to_half),
+        (0xdfc, _) | (0xffc, Numeric::Float) => color,
+        _ => return None,
+    };
+    (unbounded || left < right && top < bottom).then_some(color)
 }
 
 struct Block {
     grid: Grid,
     partitioning: Partitioning,
-    /// For each partition, unless it is HDR.
-    endpoints: [Option<Endpoints>; 4],
+    /// For each partition.
+    endpoints: [Endpoints; 4],
     /// The channel that takes the second plane of weights.
     second_plane: Option<usize>,
 }
@@ -88,7 +98,7 @@ impl Block {
         let mut values = values
             .into_iter()
             .map(|value| range.unquantize_color(value));
-        let mut endpoints = [None; 4];
+        let mut endpoints = [Endpoints::default(); 4];
         for (pair, &mode) in endpoints.iter_mut().zip(modes) {
             *pair = endpoints::decode(mode, &mut values);
         }
@@ -100,16 +110,26 @@ impl Block {
         })
     }
 
-    fn texel(&self, at: [u32; 2], srgb: bool) -> Color {
-        let Some([low, high]) = self.endpoints[self.partitioning.of(at)] else {
-            return ERROR_COLOR;
-        };
+    fn texel(&self, at: [u32; 2], numeric: Numeric) -> Option<Color> {
+        let Endpoints { ends, logarithmic } = self.endpoints[self.partitioning.of(at)];
+        if logarithmic[0] && numeric != Numeric::Float {
+            return None;
+        }
         let weights = self.grid.weights_at(at);
-        let widen = |byte: i32| byte << 8 | if srgb { 0x80 } else { byte };
-        [0, 1, 2, 3].map(|channel| {
+        Some([0, 1, 2, 3].map(|channel| {
+            let [low, high] = ends.map(|end| match numeric {
+                _ if logarithmic[channel] => end[channel] << 4,
+                Numeric::Srgb => end[channel] << 8 | 0x80,
+                _ => end[channel] * 0x101,
+            });
             let weight = weights[usize::from(self.second_plane == Some(channel))] as i32;
-            ((widen(low[channel]) * (64 - weight) + widen(high[channel]) * weight + 32) >> 6) as u16
-        })
+            let value = ((low * (64 - weight) + high * weight + 32) >> 6) as u16;
+            match numeric {
+                _ if logarithmic[channel] => hdr::logarithm_to_half(value),
+                Numeric::Float => hdr::fraction_to_half(value),
+                _ => value,
+            }
+        }))
     }
 }
 
