@@ -156,7 +156,9 @@ impl<'a> HalfTurns<'a> {
 
 pub fn sin(angle: Term) -> Term {
     let turns = HalfTurns::of(angle);
-    turns.signed(odd_polynomial(turns.remainder, SINE))
+    let sine = odd_polynomial(turns.remainder, SINE);
+    // Rounding can carry a peak just past 1, where `asin` or `sqrt(1 - s * s)` would give NaN.
+    turns.signed(sine.abs().greater(1.0).select(sine.trunc(), sine))
 }
 
 pub fn cos(angle: Term) -> Term {

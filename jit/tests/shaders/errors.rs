@@ -1,0 +1,183 @@
+use crate::{
+    assembler::{assemble, kernel},
+    harness::{bytes, function, lower, random_words},
+};
+use lanes::interface::Stage;
+use spirv_lower::Module;
+
+#[track_caller]
+fn assert_refused(binary: &[u8], reason: &str) {
+    let message = lower(binary, Stage::Compute, &[])
+        .err()
+        .expect(reason)
+        .to_string();
+    assert!(
+        message.contains(reason) && !message.contains('\n'),
+        "{message}"
+    );
+}
+
+#[track_caller]
+fn assert_kernel_refused(declarations: &str, code: &str, reason: &str) {
+    assert_refused(&bytes(&kernel("", declarations, code)), reason);
+}
+
+fn identity() -> Vec<u32> {
+    kernel("", "", "%result = OpCopyObject %uint %x")
+}
+
+#[test]
+fn what_is_not_spirv_is_named() {
+    assert_refused(b"", "empty");
+    assert_refused(b"#version 450\nvoid main() {}\n", "GLSL");
+    assert_refused(&[1; 64], "magic number");
+}
+
+#[test]
+fn every_proper_prefix_is_truncated() {
+    let binary = bytes(&identity());
+    (1..binary.len()).for_each(|length| assert_refused(&binary[..length], "truncated"));
+}
+
+#[test]
+fn either_byte_order_is_read() {
+    let swapped: Vec<u32> = identity().into_iter().map(u32::swap_bytes).collect();
+    assert_eq!(
+        Module::parse(&bytes(&swapped)).unwrap().entry_points(),
+        [("main".to_owned(), Stage::Compute)]
+    );
+}
+
+#[test]
+fn what_is_unsupported_or_missing_is_named() {
+    assert_kernel_refused(
+        "OpCapability Kernel",
+        "",
+        "unsupported capability Kernel (OpCapability at word",
+    );
+    let geometry =
+        r#"OpEntryPoint Geometry %main "main"; %main = OpFunction %void None %type; OpFunctionEnd"#;
+    assert_refused(
+        &bytes(&assemble(geometry)),
+        "unsupported shader stage Geometry",
+    );
+    assert_refused(
+        &bytes(&glsl::vertex("void main() {}")),
+        r#"no compute entry point named "main""#,
+    );
+    let unbound =
+        function("layout(binding = 9) buffer Far { uint far; }; uint f(uint x) { return far; }");
+    assert_refused(&bytes(&unbound), "set 0, binding 9");
+}
+
+#[test]
+fn malformed_code_is_refused_at_its_instruction() {
+    assert_kernel_refused(
+        "",
+        "%none = OpFunctionCall %void %main",
+        "recursive (OpFunctionCall",
+    );
+    assert_kernel_refused(
+        "",
+        "%result = OpIAdd %uint %x %missing",
+        "is not a value that is defined here (OpIAdd",
+    );
+    assert_kernel_refused(
+        "%half = OpConstant %float 0.5",
+        "%result = OpIAdd %uint %x %half",
+        "wrong type (OpIAdd",
+    );
+    assert_kernel_refused(
+        "",
+        "OpBranch %again; %again = OpLabel; OpBranch %again; %end = OpLabel",
+        "not structured",
+    );
+    let undominated =
+        "%c = OpIEqual %bool %x %1; OpSelectionMerge %end None; OpBranchConditional %c %then %end
+        %then = OpLabel; %result = OpIAdd %uint %x %x; OpBranch %end; %end = OpLabel";
+    assert_kernel_refused("", undominated, "defined here (OpStore");
+}
+
+#[test]
+fn a_small_module_cannot_ask_for_unbounded_work() {
+    let huge = "%many = OpConstant %uint 4000000000; %huge = OpTypeArray %uint %many; %null = OpConstantNull %huge";
+    assert_kernel_refused(
+        huge,
+        "%result = OpCompositeExtract %uint %null 0",
+        "too many components",
+    );
+
+    let nested: String = (1..300)
+        .map(|depth| format!("%t{depth} = OpTypeStruct %t{}\n", depth - 1))
+        .collect();
+    assert_kernel_refused(
+        &format!("%t0 = OpTypeStruct\n{nested}"),
+        "",
+        "nested too deeply",
+    );
+
+    let calls = |depth: usize, fanout: usize| -> String {
+        let define = |level: usize| {
+            let call = |site| format!("%c{level}_{site} = OpFunctionCall %void %f{}\n", level + 1);
+            let calls: String = (0..fanout).filter(|_| level < depth).map(call).collect();
+            format!(
+                "%f{level} = OpFunction %void None %procedure; %l{level} = OpLabel; {calls} OpReturn; OpFunctionEnd\n"
+            )
+        };
+        (0..=depth).map(define).collect()
+    };
+    assert_kernel_refused(
+        &calls(40, 2),
+        "%none = OpFunctionCall %void %f0",
+        "millions of operations",
+    );
+    assert_kernel_refused(
+        &calls(2000, 1),
+        "%none = OpFunctionCall %void %f0",
+        "nested too deeply",
+    );
+}
+
+#[test]
+fn a_mutated_module_is_lowered_or_refused_in_one_line() {
+    let original = glsl::fragment(
+        "#extension GL_KHR_shader_subgroup_arithmetic : require
+        struct Light { vec3 direction; mat3 basis; };
+        layout(binding = 0) buffer Data { uint count; Light lights[]; };
+        layout(binding = 1) uniform sampler2D textures[2];
+        layout(constant_id = 0) const int steps = 3;
+        layout(location = 0) in vec2 uv[2];
+        layout(location = 0) out vec4 color;
+        float shade(Light light, inout float weights[16]) {
+            weights[count] += pow(length(inverse(light.basis) * light.direction), uv[count].x);
+            return modf(weights[1], weights[2]);
+        }
+        void main() {
+            float weights[16];
+            for (int n = 0; n < steps * 2; n++) switch (n) {
+                case 0: color = textureGrad(textures[n], interpolateAtOffset(uv[0], uv[1]), uv[0], uv[1]).wzyx;
+                case 1: if (color.x > 0 && shade(lights[n], weights) > 1) continue; break;
+                default: if (atomicAdd(count, subgroupAdd(1)) > lights.length()) discard;
+            }
+        }",
+    );
+    let mut random = random_words(3);
+    let mut accepted = 0;
+    for _ in 0..2000 {
+        let mut words = original.clone();
+        for _ in 0..=random() % 2 {
+            let [target, other] = [random(), random()].map(|word| word as usize % words.len());
+            words[target] = match random() % 4 {
+                0 => random(),
+                1 => words[target] ^ 1 << (random() % 32),
+                2 => words[other],
+                _ => random() % original[3],
+            };
+        }
+        match lower(&bytes(&words), Stage::Fragment, &[]) {
+            Ok(_) => accepted += 1,
+            Err(error) => assert!(!error.to_string().contains('\n'), "{error}"),
+        }
+    }
+    assert!((100..1900).contains(&accepted), "{accepted} were accepted");
+}
