@@ -92,6 +92,15 @@ impl Default for Rasterization {
 }
 
 impl Rasterization {
+    pub(crate) fn clamped_line_width(&self) -> f32 {
+        const WIDEST: f32 = 255.0;
+        if self.line_width >= 1.0 {
+            self.line_width.min(WIDEST)
+        } else {
+            1.0
+        }
+    }
+
     /// The length in pixels of one bit of the stipple pattern.
     pub(crate) fn stipple_factor(&self) -> f32 {
         self.line_stipple_factor.clamp(1, 256) as f32

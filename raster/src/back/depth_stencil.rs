@@ -1,0 +1,238 @@
+//! The depth bounds, stencil and depth tests, on 16 samples at a time.
+//!
+//! A tile keeps depth in its attachment's own encoding. Read as floats, UNORM values of up to 24 bits
+//! are tiny but still in order, so one comparison serves every format.
+
+use super::stage::EarlyTests;
+use crate::{
+    DrawState,
+    pass::{DEPTH, Pass, STENCIL, TargetSet},
+    shuffle::{lanes_of, mask_of},
+};
+use ash::vk::{self, CompareOp, StencilOp};
+use lanes::{Cpu, Word, kernel, vector::*};
+use texel::convert::{float_to_unorm, unorm_to_float};
+
+/// The depth at `offsets` from a primitive's origin. Early and late tests both use this, so that they
+/// agree to the bit.
+#[inline(always)]
+pub fn depth_at<S: Simd>(origin: F32<S>, steps: [F32<S>; 2], offsets: [F32<S>; 2]) -> F32<S> {
+    origin + (steps[0] * offsets[0] + steps[1] * offsets[1])
+}
+
+/// The lanes that pass for each order of the operands: all or none.
+#[derive(Clone, Copy)]
+struct Comparison {
+    less: u16,
+    equal: u16,
+    greater: u16,
+}
+
+impl Comparison {
+    /// The three bits of a `CompareOp` are these three cases.
+    #[inline(always)]
+    fn new(operation: CompareOp) -> Self {
+        let lanes = |case: CompareOp| {
+            if operation.as_raw() & case.as_raw() != 0 {
+                u16::MAX
+            } else {
+                0
+            }
+        };
+        Self {
+            less: lanes(CompareOp::LESS),
+            equal: lanes(CompareOp::EQUAL),
+            greater: lanes(CompareOp::GREATER),
+        }
+    }
+
+    #[inline(always)]
+    fn passes<S: Simd>(self, less: Mask<S>, greater: Mask<S>) -> u16 {
+        let (less, greater) = (lanes_of(less), lanes_of(greater));
+        (less & self.less) | (greater & self.greater) | (!(less | greater) & self.equal)
+    }
+}
+
+/// Samples of one facing that are about to be tested.
+pub struct Fragments<'a> {
+    /// From [`Tests::encode`].
+    pub depth: Word,
+    pub stencil_reference: Option<&'a Word>,
+    pub front: bool,
+    pub lanes: u16,
+}
+
+pub struct Tests {
+    /// `ALWAYS` if the test is off.
+    depth: Comparison,
+    depth_write: bool,
+    depth_bits: Option<u32>,
+    /// The bits of a stored word that are depth.
+    depth_mask: u32,
+    bounds: Option<[f32; 2]>,
+    /// Back, then front.
+    stencil: Option<[vk::StencilOpState; 2]>,
+    /// The words of one block.
+    pub depth_stride: usize,
+    pub stencil_stride: usize,
+    pub used: TargetSet,
+    pub written: TargetSet,
+}
+
+impl Tests {
+    pub fn new(pass: &Pass, DrawState { depth, stencil, .. }: &DrawState) -> Self {
+        let [depth_stride, stencil_stride] = [DEPTH, STENCIL].map(|target| {
+            pass.targets[target]
+                .as_ref()
+                .map_or(0, |target| target.block_words())
+        });
+        let depth_test = depth.test && depth_stride > 0;
+        let depth_write = depth_test && depth.write;
+        let bounds = (depth.bounds_test && depth_stride > 0).then_some(depth.bounds);
+        let stencil = (stencil.test && stencil_stride > 0).then_some([stencil.back, stencil.front]);
+        let writes = |face: &vk::StencilOpState| {
+            face.write_mask & 0xff != 0
+                && [face.fail_op, face.pass_op, face.depth_fail_op] != [StencilOp::KEEP; 3]
+        };
+        let set =
+            |depth: bool, stencil: bool| u32::from(depth) << DEPTH | u32::from(stencil) << STENCIL;
+        Self {
+            depth: Comparison::new(if depth_test {
+                depth.compare
+            } else {
+                CompareOp::ALWAYS
+            }),
+            depth_write,
+            depth_bits: pass.depth_bits,
+            depth_mask: pass.depth_bits.map_or(u32::MAX, |bits| (1 << bits) - 1),
+            bounds,
+            stencil,
+            depth_stride,
+            stencil_stride,
+            used: set(depth_test || bounds.is_some(), stencil.is_some()),
+            written: set(depth_write, stencil.iter().flatten().any(writes)),
+        }
+    }
+
+    /// How to run all the tests before shading.
+    pub fn all_early(&self) -> EarlyTests {
+        match (self.used, self.bounds, &self.stencil) {
+            (0, ..) => EarlyTests::None,
+            (_, None, None) => EarlyTests::Depth {
+                write: self.depth_write,
+            },
+            _ => EarlyTests::All,
+        }
+    }
+
+    /// What can be rejected early when the tests proper are late. Under an ordering comparison, the
+    /// writes that are still queued can only make the test stricter.
+    pub fn early_rejection(&self) -> EarlyTests {
+        if self.stencil.is_none() && self.depth.less != self.depth.greater {
+            EarlyTests::Depth { write: false }
+        } else {
+            EarlyTests::None
+        }
+    }
+
+    /// Clamps depth, and puts it in the attachment's encoding.
+    #[inline(always)]
+    pub fn encode<S: Simd>(&self, depth: F32<S>, [near, far]: [f32; 2]) -> U32<S> {
+        let depth = clamp(depth, near, far);
+        match self.depth_bits {
+            None => depth.bitcast(),
+            Some(16) => float_to_unorm(depth, 16),
+            Some(_) => float_to_unorm(depth, 24),
+        }
+    }
+
+    #[inline(always)]
+    pub fn compare_depth<S: Simd>(&self, depth: U32<S>, stored: U32<S>) -> u16 {
+        let (depth, stored): (F32<S>, F32<S>) =
+            (depth.bitcast(), (stored & self.depth_mask).bitcast());
+        self.depth
+            .passes(depth.simd_lt(stored), depth.simd_gt(stored))
+    }
+
+    /// Runs every test, updates the stored values, and returns the lanes that pass.
+    pub fn run(
+        &self,
+        cpu: Cpu,
+        fragments: &Fragments,
+        depth: &mut Word,
+        stencil: &mut Word,
+    ) -> u16 {
+        kernel!(cpu, |simd,
+                      tests: &Tests,
+                      fragments: &Fragments,
+                      depth: &mut Word,
+                      stencil: &mut Word|
+         -> u16 {
+            let (incoming, stored) = (fragments.depth.u32(simd), depth.u32(simd));
+            let lanes = fragments.lanes & tests.within_bounds(stored);
+            let mut passed = lanes & tests.compare_depth(incoming, stored);
+            if let Some(faces) = &tests.stencil {
+                let face = &faces[usize::from(fragments.front)];
+                let reference = match fragments.stencil_reference {
+                    Some(reference) => reference.i32(simd),
+                    None => I32::splat(simd, face.reference as i32),
+                };
+                passed = test_stencil(face, reference & 0xff, stencil, lanes, passed);
+            }
+            if tests.depth_write {
+                *depth = mask_of(simd, passed).select(incoming, stored).into();
+            }
+            passed
+        })(self, fragments, depth, stencil)
+    }
+
+    #[inline(always)]
+    fn within_bounds<S: Simd>(&self, stored: U32<S>) -> u16 {
+        let Some([low, high]) = self.bounds else {
+            return u16::MAX;
+        };
+        let stored = match self.depth_bits {
+            Some(bits) => unorm_to_float(stored & self.depth_mask, bits),
+            None => stored.bitcast(),
+        };
+        lanes_of(stored.simd_ge(low) & stored.simd_le(high))
+    }
+}
+
+/// Tests and updates `lanes`, of which `depth_passed` passed the depth test. Returns those that
+/// passed both.
+#[inline(always)]
+fn test_stencil<S: Simd>(
+    face: &vk::StencilOpState,
+    reference: I32<S>,
+    stencil: &mut Word,
+    lanes: u16,
+    depth_passed: u16,
+) -> u16 {
+    let simd = reference.simd;
+    let (stored, compare_mask) = (stencil.i32(simd), face.compare_mask as i32);
+    let (left, right) = (reference & compare_mask, stored & compare_mask);
+    let passed =
+        lanes & Comparison::new(face.compare_op).passes(left.simd_lt(right), left.simd_gt(right));
+    let mut updated = stored;
+    for (operation, lanes) in [
+        (face.fail_op, lanes & !passed),
+        (face.depth_fail_op, passed & !depth_passed),
+        (face.pass_op, passed & depth_passed),
+    ] {
+        let value = match operation {
+            StencilOp::ZERO => I32::splat(simd, 0),
+            StencilOp::REPLACE => reference,
+            StencilOp::INCREMENT_AND_CLAMP => (stored + 1).min(0xff),
+            StencilOp::DECREMENT_AND_CLAMP => (stored - 1).max(0),
+            StencilOp::INVERT => !stored,
+            StencilOp::INCREMENT_AND_WRAP => stored + 1,
+            StencilOp::DECREMENT_AND_WRAP => stored - 1,
+            _ => continue,
+        };
+        updated = mask_of(simd, lanes).select(value, updated);
+    }
+    let write_mask = (face.write_mask & 0xff) as i32;
+    *stencil = ((stored & !write_mask) | (updated & write_mask)).into();
+    passed & depth_passed
+}

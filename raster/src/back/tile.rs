@@ -1,0 +1,190 @@
+//! One layer of one tile of every attachment, held in cache.
+//!
+//! A *plane* keeps an attachment's texels packed as in memory, block by block: for each sample of a
+//! block, one word for each 32 bits of a texel. An attachment is loaded when a draw first needs it,
+//! and stored only if it may have changed.
+
+use super::{
+    Ending,
+    block::{BLOCK_SIZE, BLOCKS_PER_TILE, TILE_RECT, block_index, lanes_within},
+    queue::Field,
+    resolve::resolve,
+    transfer::Window,
+};
+use crate::{
+    pass::{Pass, TARGETS, Target, TargetSet},
+    rect::Rect,
+    shuffle::{mask_of, set_bits},
+};
+use lanes::{Cpu, Word, kernel, vector::*};
+
+#[derive(Default)]
+pub struct Tile {
+    pub planes: [Vec<Word>; TARGETS],
+    resolved: Vec<Word>,
+    origin: [i32; 2],
+    layer: u32,
+    /// The part in the render area, from the tile's origin. The rest of a plane means nothing.
+    rect: Rect,
+    /// The targets that start from their clear value, and not from memory.
+    cleared: TargetSet,
+    ready: TargetSet,
+    changed: TargetSet,
+}
+
+impl Tile {
+    /// If the tile has `started`, its clears have been done.
+    pub fn open(&mut self, pass: &Pass, origin: [i32; 2], layer: u32, started: bool) {
+        (self.origin, self.layer) = (origin, layer);
+        self.rect = pass.area.relative_to(origin).intersect(TILE_RECT);
+        self.cleared = if started { 0 } else { pass.cleared };
+        (self.ready, self.changed) = (0, self.cleared);
+    }
+
+    /// Loads or clears the `used` targets, if they are not ready.
+    pub fn prepare(&mut self, pass: &Pass, used: TargetSet, written: TargetSet) {
+        for (index, target) in targets(pass, used & !self.ready) {
+            grow(&mut self.planes[index], target.block_words());
+            if let Some(raw) = target.clear.filter(|_| self.cleared >> index & 1 != 0) {
+                fill(
+                    pass.cpu,
+                    target,
+                    raw,
+                    self.rect.whole_cells(BLOCK_SIZE),
+                    &mut self.planes[index],
+                );
+                continue;
+            }
+            for sample in 0..target.samples {
+                let window = Window::new(
+                    &target.attachment.surface,
+                    self.layer,
+                    sample,
+                    self.origin,
+                    self.rect,
+                );
+                // SAFETY: the pass keeps its area and layers within the surface, and the caller of
+                // `Renderer::begin` keeps the surface valid.
+                unsafe {
+                    window.load(
+                        pass.cpu,
+                        sample_field(target, sample),
+                        &mut self.planes[index],
+                    )
+                };
+            }
+        }
+        self.ready |= used;
+        self.changed |= written;
+    }
+
+    /// Sets every sample in `rect` of the framebuffer.
+    pub fn clear(&mut self, pass: &Pass, index: usize, raw: [u32; 4], rect: Rect) {
+        let Some(target) = &pass.targets[index] else {
+            return;
+        };
+        let rect = rect.relative_to(self.origin).intersect(self.rect);
+        if rect == self.rect {
+            grow(&mut self.planes[index], target.block_words());
+            self.ready |= 1 << index;
+        }
+        self.prepare(pass, 1 << index, 1 << index);
+        fill(pass.cpu, target, raw, rect, &mut self.planes[index]);
+    }
+
+    /// Writes to memory what the ending calls for.
+    pub fn close(&mut self, pass: &Pass, ending: Ending) {
+        for (index, target) in targets(pass, self.changed) {
+            if ending == Ending::End && !target.attachment.store {
+                continue;
+            }
+            self.prepare(pass, 1 << index, 0);
+            for sample in 0..target.samples {
+                let window = Window::new(
+                    &target.attachment.surface,
+                    self.layer,
+                    sample,
+                    self.origin,
+                    self.rect,
+                );
+                // SAFETY: as for the load, and no other thread has this tile.
+                unsafe {
+                    window.store(pass.cpu, sample_field(target, sample), &self.planes[index])
+                };
+            }
+        }
+        for (index, target) in targets(
+            pass,
+            if ending == Ending::End {
+                pass.resolved
+            } else {
+                0
+            },
+        ) {
+            let Some((surface, mode)) = &target.attachment.resolve else {
+                continue;
+            };
+            self.prepare(pass, 1 << index, 0);
+            grow(&mut self.resolved, target.raw_words);
+            resolve(
+                pass.cpu,
+                target,
+                *mode,
+                self.rect,
+                &self.planes[index],
+                &mut self.resolved,
+            );
+            let field = Field {
+                stride: target.raw_words,
+                offset: 0,
+            };
+            let window = Window::new(surface, self.layer, 0, self.origin, self.rect);
+            // SAFETY: as for the store.
+            unsafe { window.store(pass.cpu, field, &self.resolved) };
+        }
+    }
+}
+
+fn targets(pass: &Pass, set: TargetSet) -> impl Iterator<Item = (usize, &Target)> {
+    set_bits(set).filter_map(|index| Some((index, pass.targets[index].as_ref()?)))
+}
+
+fn grow(plane: &mut Vec<Word>, block_words: usize) {
+    if plane.len() < block_words * BLOCKS_PER_TILE {
+        plane.resize(block_words * BLOCKS_PER_TILE, Word::ZERO);
+    }
+}
+
+fn sample_field(target: &Target, sample: usize) -> Field {
+    Field {
+        stride: target.block_words(),
+        offset: sample * target.raw_words,
+    }
+}
+
+fn fill(cpu: Cpu, target: &Target, raw: [u32; 4], rect: Rect, plane: &mut [Word]) {
+    kernel!(cpu, |simd,
+                  target: &Target,
+                  raw: [u32; 4],
+                  rect: Rect,
+                  plane: &mut [Word]| {
+        let (blocks, stride) = (rect.cells(BLOCK_SIZE), target.block_words());
+        let is_plain = target.raw_words == 1 && rect == rect.whole_cells(BLOCK_SIZE);
+        for row in blocks.top..blocks.bottom {
+            let start = block_index(blocks.left, row) * stride;
+            let words = &mut plane[start..block_index(blocks.right, row) * stride];
+            if is_plain {
+                for word in words {
+                    *word = U32::splat(simd, raw[0]).into();
+                }
+                continue;
+            }
+            for (column, block) in (blocks.left..).zip(words.chunks_exact_mut(stride)) {
+                let mask = mask_of(simd, lanes_within(rect, column, row));
+                for (word, &value) in block.iter_mut().zip(raw[..target.raw_words].iter().cycle()) {
+                    *word = mask.select(U32::splat(simd, value), word.u32(simd)).into();
+                }
+            }
+        }
+    })(target, raw, rect, plane);
+}

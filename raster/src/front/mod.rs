@@ -1,0 +1,204 @@
+//! The front end: from a draw's indices to a chunk of binned primitives.
+//!
+//! Each slice of a draw goes through [`assembly`], [`vertex`] shading, and then [`setup`], which
+//! hands each primitive to [`clip`], [`triangle`], [`line`] or [`point`].
+
+mod assembly;
+mod clip;
+mod fetch;
+mod line;
+mod point;
+mod schedule;
+mod setup;
+mod topology;
+mod triangle;
+mod vertex;
+mod viewport;
+
+pub use schedule::{Schedule, Slice, Slicer};
+pub use topology::{Kind, Topology};
+
+use crate::{
+    ClearTarget, Draw, Program, Statistics,
+    back::FragmentStage,
+    chunk::{Chunk, Segment, Sorter},
+    command::Command,
+    pass::Pass,
+    primitive::Primitive,
+    rect::Rect,
+};
+use assembly::Assembler;
+use setup::Setup;
+use std::{
+    ops::Range,
+    sync::{Arc, atomic::Ordering},
+};
+use triangle::Triangle;
+use vertex::Vertices;
+use viewport::Viewport;
+
+/// One thread's memory for the front end.
+#[derive(Default)]
+#[repr(align(128))]
+pub struct GeometryWorker {
+    assembler: Assembler,
+    vertices: Vertices,
+    viewports: Vec<Viewport>,
+    triangles: Vec<Triangle>,
+    sorter: Sorter,
+}
+
+impl GeometryWorker {
+    pub fn fill(&mut self, pass: &Pass, commands: &[Command], slices: &[Slice], chunk: &mut Chunk) {
+        chunk.clear();
+        let mut staged: Option<&Draw> = None;
+        for slice in slices {
+            match &commands[slice.command] {
+                Command::Draw(draw) => {
+                    let Some(program) = &draw.state.program else {
+                        continue;
+                    };
+                    if !staged.is_some_and(|staged| share_a_stage(staged, draw)) {
+                        let stage = FragmentStage::new(pass, draw, program, &mut chunk.writers);
+                        chunk.stages.push(stage);
+                        staged = Some(draw);
+                    }
+                    self.draw(pass, draw, program, slice, chunk);
+                }
+                Command::Clear {
+                    target,
+                    rect,
+                    layers,
+                } => clear(pass, *target, (*rect).into(), layers, chunk),
+            }
+        }
+        chunk.bin(pass, &mut self.sorter);
+    }
+
+    fn draw(
+        &mut self,
+        pass: &Pass,
+        draw: &Draw,
+        program: &Program,
+        slice: &Slice,
+        chunk: &mut Chunk,
+    ) {
+        let state = &*draw.state;
+        let wanted_viewports = program
+            .vertex
+            .viewport_index
+            .map_or(1, |_| Viewport::MAX_COUNT);
+        let viewports = state
+            .viewports
+            .iter()
+            .zip(&state.scissors)
+            .take(wanted_viewports);
+        self.viewports.clear();
+        self.viewports.extend(viewports.map(|(viewport, &scissor)| {
+            Viewport::new(viewport, Rect::from(scissor).intersect(pass.area))
+        }));
+
+        self.assembler.assemble(draw, slice);
+        self.vertices.shade(
+            pass.cpu,
+            draw,
+            program,
+            slice,
+            self.assembler.vertex_indices(),
+        );
+        let rasterizes = !state.rasterization.discard && !self.viewports.is_empty();
+        let clipped = rasterizes.then(|| self.rasterize(pass, draw, program, slice, chunk));
+        if let Some(statistics) = &draw.statistics {
+            self.count(statistics, slice, clipped);
+        }
+    }
+
+    /// Adds the shaded slice to the chunk, and returns how many primitives came out of clipping.
+    fn rasterize(
+        &mut self,
+        pass: &Pass,
+        draw: &Draw,
+        program: &Program,
+        slice: &Slice,
+        chunk: &mut Chunk,
+    ) -> u64 {
+        let (primitive_count, varying_count) = (chunk.primitives.len(), chunk.varyings.len());
+        self.vertices.project(pass.cpu, program, &self.viewports[0]);
+        self.vertices
+            .keep_varyings(pass.cpu, program, &mut chunk.varyings);
+        chunk.stipple_counter = slice.stipple_counter;
+        let mut setup = Setup {
+            pass,
+            program,
+            state: &draw.state,
+            pattern: pass.sample_pattern(&draw.state.multisample),
+            viewports: &self.viewports,
+            view: slice.view,
+            vertices: &mut self.vertices,
+            triangles: &mut self.triangles,
+            triangle_viewport: 0,
+            chunk,
+            clipped_primitives: 0,
+        };
+        setup.run(&self.assembler, slice.instances.len() as u32);
+        let clipped_primitives = setup.clipped_primitives;
+        if chunk.primitives.len() == primitive_count {
+            chunk.varyings.truncate(varying_count);
+        } else {
+            chunk.segments.push(Segment::Draw {
+                command: slice.command,
+                stage: chunk.stages.len() - 1,
+                view: slice.view,
+            });
+        }
+        clipped_primitives
+    }
+
+    fn count(&self, statistics: &Statistics, slice: &Slice, clipped_primitives: Option<u64>) {
+        let in_all_instances = |count: usize| (count * slice.instances.len()) as u64;
+        let primitives = in_all_instances(self.assembler.primitives().len());
+        let shaded = in_all_instances(self.assembler.vertex_indices().len());
+        for (counter, count) in [
+            (
+                &statistics.input_vertices,
+                in_all_instances(self.assembler.input_vertices(slice)),
+            ),
+            (&statistics.input_primitives, primitives),
+            (&statistics.vertex_invocations, shaded),
+            (
+                &statistics.clipping_invocations,
+                clipped_primitives.map_or(0, |_| primitives),
+            ),
+            (
+                &statistics.clipping_primitives,
+                clipped_primitives.unwrap_or(0),
+            ),
+        ] {
+            counter.fetch_add(count, Ordering::Relaxed);
+        }
+    }
+}
+
+fn share_a_stage(first: &Draw, second: &Draw) -> bool {
+    Arc::ptr_eq(&first.state, &second.state)
+        && first.statistics.is_some() == second.statistics.is_some()
+}
+
+/// A clear becomes one primitive for each layer, of which only the bounds matter.
+fn clear(pass: &Pass, target: ClearTarget, rect: Rect, layers: &Range<u32>, chunk: &mut Chunk) {
+    let rect = rect.intersect(pass.area);
+    let Some((target, raw)) = pass.pack_clear(target).filter(|_| !rect.is_empty()) else {
+        return;
+    };
+    let layers = pass
+        .layers()
+        .filter(|layer| pass.view_mask != 0 || layers.contains(layer));
+    let segment = chunk.segments.len() as u16;
+    chunk.primitives.extend(layers.map(|layer| Primitive {
+        bounds: Primitive::bounds_of(rect),
+        layer: layer as u16,
+        segment,
+        ..Primitive::default()
+    }));
+    chunk.segments.push(Segment::Clear { target, raw });
+}

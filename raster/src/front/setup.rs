@@ -1,0 +1,212 @@
+//! Sends each assembled primitive its way: dropped, clipped, or straight to setup.
+
+use super::{
+    Kind, Topology,
+    assembly::{Assembled, Assembler},
+    triangle::Triangle,
+    vertex::{Vertices, outcode},
+    viewport::{Projected, Viewport},
+};
+use crate::{
+    DrawState, Program,
+    chunk::Chunk,
+    pass::Pass,
+    primitive::{Face, Planes, Primitive, SUBPIXEL_BITS, SUBPIXELS, Shape},
+    rect::Rect,
+    samples::SamplePattern,
+};
+use ash::vk;
+
+/// Turns the shaded vertices of one slice into primitives.
+pub struct Setup<'a> {
+    pub pass: &'a Pass,
+    pub program: &'a Program,
+    pub state: &'a DrawState,
+    pub pattern: &'static SamplePattern,
+    pub viewports: &'a [Viewport],
+    pub view: u32,
+    pub vertices: &'a mut Vertices,
+    /// The triangles that wait to be set up 16 at a time. They share a viewport.
+    pub triangles: &'a mut Vec<Triangle>,
+    pub triangle_viewport: usize,
+    pub chunk: &'a mut Chunk,
+    pub clipped_primitives: u64,
+}
+
+/// What the pieces of a primitive inherit from it.
+#[derive(Clone, Copy)]
+pub struct Identity {
+    pub id: u32,
+    pub layer: u16,
+    pub viewport: usize,
+    /// The vertex that has the flat values.
+    pub provoking: u32,
+    pub front: bool,
+    pub depth_bias: f32,
+}
+
+/// A vertex that needs no more clipping.
+#[derive(Clone, Copy, Default)]
+pub struct ScreenVertex {
+    pub number: u32,
+    pub projected: Projected,
+}
+
+/// A line or point, before it is given its bounds and identity.
+pub struct Outline {
+    pub shape: Shape,
+    /// In subpixels, clockwise.
+    pub corners: [[i32; 2]; 4],
+    pub planes: Planes,
+    pub vertices: [u32; 3],
+    pub stipple_phase: u16,
+}
+
+impl Outline {
+    /// The pixels that may have a sample inside, if none is within `margin` of a pixel's border.
+    pub fn pixels(&self, margin: i32) -> Rect {
+        let [(left, right), (top, bottom)] = [0, 1].map(|axis| {
+            let [a, b, c, d] = self.corners.map(|corner| corner[axis]);
+            let (low, high) = (a.min(b).min(c).min(d), a.max(b).max(c).max(d));
+            (
+                (low + margin - 1) >> SUBPIXEL_BITS,
+                (high + SUBPIXELS - 1 - margin) >> SUBPIXEL_BITS,
+            )
+        });
+        Rect::new(left, top, right, bottom)
+    }
+}
+
+impl Setup<'_> {
+    pub fn run(&mut self, assembler: &Assembler, instances: u32) {
+        self.triangles.clear();
+        let kind = Topology::of(self.state).kind;
+        for instance in 0..instances {
+            let first_vertex = instance * assembler.vertex_indices().len() as u32;
+            self.route(kind, assembler.primitives(), first_vertex);
+        }
+        self.set_up_triangles();
+    }
+
+    fn route(&mut self, kind: Kind, primitives: &[Assembled], first_vertex: u32) {
+        let rasterization = &self.state.rasterization;
+        let depth = if rasterization.depth_clip {
+            outcode::DEPTH
+        } else {
+            0
+        };
+        let fills = kind == Kind::Triangle && rasterization.polygon_mode == vk::PolygonMode::FILL;
+        let culling = outcode::SIDES | depth | outcode::CLIP_DISTANCES | outcode::CULL_DISTANCES;
+        // The scissor does the work of the sides, for shapes that have no width to spill over them.
+        let sides = if fills { 0 } else { outcode::SIDES };
+        let clipping = sides | depth | outcode::GUARD_BAND | outcode::CLIP_DISTANCES;
+        let provoking = usize::from(kind == Kind::Line && rasterization.provoking_vertex_last);
+
+        for primitive in primitives {
+            let [a, b, c] = primitive.corners;
+            let corners = [
+                first_vertex + u32::from(a),
+                first_vertex + u32::from(b),
+                first_vertex + u32::from(c),
+            ];
+            let outcodes = self.vertices.outcodes();
+            let [a, b, c] = [
+                outcodes[corners[0] as usize],
+                outcodes[corners[1] as usize],
+                outcodes[corners[2] as usize],
+            ];
+            if !fills && (kind != Kind::Line || !primitive.continues_strip) {
+                self.chunk.stipple_counter = 0.0;
+            }
+            if (a & b & c & culling) | ((a | b | c) & outcode::INVALID) != 0 {
+                continue;
+            }
+            let Some(identity) = self.identify(primitive.id, corners[provoking]) else {
+                continue;
+            };
+            // Outcodes know only the guard band of the first viewport.
+            let unchecked = if identity.viewport == 0 {
+                0
+            } else {
+                outcode::GUARD_BAND
+            };
+            let planes = (a | b | c | unchecked) & clipping;
+            match kind {
+                Kind::Triangle if fills && planes == 0 => self.add_triangle(corners, &identity),
+                Kind::Triangle => self.clip_triangle(corners, planes, identity),
+                Kind::Line => self.clip_line(corners, planes, &identity),
+                Kind::Point => self.clip_point(corners[0], planes, &identity),
+            }
+        }
+    }
+
+    /// `None` if the primitive goes to a layer that does not exist.
+    #[inline(always)]
+    fn identify(&self, id: u32, provoking: u32) -> Option<Identity> {
+        let shader = &self.program.vertex;
+        let layer = match self.pass.view_mask {
+            0 => self.vertices.output(provoking, shader.layer),
+            _ => self.view,
+        };
+        let viewport = self.vertices.output(provoking, shader.viewport_index) as usize;
+        (layer < self.pass.layer_count).then_some(Identity {
+            id,
+            layer: layer as u16,
+            viewport: if viewport < self.viewports.len() {
+                viewport
+            } else {
+                0
+            },
+            provoking,
+            front: true,
+            depth_bias: 0.0,
+        })
+    }
+
+    /// A shaded vertex that is within the guard band of the first viewport.
+    pub fn screen_vertex(&self, number: u32) -> ScreenVertex {
+        let projected = bytemuck::cast(self.vertices.projected()[number as usize]);
+        ScreenVertex { number, projected }
+    }
+
+    pub fn add_outline(&mut self, mut outline: Outline, pixels: Rect, identity: &Identity) {
+        let rect = pixels.intersect(self.viewports[identity.viewport].scissor);
+        if rect.is_empty() {
+            return;
+        }
+        outline.planes.origin[2] += identity.depth_bias;
+        self.chunk.primitives.push(Primitive {
+            x: outline.corners.map(|corner| corner[0]),
+            y: outline.corners.map(|corner| corner[1]),
+            planes: outline.planes,
+            vertices: outline
+                .vertices
+                .map(|vertex| self.vertices.varyings_of(vertex)),
+            id: identity.id,
+            bounds: Primitive::bounds_of(rect),
+            layer: identity.layer,
+            segment: self.chunk.segments.len() as u16,
+            stipple_phase: outline.stipple_phase,
+            shape: outline.shape,
+            face: Face::new(identity.viewport, identity.front),
+        });
+    }
+
+    /// The depth bias of a polygon with these depth steps, whose depths reach `largest` in magnitude.
+    #[inline(always)]
+    pub fn depth_bias(&self, [step_x, step_y]: [f32; 2], largest: f32) -> f32 {
+        const EXPONENT: u32 = 0x7f80_0000;
+        let rasterization = &self.state.rasterization;
+        let resolution = match self.pass.depth_bits {
+            Some(bits) => 1.0 / ((1u32 << bits) - 1) as f32,
+            None => f32::from_bits(largest.to_bits() & EXPONENT) * f32::EPSILON,
+        };
+        let bias = step_x.abs().max(step_y.abs()) * rasterization.depth_bias_slope
+            + resolution * rasterization.depth_bias_constant;
+        match rasterization.depth_bias_clamp {
+            limit if limit > 0.0 => bias.min(limit),
+            limit if limit < 0.0 => bias.max(limit),
+            _ => bias,
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! A render pass, checked against its surfaces and divided into tiles.
+
+use crate::{
+    Attachment, ClearTarget, MAX_COLOR_ATTACHMENTS, Multisample, PassInfo, rect::Rect,
+    samples::SamplePattern,
+};
+use ash::vk;
+use lanes::Cpu;
+use texel::{Codec, Surface};
+
+/// The side of a tile in pixels. Its 16 blocks in a row fill one vector.
+pub const TILE_SIZE: i32 = 64;
+const MAX_FRAMEBUFFER_SIZE: i32 = 16384;
+const MAX_LAYERS: u32 = 2048;
+
+/// Targets are numbered with the colour attachments first.
+pub const DEPTH: usize = MAX_COLOR_ATTACHMENTS;
+pub const STENCIL: usize = DEPTH + 1;
+pub const TARGETS: usize = STENCIL + 1;
+
+/// One bit for each target.
+pub type TargetSet = u32;
+
+pub struct Target {
+    pub attachment: Attachment,
+    pub codec: Codec,
+    /// The packed clear value.
+    pub clear: Option<[u32; 4]>,
+    pub raw_words: usize,
+    pub samples: usize,
+}
+
+impl Target {
+    fn new(cpu: Cpu, attachment: Attachment) -> Self {
+        let codec = Codec::new(cpu, attachment.surface.format);
+        Self {
+            attachment,
+            codec,
+            clear: attachment.clear.map(|channels| codec.pack_one(channels)),
+            raw_words: codec.raw_words(),
+            samples: attachment.surface.samples.max(1) as usize,
+        }
+    }
+
+    /// The words of one block in a tile.
+    #[inline(always)]
+    pub fn block_words(&self) -> usize {
+        self.raw_words * self.samples
+    }
+
+    /// Whether each texel is four UNORM bytes, and if so whether blue comes first.
+    pub fn byte_order(&self) -> Option<ByteOrder> {
+        match self.attachment.surface.format.id {
+            vk::Format::R8G8B8A8_UNORM | vk::Format::A8B8G8R8_UNORM_PACK32 => Some(ByteOrder::Rgba),
+            vk::Format::B8G8R8A8_UNORM => Some(ByteOrder::Bgra),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ByteOrder {
+    Rgba,
+    Bgra,
+}
+
+pub struct Pass {
+    pub cpu: Cpu,
+    /// Lies within every surface.
+    pub area: Rect,
+    /// The tiles that the area touches.
+    pub tiles: Rect,
+    /// Every surface has at least this many.
+    pub layer_count: u32,
+    pub view_mask: u32,
+    pub targets: [Option<Target>; TARGETS],
+    /// The targets that start with a clear, and those that end with a resolve.
+    pub cleared: TargetSet,
+    pub resolved: TargetSet,
+    /// The bits of a UNORM depth attachment. `None` for floats.
+    pub depth_bits: Option<u32>,
+    samples: Option<u32>,
+}
+
+impl Pass {
+    pub fn new(cpu: Cpu, info: &PassInfo) -> Self {
+        let attachments: [Option<Attachment>; TARGETS] = std::array::from_fn(|index| match index {
+            DEPTH => info.depth,
+            STENCIL => info.stencil,
+            _ => info.colors[index],
+        });
+        let present = || attachments.iter().flatten();
+        let resolve_surfaces = present().filter_map(|attachment| Some(attachment.resolve?.0));
+        let surfaces = present().map(|attachment| attachment.surface);
+
+        let largest = Rect::new(0, 0, MAX_FRAMEBUFFER_SIZE, MAX_FRAMEBUFFER_SIZE);
+        let mut area = Rect::from(info.area).intersect(largest);
+        let mut layer_count = match info.view_mask {
+            0 => info.layers.clamp(1, MAX_LAYERS),
+            mask => mask.ilog2() + 1,
+        };
+        for surface in surfaces.clone().chain(resolve_surfaces) {
+            area = area.intersect(Rect::new(0, 0, surface.width as i32, surface.height as i32));
+            layer_count = layer_count.min(surface.layers);
+        }
+        if area.is_empty() {
+            area = Rect::default();
+        }
+        let set_of = |wanted: fn(&Attachment) -> bool| {
+            let indices =
+                (0..TARGETS).filter(|&index| attachments[index].as_ref().is_some_and(wanted));
+            indices.map(|index| 1 << index).sum()
+        };
+        Self {
+            cpu,
+            area,
+            tiles: area.cells(TILE_SIZE),
+            layer_count,
+            view_mask: info.view_mask,
+            targets: attachments.map(|attachment| Some(Target::new(cpu, attachment?))),
+            cleared: set_of(|attachment| attachment.clear.is_some()),
+            resolved: set_of(|attachment| attachment.resolve.is_some()),
+            depth_bits: info
+                .depth
+                .and_then(|depth| unorm_depth_bits(&depth.surface)),
+            samples: surfaces.map(|surface| surface.samples).min(),
+        }
+    }
+
+    pub fn sample_pattern(&self, multisample: &Multisample) -> &'static SamplePattern {
+        SamplePattern::standard(self.samples.unwrap_or(multisample.samples))
+    }
+
+    /// The layers that the pass renders to: with a view mask, its views.
+    pub fn layers(&self) -> impl Iterator<Item = u32> + use<> {
+        let mask = self.view_mask;
+        (0..self.layer_count).filter(move |layer| mask == 0 || mask >> layer & 1 != 0)
+    }
+
+    /// The number of the tile in column `x` and row `y` of the framebuffer.
+    #[inline(always)]
+    pub fn tile_index(&self, x: i32, y: i32) -> usize {
+        let Rect {
+            left, top, right, ..
+        } = self.tiles;
+        ((y - top) * (right - left) + x - left) as usize
+    }
+
+    /// The top left pixel of a tile.
+    pub fn tile_origin(&self, tile: usize) -> [i32; 2] {
+        let Rect {
+            left, top, right, ..
+        } = self.tiles;
+        let (tile, columns) = (tile as i32, right - left);
+        [left + tile % columns, top + tile / columns].map(|cell| cell * TILE_SIZE)
+    }
+
+    /// The bytes of one layer of the render area, over all attachments.
+    pub fn layer_bytes(&self) -> usize {
+        let words: usize = self.targets.iter().flatten().map(Target::block_words).sum();
+        words * size_of::<u32>() * self.area.area()
+    }
+
+    /// The target of a clear, and its packed value. `None` if there is no such attachment.
+    pub fn pack_clear(&self, clear: ClearTarget) -> Option<(usize, [u32; 4])> {
+        let (index, channels) = match clear {
+            ClearTarget::Color(index, _) if index >= MAX_COLOR_ATTACHMENTS => return None,
+            ClearTarget::Color(index, channels) => (index, channels),
+            ClearTarget::Depth(depth) => (DEPTH, [depth.to_bits(), 0, 0, 0]),
+            ClearTarget::Stencil(stencil) => (STENCIL, [stencil & 0xff, 0, 0, 0]),
+        };
+        Some((
+            index,
+            self.targets[index].as_ref()?.codec.pack_one(channels),
+        ))
+    }
+}
+
+fn unorm_depth_bits(surface: &Surface) -> Option<u32> {
+    match surface.format.id {
+        vk::Format::D16_UNORM => Some(16),
+        vk::Format::X8_D24_UNORM_PACK32 => Some(24),
+        _ => None,
+    }
+}

@@ -1,0 +1,217 @@
+//! Queues the commands of a pass, and decides when each half of the pipeline runs.
+
+use crate::{
+    ClearTarget, Draw, PassInfo,
+    back::{Ending, TileWorker, Wave},
+    bins::Bins,
+    chunk::Chunk,
+    command::Command,
+    front::{GeometryWorker, Schedule, Slice, Slicer},
+    pass::Pass,
+};
+use ash::vk;
+use lanes::{Cpu, FloatMode, Workers};
+use std::{
+    ops::{Range, RangeInclusive},
+    sync::{Arc, Mutex, PoisonError},
+};
+
+/// Tiles are shaded early once the waiting chunks take this many bytes. Within the range, the budget
+/// is the size of the attachments, since shading early costs a store and a load of them.
+const MEMORY_BUDGET: RangeInclusive<usize> = 16 << 20..=128 << 20;
+
+/// The front end runs when this many chunks are planned. It does not depend on the thread count, and
+/// so neither do the points at which tiles are shaded.
+const CHUNKS_PER_ROUND: usize = 128;
+
+/// Less work than this is done before another thread could wake to share it.
+const MIN_SHARED_PIXELS: usize = 32 << 10;
+
+/// Loading or storing a pixel is about this many times cheaper than shading one.
+const TRANSFERS_PER_SHADED_PIXEL: usize = 8;
+
+/// Draws render passes, one at a time, on the calling thread and its workers.
+///
+/// It keeps its memory from pass to pass. Commands outside a pass do nothing.
+pub struct Renderer {
+    cpu: Cpu,
+    workers: Arc<Workers>,
+    pass: Option<Pass>,
+    commands: Vec<Command>,
+    schedule: Schedule,
+    /// The first `filled` wait for the back end, and take `filled_bytes`.
+    chunks: Vec<Chunk>,
+    filled: usize,
+    filled_bytes: usize,
+    /// The stipple counter at the end of the last chunk that was filled.
+    stipple_counter: f32,
+    bins: Bins,
+    due_tiles: Vec<usize>,
+    geometry_workers: Vec<GeometryWorker>,
+    tile_workers: Vec<TileWorker>,
+}
+
+impl Renderer {
+    pub fn new(cpu: Cpu, workers: Arc<Workers>) -> Self {
+        let threads = 0..workers.count();
+        Self {
+            cpu,
+            workers,
+            pass: None,
+            commands: Vec::new(),
+            schedule: Schedule::default(),
+            chunks: Vec::new(),
+            filled: 0,
+            filled_bytes: 0,
+            stipple_counter: 0.0,
+            bins: Bins::default(),
+            due_tiles: Vec::new(),
+            geometry_workers: threads.clone().map(|_| GeometryWorker::default()).collect(),
+            tile_workers: threads.map(|_| TileWorker::default()).collect(),
+        }
+    }
+
+    /// Starts a pass, and drops whatever is left of one that was not ended.
+    ///
+    /// # Safety
+    /// Until [`Self::end`] returns, the surfaces stay valid, and no other thread writes to them or
+    /// reads what the pass writes.
+    pub unsafe fn begin(&mut self, pass: PassInfo) {
+        let _mode = FloatMode::standard();
+        let pass = Pass::new(self.cpu, &pass);
+        self.bins.reset(&pass);
+        self.pass = Some(pass);
+        self.commands.clear();
+        self.schedule.clear();
+        (self.filled, self.filled_bytes) = (0, 0);
+    }
+
+    /// Queues a draw. Any of its work may wait for [`Self::flush`] or [`Self::end`].
+    ///
+    /// # Safety
+    /// Until then, its buffers and all that its resources point to stay valid. Each vertex buffer is
+    /// followed by [`lanes::READ_PADDING`] readable bytes.
+    pub unsafe fn draw(&mut self, draw: Draw) {
+        let Some(pass) = &self.pass else { return };
+        if draw.state.program.is_none() || draw.count == 0 || draw.instance_count == 0 {
+            return;
+        }
+        let mut slicer = Slicer::new(&draw, pass.view_mask);
+        self.commands.push(Command::Draw(draw));
+        while let Some(mut slice) = slicer.next(self.commands.len() - 1) {
+            if slicer.continues_stipple(&slice) {
+                self.run_front_end();
+                slice.stipple_counter = self.stipple_counter;
+            }
+            self.plan(slice);
+        }
+    }
+
+    /// Clears part of an attachment, in order with draws. With a view mask, it clears every view.
+    pub fn clear(&mut self, target: ClearTarget, rect: vk::Rect2D, layers: Range<u32>) {
+        let Some(pass) = &self.pass else { return };
+        let slice = Slice::whole(self.commands.len(), pass.layer_count);
+        self.commands.push(Command::Clear {
+            target,
+            rect,
+            layers,
+        });
+        self.plan(slice);
+    }
+
+    /// Finishes all work so far and writes the attachments to memory. The pass goes on.
+    pub fn flush(&mut self) {
+        self.run_front_end();
+        self.run_back_end(Ending::Flush);
+        self.commands.clear();
+    }
+
+    /// Finishes all work, then stores and resolves the attachments.
+    pub fn end(&mut self) {
+        self.run_front_end();
+        self.run_back_end(Ending::End);
+        self.commands.clear();
+        self.pass = None;
+    }
+
+    /// Adds a slice of the last command, and does as much work as keeps memory within its budget.
+    fn plan(&mut self, slice: Slice) {
+        self.schedule.push(slice);
+        if self.schedule.full_jobs() >= CHUNKS_PER_ROUND {
+            self.run_front_end();
+        }
+        let bytes = self.filled_bytes + size_of_val(&self.commands[..]);
+        let (least, most) = MEMORY_BUDGET.into_inner();
+        let over_budget = |pass: &Pass| bytes >= pass.layer_bytes().min(most);
+        if bytes >= least && self.pass.as_ref().is_some_and(over_budget) {
+            self.run_front_end();
+            self.run_back_end(Ending::OverBudget);
+            // The last command may have more slices to come.
+            self.commands.drain(..self.commands.len() - 1);
+        }
+    }
+
+    /// Turns the planned slices into chunks.
+    fn run_front_end(&mut self) {
+        let Some(pass) = &self.pass else { return };
+        let _mode = FloatMode::standard();
+        let jobs = self.schedule.close();
+        let filled = self.filled + jobs;
+        if self.chunks.len() < filled {
+            self.chunks.resize_with(filled, Chunk::default);
+        }
+        let unclaimed = Mutex::new(self.chunks[self.filled..filled].iter_mut().enumerate());
+        let claim = || {
+            unclaimed
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .next()
+        };
+        self.workers
+            .for_each_with(&mut self.geometry_workers, jobs, |worker, _| {
+                if let Some((job, chunk)) = claim() {
+                    worker.fill(pass, &self.commands, self.schedule.job(job), chunk);
+                }
+            });
+        for (index, chunk) in self.chunks[..filled].iter().enumerate().skip(self.filled) {
+            self.bins.add(pass, index as u32, chunk);
+            self.filled_bytes += chunk.bytes();
+            self.stipple_counter = chunk.stipple_counter;
+        }
+        self.filled = filled;
+        self.schedule.clear();
+    }
+
+    /// Shades the filled chunks, tile by tile.
+    fn run_back_end(&mut self, ending: Ending) {
+        let Some(pass) = &self.pass else { return };
+        let _mode = FloatMode::standard();
+        let wave = Wave {
+            pass,
+            commands: &self.commands,
+            chunks: &self.chunks[..self.filled],
+            ending,
+        };
+        let bins = self.bins.all();
+        self.due_tiles.clear();
+        self.due_tiles
+            .extend((0..bins.len()).filter(|&tile| wave.is_due(&bins[tile])));
+
+        let shaded: usize = wave.chunks.iter().map(|chunk| chunk.pixel_work).sum();
+        let transferred = pass.layer_bytes() / size_of::<u32>() * pass.layer_count as usize;
+        let shared = shaded + transferred / TRANSFERS_PER_SHADED_PIXEL >= MIN_SHARED_PIXELS;
+        let threads = if shared { self.tile_workers.len() } else { 1 };
+        let (states, tiles) = (&mut self.tile_workers[..threads], &self.due_tiles);
+        self.workers
+            .for_each_with(states, tiles.len(), |worker, job| {
+                worker.render(&wave, tiles[job], &bins[tiles[job]]);
+            });
+
+        for &tile in tiles {
+            let bin = &mut self.bins.all_mut()[tile];
+            bin.visits.clear();
+            bin.started = true;
+        }
+        (self.filled, self.filled_bytes) = (0, 0);
+    }
+}
