@@ -1,1 +1,36 @@
 //! Scoria, a Vulkan driver that runs on the CPU.
+//!
+//! This crate is the part that knows Vulkan's handles and `pNext` chains. Each object has a file
+//! that also holds its entry points, and [`capabilities`] is the table that names them all.
+//!
+//! # Safety
+//! An `unsafe fn` here that states no contract of its own has Vulkan's: the handles, pointers and
+//! counts that it is given, and those inside the structs, obey the specification's valid usage.
+
+#![allow(
+    unsafe_op_in_unsafe_fn,
+    reason = "entry points share the one contract above"
+)]
+
+mod boundary;
+mod capabilities;
+mod descriptor;
+mod device;
+mod instance;
+mod pass;
+mod pipeline;
+mod present;
+mod query;
+mod queue;
+mod record;
+mod resource;
+mod settings;
+mod sync;
+mod system;
+
+pub use boundary::icd::vk_icdGetInstanceProcAddr;
+pub use capabilities::API_VERSION;
+pub use settings::{LogLevel, SETTINGS, Setting, Settings};
+
+/// The error is any code but `VK_SUCCESS`, so it may also be a status such as `VK_TIMEOUT`.
+type Result<T = ()> = std::result::Result<T, ash::vk::Result>;

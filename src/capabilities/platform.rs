@@ -1,0 +1,173 @@
+//! Extensions about the instance, the device as a whole, and windows.
+
+use super::{
+    limits::*,
+    row::{Row, Vulkan11Properties, Vulkan12Properties, Vulkan13Features, Vulkan14Features},
+};
+use crate::{
+    boundary::{
+        array::c_text,
+        handle::{create, destroy, destroy_in_instance},
+    },
+    device::{
+        self,
+        private_data::{self, PrivateDataSlot},
+    },
+    instance::{
+        self, format,
+        messenger::{self, Messenger},
+        physical_device,
+    },
+    present::{
+        surface::{self, Surface},
+        swapchain::{self, Swapchain},
+    },
+    record::{self, draw},
+};
+use ash::vk;
+
+pub static ROWS: &[Row] = &[
+    Row::instance("VK_KHR_get_physical_device_properties2", 2).promoted(1)
+        .commands(commands! {
+            PFN_vkGetPhysicalDeviceFeatures2 / 2 => physical_device::features2,
+            PFN_vkGetPhysicalDeviceProperties2 / 2 => physical_device::properties2,
+            PFN_vkGetPhysicalDeviceQueueFamilyProperties2 / 3 => physical_device::queue_families2,
+            PFN_vkGetPhysicalDeviceMemoryProperties2 / 2 => physical_device::memory_properties2,
+            PFN_vkGetPhysicalDeviceFormatProperties2 / 3 => format::properties2,
+            PFN_vkGetPhysicalDeviceImageFormatProperties2 / 3 => format::image_properties2,
+            PFN_vkGetPhysicalDeviceSparseImageFormatProperties2 / 4 =>
+                format::no_sparse_items::<vk::PhysicalDevice, *const vk::PhysicalDeviceSparseImageFormatInfo2, _>,
+        }),
+    Row::device("VK_KHR_driver_properties", 1).promoted(2)
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceDriverProperties, Vulkan12Properties] {
+                    driver_id: DRIVER_ID,
+                    driver_name: c_text(NAME),
+                    driver_info: c_text(env!("CARGO_PKG_VERSION")),
+                    conformance_version: vk::ConformanceVersion::default(),
+                }
+            },
+        ]),
+    Row::device("VK_EXT_tooling_info", 1).promoted(3)
+        .commands(commands! {
+            PFN_vkGetPhysicalDeviceToolProperties / 3 =>
+                physical_device::no_items::<vk::PhysicalDeviceToolProperties>,
+        }),
+    Row::instance("VK_KHR_device_group_creation", 1).promoted(1)
+        .commands(commands! {
+            PFN_vkEnumeratePhysicalDeviceGroups / 3 => instance::physical_device_groups,
+        }),
+    Row::device("VK_KHR_device_group", 4).promoted(1)
+        .commands(commands! {
+            PFN_vkGetDeviceGroupPeerMemoryFeatures / 5 => device::peer_memory_features,
+            PFN_vkCmdSetDeviceMask / 2 => record::set_device_mask,
+            PFN_vkCmdDispatchBase / 7 => draw::dispatch_base,
+        }),
+    Row::device("VK_KHR_global_priority", 1).promoted(4)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceGlobalPriorityQueryFeaturesKHR, Vulkan14Features] {
+                    global_priority_query,
+                }
+            },
+        ]),
+    Row::instance("VK_KHR_external_memory_capabilities", 1).promoted(1)
+        .commands(commands! {
+            PFN_vkGetPhysicalDeviceExternalBufferProperties / 3 =>
+                physical_device::external_buffer_properties,
+        })
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceIDProperties, Vulkan11Properties] {
+                    device_uuid: DEVICE_UUID,
+                    driver_uuid: driver_uuid(),
+                    device_luid: [0; vk::LUID_SIZE],
+                    device_node_mask: 0,
+                    device_luid_valid: vk::FALSE,
+                }
+            },
+        ]),
+    Row::instance("VK_KHR_external_fence_capabilities", 1).promoted(1)
+        .commands(commands! {
+            PFN_vkGetPhysicalDeviceExternalFenceProperties / 3 =>
+                physical_device::external_fence_properties,
+        }),
+    Row::instance("VK_KHR_external_semaphore_capabilities", 1).promoted(1)
+        .commands(commands! {
+            PFN_vkGetPhysicalDeviceExternalSemaphoreProperties / 3 =>
+                physical_device::external_semaphore_properties,
+        }),
+    Row::device("VK_KHR_external_memory", 1).promoted(1),
+    Row::device("VK_KHR_external_fence", 1).promoted(1),
+    Row::device("VK_KHR_external_semaphore", 1).promoted(1),
+    Row::device("VK_EXT_private_data", 1).promoted(3)
+        .commands(commands! {
+            PFN_vkCreatePrivateDataSlot / 4 => create::<PrivateDataSlot>,
+            PFN_vkDestroyPrivateDataSlot / 3 => destroy::<PrivateDataSlot>,
+            PFN_vkSetPrivateData / 5 => private_data::set,
+            PFN_vkGetPrivateData / 5 => private_data::get,
+        })
+        .features(&[
+            features! {
+                [vk::PhysicalDevicePrivateDataFeatures, Vulkan13Features] {
+                    private_data,
+                }
+            },
+        ]),
+    Row::instance("VK_EXT_debug_utils", 2)
+        .commands(commands! {
+            PFN_vkCreateDebugUtilsMessengerEXT / 4 => messenger::create,
+            PFN_vkDestroyDebugUtilsMessengerEXT / 3 => destroy_in_instance::<Messenger>,
+            PFN_vkSubmitDebugUtilsMessageEXT / 4 => messenger::submit,
+            PFN_vkSetDebugUtilsObjectNameEXT / 2 => messenger::set_object_name,
+            PFN_vkSetDebugUtilsObjectTagEXT / 2 => messenger::set_object_tag,
+            PFN_vkQueueBeginDebugUtilsLabelEXT / 2 => messenger::label::<vk::Queue>,
+            PFN_vkQueueInsertDebugUtilsLabelEXT / 2 => messenger::label::<vk::Queue>,
+            PFN_vkQueueEndDebugUtilsLabelEXT / 1 => messenger::end_label::<vk::Queue>,
+            PFN_vkCmdBeginDebugUtilsLabelEXT / 2 => messenger::label::<vk::CommandBuffer>,
+            PFN_vkCmdInsertDebugUtilsLabelEXT / 2 => messenger::label::<vk::CommandBuffer>,
+            PFN_vkCmdEndDebugUtilsLabelEXT / 1 => messenger::end_label::<vk::CommandBuffer>,
+        }),
+    Row::instance("VK_KHR_surface", 25)
+        .commands(commands! {
+            PFN_vkDestroySurfaceKHR / 3 => destroy_in_instance::<Surface>,
+            PFN_vkGetPhysicalDeviceSurfaceSupportKHR / 4 => surface::support,
+            PFN_vkGetPhysicalDeviceSurfaceCapabilitiesKHR / 3 => surface::capabilities,
+            PFN_vkGetPhysicalDeviceSurfaceFormatsKHR / 4 => surface::formats,
+            PFN_vkGetPhysicalDeviceSurfacePresentModesKHR / 4 => surface::present_modes,
+        }),
+    Row::instance("VK_KHR_get_surface_capabilities2", 1)
+        .commands(commands! {
+            PFN_vkGetPhysicalDeviceSurfaceCapabilities2KHR / 3 => surface::capabilities2,
+            PFN_vkGetPhysicalDeviceSurfaceFormats2KHR / 4 => surface::formats2,
+        }),
+    Row::instance("VK_KHR_xcb_surface", 6)
+        .commands(commands! {
+            PFN_vkCreateXcbSurfaceKHR / 4 => surface::create_xcb,
+            PFN_vkGetPhysicalDeviceXcbPresentationSupportKHR / 4 =>
+                surface::presentation_support::<*mut vk::xcb_connection_t, vk::xcb_visualid_t>,
+        }),
+    Row::instance("VK_KHR_xlib_surface", 6)
+        .commands(commands! {
+            PFN_vkCreateXlibSurfaceKHR / 4 => surface::create_xlib,
+            PFN_vkGetPhysicalDeviceXlibPresentationSupportKHR / 4 =>
+                surface::presentation_support::<*mut vk::Display, vk::VisualID>,
+        }),
+    Row::instance("VK_EXT_headless_surface", 1)
+        .commands(commands! {
+            PFN_vkCreateHeadlessSurfaceEXT / 4 => surface::create_headless,
+        }),
+    Row::device("VK_KHR_swapchain", 70)
+        .commands(commands! {
+            PFN_vkCreateSwapchainKHR / 4 => create::<Swapchain>,
+            PFN_vkDestroySwapchainKHR / 3 => destroy::<Swapchain>,
+            PFN_vkGetSwapchainImagesKHR / 4 => swapchain::images,
+            PFN_vkAcquireNextImageKHR / 6 => swapchain::acquire,
+            PFN_vkAcquireNextImage2KHR / 3 => swapchain::acquire2,
+            PFN_vkQueuePresentKHR / 2 => swapchain::present,
+            PFN_vkGetDeviceGroupPresentCapabilitiesKHR / 2 => surface::group_capabilities,
+            PFN_vkGetDeviceGroupSurfacePresentModesKHR / 3 => surface::group_present_modes,
+            PFN_vkGetPhysicalDevicePresentRectanglesKHR / 4 => surface::present_rectangles,
+        }),
+];

@@ -1,0 +1,351 @@
+//! Extensions about memory, buffers, images, samplers and descriptors.
+
+use super::{
+    limits::*,
+    row::{
+        Row, Vulkan11Features, Vulkan11Properties, Vulkan12Features, Vulkan12Properties,
+        Vulkan13Features, Vulkan13Properties, Vulkan14Features, Vulkan14Properties,
+    },
+};
+use crate::{
+    boundary::{
+        array::enumerate,
+        chain::{Link, downcast},
+        handle::{create, destroy},
+    },
+    descriptor::{
+        self,
+        template::{self, Template},
+    },
+    instance::format,
+    resource::{buffer, host_copy, image, memory, sampler::Conversion},
+};
+use ash::vk;
+
+pub static ROWS: &[Row] = &[
+    Row::device("VK_KHR_get_memory_requirements2", 1).promoted(1)
+        .commands(commands! {
+            PFN_vkGetBufferMemoryRequirements2 / 3 => buffer::requirements2,
+            PFN_vkGetImageMemoryRequirements2 / 3 => image::requirements2,
+            PFN_vkGetImageSparseMemoryRequirements2 / 4 =>
+                format::no_sparse_items::<vk::Device, *const vk::ImageSparseMemoryRequirementsInfo2, _>,
+        }),
+    Row::device("VK_KHR_bind_memory2", 1).promoted(1)
+        .commands(commands! {
+            PFN_vkBindBufferMemory2 / 3 => buffer::bind2,
+            PFN_vkBindImageMemory2 / 3 => image::bind2,
+        }),
+    Row::device("VK_KHR_map_memory2", 1).promoted(4)
+        .commands(commands! {
+            PFN_vkMapMemory2KHR / 3 => memory::map2,
+            PFN_vkUnmapMemory2KHR / 2 => memory::unmap2,
+        }),
+    Row::device("VK_KHR_dedicated_allocation", 3).promoted(1),
+    Row::device("VK_KHR_maintenance3", 1).promoted(1)
+        .commands(commands! {
+            PFN_vkGetDescriptorSetLayoutSupport / 3 => descriptor::layout::support,
+        })
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceMaintenance3Properties, Vulkan11Properties] {
+                    max_per_set_descriptors: MAX_DESCRIPTORS,
+                    max_memory_allocation_size: MAX_ALLOCATION_BYTES,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_maintenance4", 2).promoted(3)
+        .commands(commands! {
+            PFN_vkGetDeviceBufferMemoryRequirements / 3 => buffer::requirements_from_info,
+            PFN_vkGetDeviceImageMemoryRequirements / 3 => image::requirements_from_info,
+            PFN_vkGetDeviceImageSparseMemoryRequirements / 4 =>
+                format::no_sparse_items::<vk::Device, *const vk::DeviceImageMemoryRequirements, _>,
+        })
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceMaintenance4Features, Vulkan13Features] {
+                    maintenance4,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceMaintenance4Properties, Vulkan13Properties] {
+                    max_buffer_size: MAX_ALLOCATION_BYTES,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_buffer_device_address", 1).promoted(2)
+        .commands(commands! {
+            PFN_vkGetBufferDeviceAddress / 2 => buffer::address,
+            PFN_vkGetBufferOpaqueCaptureAddress / 2 =>
+                memory::opaque_capture_address::<vk::BufferDeviceAddressInfo>,
+            PFN_vkGetDeviceMemoryOpaqueCaptureAddress / 2 =>
+                memory::opaque_capture_address::<vk::DeviceMemoryOpaqueCaptureAddressInfo>,
+        })
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceBufferDeviceAddressFeatures, Vulkan12Features] {
+                    buffer_device_address,
+                } without {
+                    buffer_device_address_capture_replay, buffer_device_address_multi_device,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_texel_buffer_alignment", 1).promoted(3)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceTexelBufferAlignmentFeaturesEXT] {
+                    texel_buffer_alignment,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceTexelBufferAlignmentProperties, Vulkan13Properties] {
+                    storage_texel_buffer_offset_alignment_bytes: LIMITS.min_texel_buffer_offset_alignment,
+                    storage_texel_buffer_offset_single_texel_alignment: vk::TRUE,
+                    uniform_texel_buffer_offset_alignment_bytes: LIMITS.min_texel_buffer_offset_alignment,
+                    uniform_texel_buffer_offset_single_texel_alignment: vk::TRUE,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_image_format_list", 1).promoted(2),
+    Row::device("VK_KHR_format_feature_flags2", 2).promoted(3),
+    Row::device("VK_EXT_separate_stencil_usage", 1).promoted(2),
+    Row::device("VK_KHR_separate_depth_stencil_layouts", 1).promoted(2)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceSeparateDepthStencilLayoutsFeatures, Vulkan12Features] {
+                    separate_depth_stencil_layouts,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_4444_formats", 1).promoted(3)
+        .features(&[
+            features! {
+                [vk::PhysicalDevice4444FormatsFeaturesEXT] {
+                    format_a4r4g4b4, format_a4b4g4r4,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_texture_compression_astc_hdr", 1).promoted(3)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceTextureCompressionASTCHDRFeatures, Vulkan13Features] {
+                    texture_compression_astc_hdr,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_ycbcr_2plane_444_formats", 1).promoted(3)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceYcbcr2Plane444FormatsFeaturesEXT] {
+                    ycbcr2plane444_formats,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_ycbcr_image_arrays", 1)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceYcbcrImageArraysFeaturesEXT] {
+                    ycbcr_image_arrays,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_host_image_copy", 1).promoted(4)
+        .commands(commands! {
+            PFN_vkCopyMemoryToImageEXT / 2 => host_copy::memory_to_image,
+            PFN_vkCopyImageToMemoryEXT / 2 => host_copy::image_to_memory,
+            PFN_vkCopyImageToImageEXT / 2 => host_copy::image_to_image,
+            PFN_vkTransitionImageLayoutEXT / 3 => host_copy::transition_layout,
+            PFN_vkGetImageSubresourceLayout2KHR / 4 => image::subresource_layout2,
+        })
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceHostImageCopyFeaturesEXT, Vulkan14Features] {
+                    host_image_copy,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceHostImageCopyPropertiesEXT, Vulkan14Properties] {
+                    optimal_tiling_layout_uuid: driver_uuid(),
+                    identical_memory_type_requirements: vk::TRUE,
+                }
+            },
+            host_copy_layouts,
+        ]),
+    Row::device("VK_KHR_sampler_mirror_clamp_to_edge", 3).promoted(2)
+        .features(&[
+            features! {
+                [Vulkan12Features] {
+                    sampler_mirror_clamp_to_edge,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_sampler_filter_minmax", 2).promoted(2)
+        .features(&[
+            features! {
+                [Vulkan12Features] {
+                    sampler_filter_minmax,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceSamplerFilterMinmaxProperties, Vulkan12Properties] {
+                    filter_minmax_single_component_formats: vk::TRUE,
+                    filter_minmax_image_component_mapping: vk::TRUE,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_sampler_ycbcr_conversion", 14).promoted(1)
+        .commands(commands! {
+            PFN_vkCreateSamplerYcbcrConversion / 4 => create::<Conversion>,
+            PFN_vkDestroySamplerYcbcrConversion / 3 => destroy::<Conversion>,
+        })
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceSamplerYcbcrConversionFeatures, Vulkan11Features] {
+                    sampler_ycbcr_conversion,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_descriptor_update_template", 1).promoted(1)
+        .commands(commands! {
+            PFN_vkCreateDescriptorUpdateTemplate / 4 => create::<Template>,
+            PFN_vkDestroyDescriptorUpdateTemplate / 3 => destroy::<Template>,
+            PFN_vkUpdateDescriptorSetWithTemplate / 4 => template::update_set,
+        }),
+    Row::device("VK_EXT_descriptor_indexing", 2).promoted(2)
+        .features(&[
+            features! {
+                [Vulkan12Features] {
+                    descriptor_indexing,
+                }
+            },
+            features! {
+                [vk::PhysicalDeviceDescriptorIndexingFeatures, Vulkan12Features] {
+                    shader_input_attachment_array_dynamic_indexing,
+                    shader_uniform_texel_buffer_array_dynamic_indexing,
+                    shader_storage_texel_buffer_array_dynamic_indexing,
+                    shader_uniform_buffer_array_non_uniform_indexing,
+                    shader_sampled_image_array_non_uniform_indexing,
+                    shader_storage_buffer_array_non_uniform_indexing,
+                    shader_storage_image_array_non_uniform_indexing,
+                    shader_input_attachment_array_non_uniform_indexing,
+                    shader_uniform_texel_buffer_array_non_uniform_indexing,
+                    shader_storage_texel_buffer_array_non_uniform_indexing,
+                    descriptor_binding_uniform_buffer_update_after_bind,
+                    descriptor_binding_sampled_image_update_after_bind,
+                    descriptor_binding_storage_image_update_after_bind,
+                    descriptor_binding_storage_buffer_update_after_bind,
+                    descriptor_binding_uniform_texel_buffer_update_after_bind,
+                    descriptor_binding_storage_texel_buffer_update_after_bind,
+                    descriptor_binding_update_unused_while_pending,
+                    descriptor_binding_partially_bound,
+                    descriptor_binding_variable_descriptor_count, runtime_descriptor_array,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceDescriptorIndexingProperties, Vulkan12Properties] {
+                    max_update_after_bind_descriptors_in_all_pools: u32::MAX,
+                    shader_uniform_buffer_array_non_uniform_indexing_native: vk::TRUE,
+                    shader_sampled_image_array_non_uniform_indexing_native: vk::FALSE,
+                    shader_storage_buffer_array_non_uniform_indexing_native: vk::TRUE,
+                    shader_storage_image_array_non_uniform_indexing_native: vk::FALSE,
+                    shader_input_attachment_array_non_uniform_indexing_native: vk::FALSE,
+                    robust_buffer_access_update_after_bind: vk::TRUE,
+                    quad_divergent_implicit_lod: vk::TRUE,
+                    max_per_stage_update_after_bind_resources: MAX_DESCRIPTORS,
+                    max_per_stage_descriptor_update_after_bind_samplers: MAX_DESCRIPTORS,
+                    max_per_stage_descriptor_update_after_bind_uniform_buffers: MAX_DESCRIPTORS,
+                    max_per_stage_descriptor_update_after_bind_storage_buffers: MAX_DESCRIPTORS,
+                    max_per_stage_descriptor_update_after_bind_sampled_images: MAX_DESCRIPTORS,
+                    max_per_stage_descriptor_update_after_bind_storage_images: MAX_DESCRIPTORS,
+                    max_per_stage_descriptor_update_after_bind_input_attachments: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_samplers: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_uniform_buffers: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_uniform_buffers_dynamic: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_storage_buffers: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_storage_buffers_dynamic: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_sampled_images: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_storage_images: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_input_attachments: MAX_DESCRIPTORS,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_inline_uniform_block", 1).promoted(3)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceInlineUniformBlockFeatures, Vulkan13Features] {
+                    inline_uniform_block, descriptor_binding_inline_uniform_block_update_after_bind,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceInlineUniformBlockProperties, Vulkan13Properties] {
+                    max_inline_uniform_block_size: MAX_INLINE_BLOCK_BYTES,
+                    max_per_stage_descriptor_inline_uniform_blocks: MAX_INLINE_BLOCKS,
+                    max_per_stage_descriptor_update_after_bind_inline_uniform_blocks: MAX_INLINE_BLOCKS,
+                    max_descriptor_set_inline_uniform_blocks: MAX_INLINE_BLOCKS,
+                    max_descriptor_set_update_after_bind_inline_uniform_blocks: MAX_INLINE_BLOCKS,
+                }
+            },
+            properties! {
+                [Vulkan13Properties] {
+                    max_inline_uniform_total_size: MAX_INLINE_BLOCKS * MAX_INLINE_BLOCK_BYTES,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_image_robustness", 1).promoted(3)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceImageRobustnessFeatures, Vulkan13Features] {
+                    robust_image_access,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_robustness2", 1)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceRobustness2FeaturesEXT] {
+                    robust_buffer_access2, robust_image_access2, null_descriptor,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceRobustness2PropertiesEXT] {
+                    robust_storage_buffer_access_size_alignment: 1,
+                    robust_uniform_buffer_access_size_alignment: 1,
+                }
+            },
+        ]),
+];
+
+unsafe fn host_copy_layouts(link: Link) {
+    macro_rules! list_in {
+        ($struct:ty) => {
+            if let Some(out) = downcast::<$struct>(link) {
+                let layouts = host_copy::LAYOUTS;
+                let _ = enumerate(
+                    layouts,
+                    &mut out.copy_src_layout_count,
+                    out.p_copy_src_layouts,
+                );
+                let _ = enumerate(
+                    layouts,
+                    &mut out.copy_dst_layout_count,
+                    out.p_copy_dst_layouts,
+                );
+            }
+        };
+    }
+    list_in!(vk::PhysicalDeviceHostImageCopyPropertiesEXT);
+    list_in!(Vulkan14Properties);
+}

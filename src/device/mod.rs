@@ -1,0 +1,166 @@
+//! `VkDevice`.
+
+pub mod private_data;
+
+use crate::{
+    Result,
+    boundary::{
+        array::array,
+        handle::{Allocator, Object, Owned, object},
+    },
+    capabilities::{self, Enabled, Level, limits},
+    instance::{messenger::Messengers, physical_device::PhysicalDevice},
+    queue::Queue,
+    resource::memory::Heap,
+    sync::Monitor,
+};
+use ash::vk;
+use lanes::{Cpu, Workers};
+use std::sync::Arc;
+
+pub struct Device {
+    pub enabled: Enabled,
+    pub context: Arc<Context>,
+    pub compiler: jit::Compiler,
+    pub heap: Arc<Heap>,
+    queues: Vec<Owned<Queue>>,
+}
+
+object!(Device, vk::Device);
+
+/// The part of a device that its queues' threads share.
+pub struct Context {
+    pub cpu: Cpu,
+    pub workers: Arc<Workers>,
+    pub monitor: Monitor,
+    pub messengers: Arc<Messengers>,
+}
+
+impl Device {
+    /// Reports why a command fails, and hands back its code.
+    pub fn fail(&self, code: vk::Result, cause: &str) -> vk::Result {
+        self.context.messengers.fail(code, cause)
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // A queue that still waits for a signal would otherwise never let its thread be joined.
+        self.context.monitor.lose();
+    }
+}
+
+pub unsafe fn create(
+    physical: &PhysicalDevice,
+    info: &vk::DeviceCreateInfo,
+    allocator: Allocator,
+    out: &mut vk::Device,
+) -> Result {
+    let messengers = &physical.messengers;
+    let failed = |cause: String| messengers.fail(vk::Result::ERROR_INITIALIZATION_FAILED, &cause);
+    let names = array(
+        info.pp_enabled_extension_names,
+        info.enabled_extension_count,
+    );
+    let enabled = physical.instance_enabled.clone().with(Level::Device, names);
+    let enabled = enabled
+        .map_err(|cause| messengers.fail(vk::Result::ERROR_EXTENSION_NOT_PRESENT, &cause))?;
+    check_features(info)
+        .map_err(|cause| messengers.fail(vk::Result::ERROR_FEATURE_NOT_PRESENT, &cause))?;
+
+    let (cpu, threads) = (physical.settings.cpu, physical.settings.threads);
+    let compiler = jit::Compiler::new(cpu).map_err(|error| failed(error.to_string()))?;
+    let workers = Workers::new(threads)
+        .map_err(|error| failed(format!("cannot start {threads} threads: {error}")))?;
+    let context = Arc::new(Context {
+        cpu,
+        workers: Arc::new(workers),
+        monitor: Monitor::default(),
+        messengers: messengers.clone(),
+    });
+    let start_queue = |_| {
+        let queue = Queue::start(context.clone());
+        Owned::new(
+            queue.map_err(|error| failed(format!("cannot start a queue's thread: {error}")))?,
+        )
+    };
+    let queues = (0..queue_count(info).map_err(failed)?)
+        .map(start_queue)
+        .collect::<Result<_>>()?;
+    messengers.inform(&format!(
+        "a device with {threads} threads at {}",
+        cpu.level()
+    ));
+    *out = Device {
+        enabled,
+        context,
+        compiler,
+        heap: physical.heap.clone(),
+        queues,
+    }
+    .into_handle(allocator)?;
+    Ok(())
+}
+
+unsafe fn check_features(info: &vk::DeviceCreateInfo) -> std::result::Result<(), String> {
+    let wanted = vk::PhysicalDeviceFeatures2 {
+        p_next: info.p_next.cast_mut(),
+        features: info
+            .p_enabled_features
+            .as_ref()
+            .copied()
+            .unwrap_or_default(),
+        ..Default::default()
+    };
+    match capabilities::missing_feature((&raw const wanted).cast()) {
+        Some(name) => Err(format!("the feature {name} is not supported")),
+        None => Ok(()),
+    }
+}
+
+unsafe fn queue_count(info: &vk::DeviceCreateInfo) -> std::result::Result<u32, String> {
+    let requests = array(info.p_queue_create_infos, info.queue_create_info_count);
+    let count = requests
+        .iter()
+        .fold(0u32, |sum, request| sum.saturating_add(request.queue_count));
+    if count > limits::QUEUES
+        || requests
+            .iter()
+            .any(|request| request.queue_family_index != 0)
+    {
+        return Err(format!(
+            "there is one queue family, of {} queues",
+            limits::QUEUES
+        ));
+    }
+    Ok(count)
+}
+
+pub fn queue(device: &Device, _family: u32, index: u32, out: &mut vk::Queue) {
+    *out = device
+        .queues
+        .get(index as usize)
+        .map_or(vk::Queue::null(), Owned::handle);
+}
+
+pub fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, out: &mut vk::Queue) {
+    *out = vk::Queue::null();
+    if info.flags.is_empty() {
+        queue(device, info.queue_family_index, info.queue_index, out);
+    }
+}
+
+pub fn wait_idle(device: &Device) -> Result {
+    device.queues.iter().try_for_each(|queue| queue.wait_idle())
+}
+
+pub fn peer_memory_features(
+    _device: vk::Device,
+    _heap: u32,
+    _local: u32,
+    _remote: u32,
+    out: &mut vk::PeerMemoryFeatureFlags,
+) {
+    use vk::PeerMemoryFeatureFlags as Peer;
+    *out = Peer::COPY_SRC | Peer::COPY_DST | Peer::GENERIC_SRC | Peer::GENERIC_DST;
+}

@@ -1,0 +1,182 @@
+//! `VkPhysicalDevice`: the one device, and what it says of itself.
+
+use super::messenger::Messengers;
+use crate::{
+    Result, Settings,
+    boundary::{
+        array::{c_text, enumerate, enumerate_with},
+        chain,
+        handle::object,
+    },
+    capabilities::{self, API_VERSION, Enabled, Level, limits},
+    resource::memory::Heap,
+    system,
+};
+use ash::vk;
+use std::{ffi::c_char, sync::Arc};
+
+pub struct PhysicalDevice {
+    pub settings: Settings,
+    pub instance_enabled: Enabled,
+    pub messengers: Arc<Messengers>,
+    pub heap: Arc<Heap>,
+}
+
+object!(PhysicalDevice, vk::PhysicalDevice);
+
+impl PhysicalDevice {
+    pub fn new(settings: Settings, instance_enabled: Enabled, messengers: Arc<Messengers>) -> Self {
+        let heap = Arc::new(Heap::new(system::memory_limit()));
+        Self {
+            settings,
+            instance_enabled,
+            messengers,
+            heap,
+        }
+    }
+}
+
+pub fn features(_device: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceFeatures) {
+    let mut all = vk::PhysicalDeviceFeatures2::default();
+    // SAFETY: the chain is one struct, made here.
+    unsafe { capabilities::fill_features((&raw mut all).cast()) };
+    *out = all.features;
+}
+
+pub unsafe fn features2(_device: vk::PhysicalDevice, out: *mut vk::PhysicalDeviceFeatures2) {
+    capabilities::fill_features(out.cast());
+}
+
+pub fn properties(_device: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceProperties) {
+    *out = vk::PhysicalDeviceProperties {
+        api_version: API_VERSION,
+        driver_version: limits::driver_version(),
+        vendor_id: limits::VENDOR_ID,
+        device_id: limits::DEVICE_ID,
+        device_type: vk::PhysicalDeviceType::CPU,
+        device_name: c_text(limits::NAME),
+        pipeline_cache_uuid: limits::driver_uuid(),
+        limits: limits::LIMITS,
+        sparse_properties: Default::default(),
+    };
+}
+
+pub unsafe fn properties2(device: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceProperties2) {
+    properties(device, &mut out.properties);
+    capabilities::fill_properties(out.p_next);
+}
+
+const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
+    queue_flags: vk::QueueFlags::from_raw(
+        vk::QueueFlags::GRAPHICS.as_raw()
+            | vk::QueueFlags::COMPUTE.as_raw()
+            | vk::QueueFlags::TRANSFER.as_raw(),
+    ),
+    queue_count: limits::QUEUES,
+    timestamp_valid_bits: 64,
+    min_image_transfer_granularity: vk::Extent3D {
+        width: 1,
+        height: 1,
+        depth: 1,
+    },
+};
+
+pub unsafe fn queue_families(
+    _device: vk::PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::QueueFamilyProperties,
+) {
+    let _incomplete = enumerate(&[QUEUE_FAMILY], count, out);
+}
+
+pub unsafe fn queue_families2(
+    _device: vk::PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::QueueFamilyProperties2,
+) {
+    let _incomplete = enumerate_with(&[QUEUE_FAMILY], count, out, |slot, family| {
+        slot.queue_family_properties = *family;
+        if let Some(global) =
+            chain::find_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>(slot.p_next)
+        {
+            // A priority is a hint between processes, which only the system's scheduler can honour.
+            use vk::QueueGlobalPriorityKHR as Priority;
+            let accepted = [
+                Priority::LOW,
+                Priority::MEDIUM,
+                Priority::HIGH,
+                Priority::REALTIME,
+            ];
+            global.priority_count = accepted.len() as u32;
+            global.priorities[..accepted.len()].copy_from_slice(&accepted);
+        }
+    });
+}
+
+pub fn memory_properties(device: &PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties) {
+    use vk::MemoryPropertyFlags as Flags;
+    *out = vk::PhysicalDeviceMemoryProperties::default()
+        .memory_heaps(&[vk::MemoryHeap {
+            size: device.heap.size,
+            flags: vk::MemoryHeapFlags::DEVICE_LOCAL,
+        }])
+        .memory_types(&[vk::MemoryType {
+            property_flags: Flags::DEVICE_LOCAL
+                | Flags::HOST_VISIBLE
+                | Flags::HOST_COHERENT
+                | Flags::HOST_CACHED,
+            heap_index: 0,
+        }]);
+}
+
+pub fn memory_properties2(device: &PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties2) {
+    memory_properties(device, &mut out.memory_properties);
+}
+
+pub unsafe fn extensions(
+    _device: vk::PhysicalDevice,
+    layer: *const c_char,
+    count: &mut u32,
+    out: *mut vk::ExtensionProperties,
+) -> Result {
+    capabilities::enumerate_extensions(Level::Device, layer, count, out)
+}
+
+/// The driver is neither a layer nor a tool.
+pub fn no_items<T>(_device: vk::PhysicalDevice, count: &mut u32, _out: *mut T) -> Result {
+    *count = 0;
+    Ok(())
+}
+
+// No kind of external handle can be imported or exported.
+
+pub fn external_buffer_properties(
+    _device: vk::PhysicalDevice,
+    info: &vk::PhysicalDeviceExternalBufferInfo,
+    out: &mut vk::ExternalBufferProperties,
+) {
+    out.external_memory_properties =
+        vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type);
+}
+
+pub fn external_fence_properties(
+    _device: vk::PhysicalDevice,
+    _info: &vk::PhysicalDeviceExternalFenceInfo,
+    out: &mut vk::ExternalFenceProperties,
+) {
+    *out = vk::ExternalFenceProperties {
+        p_next: out.p_next,
+        ..Default::default()
+    };
+}
+
+pub fn external_semaphore_properties(
+    _device: vk::PhysicalDevice,
+    _info: &vk::PhysicalDeviceExternalSemaphoreInfo,
+    out: &mut vk::ExternalSemaphoreProperties,
+) {
+    *out = vk::ExternalSemaphoreProperties {
+        p_next: out.p_next,
+        ..Default::default()
+    };
+}

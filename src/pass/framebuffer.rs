@@ -1,0 +1,34 @@
+//! `VkFramebuffer`.
+
+use crate::{
+    Result,
+    boundary::{
+        array::array,
+        handle::{Create, object},
+    },
+    device::Device,
+};
+use ash::vk;
+
+pub struct Framebuffer {
+    /// Empty if it is imageless.
+    pub views: Vec<vk::ImageView>,
+    pub layers: u32,
+}
+
+object!(Framebuffer, vk::Framebuffer);
+
+impl Create for Framebuffer {
+    type Info = vk::FramebufferCreateInfo<'static>;
+
+    unsafe fn new(_device: &Device, info: &Self::Info) -> Result<Self> {
+        let views = match info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS) {
+            true => Vec::new(),
+            false => array(info.p_attachments, info.attachment_count).to_vec(),
+        };
+        Ok(Self {
+            views,
+            layers: info.layers,
+        })
+    }
+}

@@ -1,0 +1,175 @@
+//! A render pass while it is being recorded.
+
+use super::{
+    framebuffer::Framebuffer,
+    render_pass::{RenderPass, Subpass},
+};
+use crate::{
+    boundary::{array::array, chain, handle::Object},
+    resource::{image::clear_channels, image_view::ImageView},
+};
+use ash::vk::{self, ImageAspectFlags as Aspect, ResolveModeFlags};
+use raster::{Attachment, PassInfo};
+use texel::Surface;
+
+/// Vulkan keeps the render pass and the views alive until recording ends.
+pub struct PassInstance {
+    pass: &'static RenderPass,
+    views: Vec<&'static ImageView>,
+    clear_values: Vec<vk::ClearValue>,
+    area: vk::Rect2D,
+    layers: u32,
+    pub subpass: usize,
+}
+
+impl PassInstance {
+    pub unsafe fn new(info: &vk::RenderPassBeginInfo) -> Self {
+        let framebuffer = Framebuffer::get(info.framebuffer);
+        let views = match chain::find::<vk::RenderPassAttachmentBeginInfo>(info.p_next) {
+            Some(imageless) if framebuffer.views.is_empty() => {
+                array(imageless.p_attachments, imageless.attachment_count)
+            }
+            _ => &framebuffer.views,
+        };
+        let pass = RenderPass::get(info.render_pass);
+        let clears = |aspect| {
+            pass.attachments
+                .iter()
+                .any(|attachment| attachment.of(aspect).0 == vk::AttachmentLoadOp::CLEAR)
+        };
+        // With nothing to clear, the pointer is ignored.
+        let clear_count = if clears(Aspect::COLOR) || clears(Aspect::STENCIL) {
+            info.clear_value_count
+        } else {
+            0
+        };
+        Self {
+            pass,
+            views: views.iter().map(|&view| ImageView::get(view)).collect(),
+            clear_values: array(info.p_clear_values, clear_count).to_vec(),
+            area: info.render_area,
+            layers: framebuffer.layers,
+            subpass: 0,
+        }
+    }
+
+    fn current(&self) -> &'static Subpass {
+        &self.pass.subpasses[self.subpass]
+    }
+
+    /// The current subpass.
+    pub fn drawing_pass(&self) -> PassInfo {
+        let subpass = self.current();
+        let color = |slot: usize| {
+            let target = self.target((*subpass.colors.get(slot)?)?, Aspect::COLOR)?;
+            let resolved = subpass.resolves.get(slot).copied().flatten();
+            let mode = if target.surface.format.is_integer() {
+                ResolveModeFlags::SAMPLE_ZERO
+            } else {
+                ResolveModeFlags::AVERAGE
+            };
+            let resolve = resolved
+                .and_then(|index| self.surface(index, Aspect::COLOR))
+                .map(|surface| (surface, mode));
+            Some(Attachment { resolve, ..target })
+        };
+        let depth_or_stencil = |aspect| {
+            let resolve = subpass.depth_stencil_resolve.and_then(|resolve| {
+                let mode = if aspect == Aspect::DEPTH {
+                    resolve.depth_mode
+                } else {
+                    resolve.stencil_mode
+                };
+                Some((self.surface(resolve.attachment, aspect)?, mode))
+                    .filter(|_| mode != ResolveModeFlags::NONE)
+            });
+            Some(Attachment {
+                resolve,
+                ..self.target(subpass.depth_stencil?, aspect)?
+            })
+        };
+        PassInfo {
+            colors: std::array::from_fn(color),
+            depth: depth_or_stencil(Aspect::DEPTH),
+            stencil: depth_or_stencil(Aspect::STENCIL),
+            ..self.empty_pass(subpass.view_mask)
+        }
+    }
+
+    /// Passes that carry out the clears that are due now, but cannot be part of the drawing pass.
+    pub fn clearing_passes(&self) -> impl Iterator<Item = PassInfo> {
+        let subpass = self.current();
+        let due = (0..self.views.len()).filter(|&index| {
+            subpass.uses(index) && self.fresh_views(index) != 0 && !self.clears_in_pass(index)
+        });
+        due.filter_map(|index| {
+            let cleared = |aspect| {
+                Some(Attachment {
+                    surface: self.surface(index, aspect)?,
+                    clear: Some(self.clear(index, aspect)?),
+                    store: true,
+                    resolve: None,
+                })
+            };
+            let mut pass = self.empty_pass(subpass.view_mask & self.fresh_views(index));
+            [pass.colors[0], pass.depth, pass.stencil] =
+                [Aspect::COLOR, Aspect::DEPTH, Aspect::STENCIL].map(cleared);
+            (pass.colors[0].is_some() || pass.depth.is_some() || pass.stencil.is_some())
+                .then_some(pass)
+        })
+    }
+
+    fn empty_pass(&self, view_mask: u32) -> PassInfo {
+        PassInfo {
+            area: self.area,
+            layers: self.layers,
+            view_mask,
+            colors: Default::default(),
+            depth: None,
+            stencil: None,
+        }
+    }
+
+    fn surface(&self, index: usize, aspect: Aspect) -> Option<Surface> {
+        self.views.get(index)?.attachment(aspect)
+    }
+
+    fn target(&self, index: usize, aspect: Aspect) -> Option<Attachment> {
+        let used_later = self.pass.subpasses[self.subpass + 1..]
+            .iter()
+            .any(|later| later.uses(index));
+        Some(Attachment {
+            surface: self.surface(index, aspect)?,
+            clear: self
+                .clear(index, aspect)
+                .filter(|_| self.clears_in_pass(index)),
+            store: used_later
+                || self.pass.attachments[index].of(aspect).1 == vk::AttachmentStoreOp::STORE,
+            resolve: None,
+        })
+    }
+
+    fn clear(&self, index: usize, aspect: Aspect) -> Option<[u32; 4]> {
+        let value = self.clear_values.get(index)?;
+        (self.pass.attachments[index].of(aspect).0 == vk::AttachmentLoadOp::CLEAR)
+            .then(|| clear_channels(value, aspect))
+    }
+
+    /// The views of the current subpass in which no earlier one used the attachment.
+    fn fresh_views(&self, index: usize) -> u32 {
+        let earlier = self.pass.subpasses[..self.subpass]
+            .iter()
+            .filter(|earlier| earlier.uses(index));
+        earlier.fold(self.current().views(), |fresh, earlier| {
+            fresh & !earlier.views()
+        })
+    }
+
+    /// A pass clears all of its views or none, and only in its tiles, which a shader cannot read.
+    fn clears_in_pass(&self, index: usize) -> bool {
+        let subpass = self.current();
+        self.fresh_views(index) == subpass.views()
+            && subpass.targets().any(|target| target == index)
+            && !subpass.inputs.contains(&Some(index))
+    }
+}

@@ -1,0 +1,147 @@
+//! Draws and dispatches.
+
+use super::{
+    CommandBuffer,
+    command::{Command, Dispatch, Groups, Indirect},
+};
+use crate::resource::buffer::Buffer;
+use ash::vk;
+use raster::Draw;
+
+/// Whether a draw reads the index buffer.
+pub const INDEXED: bool = true;
+pub const IN_ORDER: bool = false;
+
+/// Records `command` of a draw that has the current state, and as yet no vertices.
+fn record_draw(buffer: &mut CommandBuffer, indexed: bool, command: impl FnOnce(Draw) -> Command) {
+    let draft = &mut buffer.draft;
+    let Some((state, vertex_buffers)) = draft.graphics.merge() else {
+        return buffer.fail(
+            vk::Result::ERROR_UNKNOWN,
+            "a draw needs a graphics pipeline to be bound",
+        );
+    };
+    let draw = Draw {
+        state,
+        resources: draft.graphics_bindings.resources.clone(),
+        vertex_buffers,
+        indices: indexed.then_some(draft.graphics.index_buffer),
+        first: 0,
+        count: 0,
+        vertex_offset: 0,
+        first_instance: 0,
+        instance_count: 0,
+        draw_index: 0,
+        occlusion: None,
+        statistics: None,
+    };
+    buffer.push(command(draw));
+}
+
+pub fn draw(
+    buffer: &mut CommandBuffer,
+    count: u32,
+    instance_count: u32,
+    first: u32,
+    first_instance: u32,
+) {
+    record_draw(buffer, IN_ORDER, |draw| {
+        Command::Draw(Draw {
+            first,
+            count,
+            first_instance,
+            instance_count,
+            ..draw
+        })
+    });
+}
+
+pub fn draw_indexed(
+    buffer: &mut CommandBuffer,
+    count: u32,
+    instance_count: u32,
+    first: u32,
+    vertex_offset: i32,
+    first_instance: u32,
+) {
+    record_draw(buffer, INDEXED, |draw| {
+        Command::Draw(Draw {
+            first,
+            count,
+            vertex_offset,
+            first_instance,
+            instance_count,
+            ..draw
+        })
+    });
+}
+
+pub fn draw_indirect<const IS_INDEXED: bool>(
+    buffer: &mut CommandBuffer,
+    arguments: &Buffer,
+    offset: u64,
+    count: u32,
+    stride: u32,
+) {
+    draw_indirect_count::<IS_INDEXED>(buffer, arguments, offset, None, 0, count, stride);
+}
+
+pub fn draw_indirect_count<const IS_INDEXED: bool>(
+    buffer: &mut CommandBuffer,
+    arguments: &Buffer,
+    offset: u64,
+    count: Option<&Buffer>,
+    count_offset: u64,
+    max_count: u32,
+    stride: u32,
+) {
+    let indirect = Indirect {
+        arguments: arguments.bytes.from(offset),
+        stride,
+        max_count,
+        count: count.map(|count| count.bytes.from(count_offset)),
+    };
+    record_draw(buffer, IS_INDEXED, |draw| {
+        Command::DrawIndirect(Box::new((draw, indirect)))
+    });
+}
+
+fn record_dispatch(buffer: &mut CommandBuffer, base: [u32; 3], groups: Groups) {
+    let Some(shader) = buffer.draft.compute_shader.clone() else {
+        return buffer.fail(
+            vk::Result::ERROR_UNKNOWN,
+            "a dispatch needs a compute pipeline to be bound",
+        );
+    };
+    let resources = buffer.draft.compute_bindings.resources.clone();
+    buffer.push(Command::Dispatch(Dispatch {
+        shader,
+        resources,
+        base,
+        groups,
+    }));
+}
+
+pub fn dispatch(buffer: &mut CommandBuffer, x: u32, y: u32, z: u32) {
+    dispatch_base(buffer, 0, 0, 0, x, y, z);
+}
+
+pub fn dispatch_base(
+    buffer: &mut CommandBuffer,
+    base_x: u32,
+    base_y: u32,
+    base_z: u32,
+    x: u32,
+    y: u32,
+    z: u32,
+) {
+    record_dispatch(buffer, [base_x, base_y, base_z], Groups::Direct([x, y, z]));
+}
+
+pub fn dispatch_indirect(buffer: &mut CommandBuffer, arguments: &Buffer, offset: u64) {
+    record_dispatch(
+        buffer,
+        [0; 3],
+        Groups::Indirect(arguments.bytes.from(offset)),
+    );
+}

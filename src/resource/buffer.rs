@@ -1,0 +1,119 @@
+//! `VkBuffer` and `VkBufferView`.
+
+use super::{
+    Bytes,
+    image::known_format,
+    memory::{self, Memory},
+};
+use crate::{
+    Result,
+    boundary::{
+        array::array,
+        handle::{Create, Object, object},
+    },
+    capabilities::limits::{LIMITS, MAX_ALLOCATION_BYTES},
+    device::Device,
+};
+use ash::vk;
+
+pub struct Buffer {
+    size: u64,
+    /// Empty until memory is bound.
+    pub bytes: Bytes,
+}
+
+object!(Buffer, vk::Buffer);
+
+impl Create for Buffer {
+    type Info = vk::BufferCreateInfo<'static>;
+
+    unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
+        if info.size > MAX_ALLOCATION_BYTES {
+            let cause = format!(
+                "a buffer of {} bytes is larger than maxBufferSize",
+                info.size
+            );
+            return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
+        }
+        Ok(Self {
+            size: info.size,
+            bytes: Bytes::EMPTY,
+        })
+    }
+}
+
+impl Buffer {
+    /// The bytes of a buffer that may be null, which has none.
+    pub unsafe fn bytes_of(handle: vk::Buffer) -> Bytes {
+        Self::optional(handle).map_or(Bytes::EMPTY, |buffer| buffer.bytes)
+    }
+}
+
+pub fn requirements(_device: vk::Device, buffer: &Buffer, out: &mut vk::MemoryRequirements) {
+    *out = memory::requirements(buffer.size);
+}
+
+pub unsafe fn requirements2(
+    _device: vk::Device,
+    info: &vk::BufferMemoryRequirementsInfo2,
+    out: &mut vk::MemoryRequirements2,
+) {
+    memory::write_requirements(Buffer::get(info.buffer).size, out);
+}
+
+pub unsafe fn requirements_from_info(
+    _device: vk::Device,
+    info: &vk::DeviceBufferMemoryRequirements,
+    out: &mut vk::MemoryRequirements2,
+) {
+    memory::write_requirements((*info.p_create_info).size, out);
+}
+
+pub fn bind(device: &Device, buffer: &mut Buffer, memory: &Memory, offset: u64) -> Result {
+    let start = memory::bound_start(device, memory.bytes().from(offset), buffer.size)?;
+    buffer.bytes = Bytes {
+        start,
+        size: buffer.size,
+    };
+    Ok(())
+}
+
+pub unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindBufferMemoryInfo) -> Result {
+    memory::bind_each(
+        array(infos, count),
+        |info| info.p_next,
+        |info| {
+            bind(
+                device,
+                Buffer::get_mut(info.buffer),
+                Memory::get(info.memory),
+                info.memory_offset,
+            )
+        },
+    )
+}
+
+pub unsafe fn address(_device: vk::Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
+    Buffer::get(info.buffer).bytes.start as u64
+}
+
+pub struct BufferView(pub texel::View);
+
+object!(BufferView, vk::BufferView);
+
+impl Create for BufferView {
+    type Info = vk::BufferViewCreateInfo<'static>;
+
+    unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
+        let format = known_format(device, info.format)?;
+        let bytes = Buffer::get(info.buffer).bytes.part(info.offset, info.range);
+        let elements = (bytes.size / u64::from(format.block_bytes))
+            .min(LIMITS.max_texel_buffer_elements.into());
+        Ok(Self(texel::View::buffer(
+            device.context.cpu,
+            format,
+            bytes.start,
+            elements as u32,
+        )))
+    }
+}

@@ -1,0 +1,243 @@
+//! `VkImage`.
+
+use super::{
+    Bytes,
+    memory::{self, Memory},
+};
+use crate::{
+    Result,
+    boundary::{
+        array::array,
+        chain,
+        handle::{Create, Object, object},
+    },
+    capabilities::limits::{LIMITS, MAX_IMAGE_BYTES},
+    device::Device,
+    present::swapchain::Swapchain,
+};
+use ash::vk::{self, ImageAspectFlags};
+use std::ptr;
+use texel::{Format, ImageLayout, Surface};
+
+pub struct Image {
+    pub format: &'static Format,
+    pub kind: vk::ImageType,
+    pub usage: vk::ImageUsageFlags,
+    pub levels: u32,
+    pub layout: ImageLayout,
+    /// Each plane has memory of its own.
+    disjoint: bool,
+    /// Null until memory is bound.
+    pub plane_bases: [*mut u8; 3],
+}
+
+object!(Image, vk::Image);
+
+pub fn known_format(device: &Device, id: vk::Format) -> Result<&'static Format> {
+    Format::of(id).ok_or_else(|| {
+        device.fail(
+            vk::Result::ERROR_FORMAT_NOT_SUPPORTED,
+            &format!("the format {id:?} is not supported"),
+        )
+    })
+}
+
+impl Create for Image {
+    type Info = vk::ImageCreateInfo<'static>;
+
+    unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
+        let image = Self::describe(device, info)?;
+        if image.layout.size() > MAX_IMAGE_BYTES {
+            let cause = format!(
+                "an image of {} bytes is larger than maxResourceSize",
+                image.layout.size()
+            );
+            return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
+        }
+        Ok(image)
+    }
+}
+
+impl Image {
+    unsafe fn describe(device: &Device, info: &vk::ImageCreateInfo) -> Result<Self> {
+        let format = known_format(device, info.format)?;
+        let extent = [info.extent.width, info.extent.height, info.extent.depth];
+        let (levels, layers) = (info.mip_levels, info.array_layers);
+        let stencil = chain::find::<vk::ImageStencilUsageCreateInfo>(info.p_next);
+        let sizes_fit = extent
+            .iter()
+            .all(|size| (1..=LIMITS.max_image_dimension2_d).contains(size))
+            && (1..=LIMITS.max_image_dimension2_d.ilog2() + 1).contains(&levels)
+            && (1..=LIMITS.max_image_array_layers).contains(&layers);
+        if !sizes_fit {
+            let cause = format!(
+                "an image of {extent:?} texels, {levels} levels and {layers} layers is outside the limits"
+            );
+            return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
+        }
+        Ok(Self {
+            format,
+            kind: info.image_type,
+            usage: info.usage
+                | stencil.map_or_else(Default::default, |stencil| stencil.stencil_usage),
+            levels,
+            layout: ImageLayout::new(format, extent, levels, layers, info.samples.as_raw()),
+            disjoint: info.flags.contains(vk::ImageCreateFlags::DISJOINT)
+                && format.plane_count() > 1,
+            plane_bases: [ptr::null_mut(); 3],
+        })
+    }
+
+    /// Every layer, or slice, of one level of one aspect.
+    ///
+    /// # Safety
+    /// Memory is bound, and outlives each use of the surface.
+    pub unsafe fn surface(&self, aspect: ImageAspectFlags, level: u32) -> Surface {
+        let plane = self.format.plane_of(aspect);
+        self.layout.surface(self.plane_bases[plane], plane, level)
+    }
+
+    /// Binds all planes to one range of memory.
+    pub fn bind(&mut self, device: &Device, memory: Bytes) -> Result {
+        let start = memory::bound_start(device, memory, self.layout.size())?;
+        for plane in 0..self.format.plane_count() {
+            self.plane_bases[plane] = start.wrapping_add(self.layout.plane_offset(plane) as usize);
+        }
+        Ok(())
+    }
+
+    fn required_size(&self, plane_aspect: ImageAspectFlags) -> u64 {
+        match self.disjoint && !plane_aspect.is_empty() {
+            true => self.layout.plane_size(self.format.plane_of(plane_aspect)),
+            false => self.layout.size(),
+        }
+    }
+
+    fn subresource_layout(&self, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
+        let plane = self.format.plane_of(subresource.aspect_mask);
+        let mut layout =
+            self.layout
+                .subresource(plane, subresource.mip_level, subresource.array_layer);
+        if !self.disjoint {
+            layout.offset += self.layout.plane_offset(plane);
+        }
+        layout
+    }
+
+    unsafe fn write_subresource_layout(
+        &self,
+        subresource: &vk::ImageSubresource2KHR,
+        out: &mut vk::SubresourceLayout2KHR,
+    ) {
+        out.subresource_layout = self.subresource_layout(&subresource.image_subresource);
+        if let Some(copy) = chain::find_mut::<vk::SubresourceHostMemcpySizeEXT>(out.p_next) {
+            copy.size = out.subresource_layout.size;
+        }
+    }
+}
+
+/// Each single aspect in a mask.
+pub fn aspects(mask: ImageAspectFlags) -> impl Iterator<Item = ImageAspectFlags> {
+    use ImageAspectFlags as Aspect;
+    let all = [
+        Aspect::COLOR,
+        Aspect::DEPTH,
+        Aspect::STENCIL,
+        Aspect::PLANE_0,
+        Aspect::PLANE_1,
+        Aspect::PLANE_2,
+    ];
+    all.into_iter().filter(move |&aspect| mask.contains(aspect))
+}
+
+/// The channels that a clear value gives one aspect.
+pub fn clear_channels(value: &vk::ClearValue, aspect: ImageAspectFlags) -> [u32; 4] {
+    // SAFETY: the application has set the member of the union that belongs to the aspect.
+    unsafe {
+        match aspect {
+            ImageAspectFlags::DEPTH => [value.depth_stencil.depth.to_bits(), 0, 0, 0],
+            ImageAspectFlags::STENCIL => [value.depth_stencil.stencil & 0xff, 0, 0, 0],
+            _ => value.color.uint32,
+        }
+    }
+}
+
+pub fn requirements(_device: vk::Device, image: &Image, out: &mut vk::MemoryRequirements) {
+    *out = memory::requirements(image.layout.size());
+}
+
+pub unsafe fn requirements2(
+    _device: vk::Device,
+    info: &vk::ImageMemoryRequirementsInfo2,
+    out: &mut vk::MemoryRequirements2,
+) {
+    let plane = chain::find::<vk::ImagePlaneMemoryRequirementsInfo>(info.p_next);
+    let aspect = plane.map_or_else(ImageAspectFlags::empty, |plane| plane.plane_aspect);
+    memory::write_requirements(Image::get(info.image).required_size(aspect), out);
+}
+
+pub unsafe fn requirements_from_info(
+    device: &Device,
+    info: &vk::DeviceImageMemoryRequirements,
+    out: &mut vk::MemoryRequirements2,
+) {
+    let image = Image::describe(device, &*info.p_create_info);
+    memory::write_requirements(
+        image.map_or(0, |image| image.required_size(info.plane_aspect)),
+        out,
+    );
+}
+
+pub fn bind(device: &Device, image: &mut Image, memory: &Memory, offset: u64) -> Result {
+    image.bind(device, memory.bytes().from(offset))
+}
+
+pub unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryInfo) -> Result {
+    let bind_one = |info: &vk::BindImageMemoryInfo| {
+        let image = Image::get_mut(info.image);
+        if let Some(alias) = chain::find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next)
+            && let Some(swapchain) = Swapchain::optional(alias.swapchain)
+        {
+            return image.bind(device, swapchain.memory(alias.image_index));
+        }
+        let memory = Memory::get(info.memory).bytes().from(info.memory_offset);
+        match chain::find::<vk::BindImagePlaneMemoryInfo>(info.p_next).filter(|_| image.disjoint) {
+            Some(only) => {
+                let plane = image.format.plane_of(only.plane_aspect);
+                image.plane_bases[plane] =
+                    memory::bound_start(device, memory, image.layout.plane_size(plane))?;
+                Ok(())
+            }
+            None => image.bind(device, memory),
+        }
+    };
+    memory::bind_each(array(infos, count), |info| info.p_next, bind_one)
+}
+
+pub fn subresource_layout(
+    _device: vk::Device,
+    image: &Image,
+    subresource: &vk::ImageSubresource,
+    out: &mut vk::SubresourceLayout,
+) {
+    *out = image.subresource_layout(subresource);
+}
+
+pub unsafe fn subresource_layout2(
+    _device: vk::Device,
+    image: &Image,
+    subresource: &vk::ImageSubresource2KHR,
+    out: &mut vk::SubresourceLayout2KHR,
+) {
+    image.write_subresource_layout(subresource, out);
+}
+
+pub unsafe fn subresource_layout_from_info(
+    device: &Device,
+    info: &vk::DeviceImageSubresourceInfoKHR,
+    out: &mut vk::SubresourceLayout2KHR,
+) {
+    if let Ok(image) = Image::describe(device, &*info.p_create_info) {
+        image.write_subresource_layout(&*info.p_subresource, out);
+    }
+}

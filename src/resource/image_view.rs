@@ -1,0 +1,93 @@
+//! `VkImageView`.
+
+use super::{
+    image::{self, Image, known_format},
+    sampler::Conversion,
+};
+use crate::{
+    Result,
+    boundary::{
+        array::remaining,
+        handle::{Create, Object, object},
+    },
+    device::Device,
+};
+use ash::vk::{self, ImageAspectFlags as Aspect};
+use texel::{Surface, View, ViewInfo};
+
+pub struct ImageView {
+    /// What shaders see.
+    pub view: View,
+    pub may_be_input: bool,
+    // What render passes see, which has all of the format's aspects whatever the view's mask.
+    color: Option<Surface>,
+    depth: Option<Surface>,
+    stencil: Option<Surface>,
+}
+
+object!(ImageView, vk::ImageView);
+
+impl Create for ImageView {
+    type Info = vk::ImageViewCreateInfo<'static>;
+
+    unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
+        let image = Image::get(info.image);
+        if image.plane_bases[0].is_null() {
+            return Err(device.fail(
+                vk::Result::ERROR_UNKNOWN,
+                "a view needs an image that is bound to memory",
+            ));
+        }
+        let format = known_format(device, info.format)?;
+        let range = info.subresource_range;
+        let aspect = image::aspects(range.aspect_mask)
+            .next()
+            .unwrap_or(Aspect::COLOR);
+        let levels = remaining(range.base_mip_level, range.level_count, image.levels);
+        let layers = match info.view_type {
+            vk::ImageViewType::TYPE_3D => 0..1,
+            _ => remaining(
+                range.base_array_layer,
+                range.layer_count,
+                image.surface(aspect, levels.start).layers,
+            ),
+        };
+        let attachment = |aspect| {
+            let level = image.surface(aspect, levels.start);
+            level.layer_range(layers.start, layers.len() as u32)
+        };
+        let has = |aspect| format.aspects.contains(aspect);
+        let is_color = !has(Aspect::DEPTH) && !has(Aspect::STENCIL) && format.plane_count() == 1;
+        Ok(Self {
+            may_be_input: image.usage.contains(vk::ImageUsageFlags::INPUT_ATTACHMENT),
+            color: is_color.then(|| attachment(aspect).reinterpret(format)),
+            depth: has(Aspect::DEPTH).then(|| attachment(Aspect::DEPTH)),
+            stencil: has(Aspect::STENCIL).then(|| attachment(Aspect::STENCIL)),
+            view: View::image(
+                device.context.cpu,
+                &ViewInfo {
+                    layout: &image.layout,
+                    plane_bases: image.plane_bases,
+                    view_type: info.view_type,
+                    format,
+                    aspect,
+                    levels,
+                    layers,
+                    swizzle: info.components,
+                    conversion: Conversion::in_chain(info.p_next),
+                },
+            ),
+        })
+    }
+}
+
+impl ImageView {
+    /// The view as an attachment, if its format has the aspect.
+    pub fn attachment(&self, aspect: Aspect) -> Option<Surface> {
+        match aspect {
+            Aspect::DEPTH => self.depth,
+            Aspect::STENCIL => self.stencil,
+            _ => self.color,
+        }
+    }
+}

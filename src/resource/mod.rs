@@ -1,0 +1,12 @@
+//! Memory, and the buffers, images, views and samplers that give it meaning.
+
+pub mod buffer;
+mod bytes;
+pub mod host_copy;
+pub mod image;
+pub mod image_view;
+pub mod memory;
+pub mod sampler;
+pub mod transfer;
+
+pub use bytes::Bytes;

@@ -1,0 +1,88 @@
+//! `VkSampler` and `VkSamplerYcbcrConversion`.
+
+use crate::{
+    Result,
+    boundary::{
+        chain,
+        handle::{Create, Object, object},
+    },
+    device::Device,
+};
+use ash::vk::{self, BorderColor};
+use std::{ffi::c_void, sync::Arc};
+use texel::{SamplerInfo, YcbcrConversion};
+
+/// Shared with the set layouts in which it is immutable.
+pub struct Sampler(pub Arc<texel::Sampler>);
+
+object!(Sampler, vk::Sampler);
+
+impl Create for Sampler {
+    type Info = vk::SamplerCreateInfo<'static>;
+
+    unsafe fn new(_device: &Device, info: &Self::Info) -> Result<Self> {
+        let reduction = chain::find::<vk::SamplerReductionModeCreateInfo>(info.p_next);
+        Ok(Self(Arc::new(texel::Sampler::new(&SamplerInfo {
+            mag_filter: info.mag_filter,
+            min_filter: info.min_filter,
+            mipmap_mode: info.mipmap_mode,
+            address_modes: [
+                info.address_mode_u,
+                info.address_mode_v,
+                info.address_mode_w,
+            ],
+            lod_bias: info.mip_lod_bias,
+            max_anisotropy: if info.anisotropy_enable == vk::FALSE {
+                1.0
+            } else {
+                info.max_anisotropy
+            },
+            compare: (info.compare_enable != vk::FALSE).then_some(info.compare_op),
+            min_lod: info.min_lod,
+            max_lod: info.max_lod,
+            border: border(info.border_color),
+            unnormalized: info.unnormalized_coordinates != vk::FALSE,
+            reduction: reduction.map_or(vk::SamplerReductionMode::WEIGHTED_AVERAGE, |chained| {
+                chained.reduction_mode
+            }),
+        }))))
+    }
+}
+
+fn border(color: BorderColor) -> [u32; 4] {
+    let one = 1f32.to_bits();
+    match color {
+        BorderColor::FLOAT_OPAQUE_BLACK => [0, 0, 0, one],
+        BorderColor::INT_OPAQUE_BLACK => [0, 0, 0, 1],
+        BorderColor::FLOAT_OPAQUE_WHITE => [one; 4],
+        BorderColor::INT_OPAQUE_WHITE => [1; 4],
+        _ => [0; 4],
+    }
+}
+
+/// A sampler and its view name the same conversion, and it is the view that carries it out.
+pub struct Conversion(YcbcrConversion);
+
+object!(Conversion, vk::SamplerYcbcrConversion);
+
+impl Create for Conversion {
+    type Info = vk::SamplerYcbcrConversionCreateInfo<'static>;
+
+    unsafe fn new(_device: &Device, info: &Self::Info) -> Result<Self> {
+        Ok(Self(YcbcrConversion {
+            model: info.ycbcr_model,
+            range: info.ycbcr_range,
+            swizzle: info.components,
+            chroma_offsets: [info.x_chroma_offset, info.y_chroma_offset],
+            chroma_filter: info.chroma_filter,
+            explicit_reconstruction: info.force_explicit_reconstruction != vk::FALSE,
+        }))
+    }
+}
+
+impl Conversion {
+    pub unsafe fn in_chain(next: *const c_void) -> Option<YcbcrConversion> {
+        let info = chain::find::<vk::SamplerYcbcrConversionInfo>(next)?;
+        Some(Self::optional(info.conversion)?.0)
+    }
+}

@@ -1,0 +1,253 @@
+//! Copies, fills, clears, resolves and blits, reduced to plain addresses and surfaces. A queue runs
+//! them later, and host image copies run them at once.
+
+use super::{
+    Bytes,
+    image::{self, Image},
+};
+use crate::boundary::array::remaining;
+use ash::vk;
+use std::slice;
+use texel::{
+    Surface,
+    transfer::{Engine, Region},
+};
+
+/// The bytes that one worker copies or fills at a time.
+const JOB_BYTES: u64 = 1 << 20;
+
+pub enum Transfer {
+    CopyBytes {
+        source: Bytes,
+        destination: Bytes,
+    },
+    Fill {
+        destination: Bytes,
+        word: u32,
+    },
+    Update {
+        destination: Bytes,
+        data: Box<[u8]>,
+    },
+    Clear {
+        surface: Surface,
+        channels: [u32; 4],
+    },
+    Copy(Between),
+    Resolve(Between),
+    Blit {
+        source: BlitSide,
+        destination: BlitSide,
+        filter: vk::Filter,
+    },
+}
+
+pub struct Between {
+    source: Surface,
+    destination: Surface,
+    region: Region,
+}
+
+pub struct BlitSide {
+    pub surface: Surface,
+    pub corners: [[i32; 3]; 2],
+}
+
+impl Transfer {
+    /// # Safety
+    /// The memory on each side is alive, and nothing else writes it meanwhile.
+    pub unsafe fn run(&self, engine: Engine) {
+        match self {
+            Self::CopyBytes {
+                source,
+                destination,
+            } => in_parts(engine, source.size.min(destination.size), |offset, size| {
+                destination
+                    .from(offset)
+                    .start
+                    .copy_from(source.from(offset).start, size);
+            }),
+            Self::Fill { destination, word } => {
+                in_parts(engine, destination.size, |offset, size| {
+                    let words = slice::from_raw_parts_mut(
+                        destination.from(offset).start.cast::<[u8; 4]>(),
+                        size / 4,
+                    );
+                    words.fill(word.to_ne_bytes());
+                })
+            }
+            Self::Update { destination, data } => destination.write(data),
+            Self::Clear { surface, channels } => engine.clear(surface, *channels),
+            Self::Copy(copy) => engine.copy(&copy.source, &copy.destination, &copy.region),
+            Self::Resolve(resolve) => {
+                engine.resolve(&resolve.source, &resolve.destination, &resolve.region)
+            }
+            Self::Blit {
+                source,
+                destination,
+                filter,
+            } => {
+                engine.blit(
+                    &source.surface,
+                    source.corners,
+                    &destination.surface,
+                    destination.corners,
+                    *filter,
+                );
+            }
+        }
+    }
+}
+
+fn in_parts(engine: Engine, total: u64, work: impl Fn(u64, usize) + Sync) {
+    let job = |index: usize| {
+        let offset = index as u64 * JOB_BYTES;
+        work(offset, JOB_BYTES.min(total - offset) as usize);
+    };
+    let jobs = total.div_ceil(JOB_BYTES) as usize;
+    match engine.workers {
+        Some(workers) => workers.for_each(jobs, job),
+        None => (0..jobs).for_each(job),
+    }
+}
+
+/// The corner of an image where a transfer starts.
+#[derive(Clone, Copy)]
+pub struct Place<'a> {
+    pub image: &'a Image,
+    pub subresource: vk::ImageSubresourceLayers,
+    pub offset: vk::Offset3D,
+}
+
+impl Place<'_> {
+    /// The surface of each aspect, with z counted from the first layer.
+    pub unsafe fn surfaces(self) -> impl Iterator<Item = Surface> {
+        let vk::ImageSubresourceLayers {
+            aspect_mask,
+            mip_level,
+            base_array_layer,
+            layer_count,
+        } = self.subresource;
+        image::aspects(aspect_mask).map(move |aspect| {
+            let level = self.image.surface(aspect, mip_level);
+            if self.image.kind == vk::ImageType::TYPE_3D {
+                return level;
+            }
+            let layers = remaining(base_array_layer, layer_count, level.layers);
+            level.layer_range(layers.start, layers.len() as u32)
+        })
+    }
+
+    fn corner(self) -> [u32; 3] {
+        [self.offset.x, self.offset.y, self.offset.z].map(|value| value as u32)
+    }
+
+    /// An array's layers take the place of a 3D image's depth.
+    fn extent(self, surface: &Surface, extent: vk::Extent3D) -> [u32; 3] {
+        let is_3d = self.image.kind == vk::ImageType::TYPE_3D;
+        [
+            extent.width,
+            extent.height,
+            if is_3d { extent.depth } else { surface.layers },
+        ]
+    }
+}
+
+pub unsafe fn between_images(
+    source: Place,
+    destination: Place,
+    extent: vk::Extent3D,
+) -> impl Iterator<Item = Between> {
+    source
+        .surfaces()
+        .zip(destination.surfaces())
+        .map(move |(from, to)| Between {
+            region: Region {
+                source: source.corner(),
+                destination: destination.corner(),
+                extent: source.extent(&from, extent),
+            },
+            source: from,
+            destination: to,
+        })
+}
+
+/// Texels in a buffer or in the host's memory. A length of zero means that of the region.
+#[derive(Clone, Copy)]
+pub struct Linear {
+    pub bytes: Bytes,
+    pub row_length: u32,
+    pub image_height: u32,
+}
+
+/// The copy from `linear` into an image. It is `None` if it would overrun `linear`.
+pub unsafe fn into_image(linear: Linear, place: Place, extent: vk::Extent3D) -> Option<Between> {
+    let destination = place.surfaces().next()?;
+    let [width, height, layers] = place.extent(&destination, extent);
+    let format = destination.format;
+    let row_bytes = |texels: u32| {
+        texels.div_ceil(format.block_extent[0]) as usize * format.block_bytes as usize
+    };
+    let rows = |texels: u32| texels.div_ceil(format.block_extent[1]) as usize;
+    let row_pitch = row_bytes(linear.row_length.max(width));
+    let layer_pitch = row_pitch.checked_mul(rows(linear.image_height.max(height)))?;
+    let last_layer = layer_pitch.checked_mul((layers as usize).checked_sub(1)?)?;
+    let end =
+        last_layer.checked_add(rows(height).checked_sub(1)? * row_pitch + row_bytes(width))?;
+    (end as u64 <= linear.bytes.size).then(|| Between {
+        source: Surface {
+            base: linear.bytes.start,
+            format,
+            width,
+            height,
+            layers,
+            samples: 1,
+            row_pitch,
+            layer_pitch,
+            sample_pitch: 0,
+        },
+        destination,
+        region: Region {
+            source: [0; 3],
+            destination: place.corner(),
+            extent: [width, height, layers],
+        },
+    })
+}
+
+/// The reverse of [`into_image`].
+pub unsafe fn out_of_image(linear: Linear, place: Place, extent: vk::Extent3D) -> Option<Between> {
+    let Between {
+        source,
+        destination,
+        region,
+    } = into_image(linear, place, extent)?;
+    Some(Between {
+        source: destination,
+        destination: source,
+        region: Region {
+            source: region.destination,
+            destination: region.source,
+            extent: region.extent,
+        },
+    })
+}
+
+/// [`between_images`] for any of the four structs that describe a copy or resolve with the same fields.
+macro_rules! image_region {
+    ($source:expr, $destination:expr, $region:expr) => {{
+        use $crate::resource::transfer::{Place, between_images};
+        let source = Place {
+            image: $source,
+            subresource: $region.src_subresource,
+            offset: $region.src_offset,
+        };
+        let destination = Place {
+            image: $destination,
+            subresource: $region.dst_subresource,
+            offset: $region.dst_offset,
+        };
+        between_images(source, destination, $region.extent)
+    }};
+}
+pub(crate) use image_region;

@@ -1,0 +1,7 @@
+//! What depends on the operating system.
+
+mod allocation;
+mod memory_limit;
+
+pub use allocation::Allocation;
+pub use memory_limit::memory_limit;
