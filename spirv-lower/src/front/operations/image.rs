@@ -285,7 +285,9 @@ impl<'a> Lowerer<'a> {
                         &next(false)?,
                     )?;
                 }
-                ImageOperands::CONST_OFFSETS => request.gather_offsets = Some(next(false)?),
+                ImageOperands::CONST_OFFSETS | ImageOperands::OFFSETS => {
+                    request.gather_offsets = Some(next(false)?)
+                }
                 ImageOperands::SAMPLE => request.set(
                     Flags::SAMPLE,
                     offset_of!(Operands, sample),
@@ -296,6 +298,9 @@ impl<'a> Lowerer<'a> {
                     offset_of!(Operands, min_lod),
                     &next(true)?[..1],
                 ),
+                ImageOperands::MAKE_TEXEL_AVAILABLE | ImageOperands::MAKE_TEXEL_VISIBLE => {
+                    let _scope = next(false)?;
+                }
                 // The rest concern caches, or a signedness that the view's format already has.
                 _ => {}
             }
