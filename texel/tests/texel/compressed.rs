@@ -119,36 +119,63 @@ fn bc6h_and_signed_bc4_decode_known_blocks() {
 
 const MAGENTA: [f64; 4] = [1.0, 0.0, 1.0, 1.0];
 
+/// Compares an ASTC block with the other decoder's bytes, unless it is illegal or constant.
+fn compare_astc(format: &Format, block: [u8; 16], tolerance: f64) -> bool {
+    let ([width, height], texels) = (format.block_extent, decode(format.id, &block));
+    if texels.contains(&MAGENTA) || u128::from_le_bytes(block) & 0x1ff == 0x1fc {
+        return false;
+    }
+    let mut expected = [0; 144];
+    peer::decode_astc_block(&block, width as usize, height as usize, &mut expected);
+    for (texel, expected) in texels.into_iter().zip(expected) {
+        assert_near(
+            texel.map(|value| value.min(1.0)),
+            from_bgra(expected),
+            tolerance / 255.0,
+        );
+    }
+    true
+}
+
 #[test]
-fn legal_astc_blocks_agree_with_another_decoder() {
+fn ldr_astc_agrees_with_another_decoder() {
     let is_astc = |format: &&Format| {
-        format!("{format:?}").starts_with("ASTC") && format.numeric != Numeric::Srgb
+        format!("{format:?}").starts_with("ASTC") && format.numeric == Numeric::Unorm
     };
     let mut random = Random(8);
     for format in Format::all().iter().filter(is_astc) {
-        let ([width, height], mut compared) = (format.block_extent, 0);
-        for _ in 0..2000 {
-            let block = any_block(&mut random);
-            let texels = decode(format.id, &block);
-            if !texels.contains(&MAGENTA) {
-                let mut expected = [0; 144];
-                peer::decode_astc_block(&block, width as usize, height as usize, &mut expected);
-                for (texel, expected) in texels.into_iter().zip(expected) {
-                    // The other decoder clamps HDR colours, and rounds to bytes.
-                    assert_near(
-                        texel.map(|value| value.min(1.0)),
-                        from_bgra(expected),
-                        0.7 / 255.0,
-                    );
-                }
-                compared += 1;
-            }
-        }
+        let legal = (0..6000).filter(|_| compare_astc(format, any_block(&mut random), 0.51));
         assert!(
-            compared > 20,
-            "only {compared} blocks of {format:?} were legal"
+            legal.count() > 100,
+            "too few blocks of {format:?} were legal"
         );
     }
+}
+
+#[test]
+fn hdr_astc_agrees_with_another_decoder() {
+    let mut random = Random(14);
+    for mode in [2, 3, 7, 8, 11, 14, 15] {
+        for _ in 0..1000 {
+            // One partition and 16 weights of 2 bits leave whole bytes for the endpoints.
+            let mut block = u128::from_le_bytes(any_block(&mut random)) << 17 | mode << 13 | 0x42;
+            // The other decoder gets negative corrections in the fifth and sixth wrong.
+            block &= !(0x7070 << (17 + 32));
+            assert!(compare_astc(
+                format(F::ASTC_4X4_SFLOAT_BLOCK),
+                block.to_le_bytes(),
+                1.0
+            ));
+        }
+    }
+    // Red is 1 at both ends. Green is 0x40 lower at the second, and a correction of -8, scaled by
+    // 8, restores it at the first, where the weights are.
+    let block =
+        u128::from(u64::from_le_bytes([0xf0, 0, 8, 0, 0x78, 0, 0, 0])) << 17 | 11 << 13 | 0x42;
+    assert_eq!(
+        decode(F::ASTC_4X4_SFLOAT_BLOCK, &block.to_le_bytes())[0],
+        [1.0; 4]
+    );
 }
 
 #[test]
