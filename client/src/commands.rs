@@ -169,14 +169,19 @@ impl Commands<'_> {
         self
     }
 
-    /// Binds the buffer of vertices, and then perhaps that of instances.
-    pub fn vertices(&self, buffers: &[Buffer]) -> &Self {
-        let buffers: Vec<_> = buffers.iter().map(|buffer| buffer.raw).collect();
-        let offsets = vec![0; buffers.len()];
+    pub fn vertices(&self, buffer: Buffer) -> &Self {
+        self.bind_vertex_buffer(0, buffer)
+    }
+
+    pub fn instances(&self, buffer: Buffer) -> &Self {
+        self.bind_vertex_buffer(1, buffer)
+    }
+
+    fn bind_vertex_buffer(&self, binding: u32, buffer: Buffer) -> &Self {
         // SAFETY: the command buffer is recording.
         unsafe {
             self.device
-                .cmd_bind_vertex_buffers(self.raw, 0, &buffers, &offsets)
+                .cmd_bind_vertex_buffers(self.raw, binding, &[buffer.raw], &[0])
         };
         self
     }

@@ -66,6 +66,27 @@ impl Instance {
         }
     }
 
+    /// The device's name, and what its driver says of its own version.
+    pub fn description(&self) -> String {
+        let mut driver = vk::PhysicalDeviceDriverProperties::default();
+        let mut query = vk::PhysicalDeviceProperties2::default().push_next(&mut driver);
+        // SAFETY: the physical device is this instance's.
+        unsafe {
+            self.raw
+                .get_physical_device_properties2(self.physical_device, &mut query)
+        };
+        let properties = query.properties;
+        let texts = [
+            properties.device_name_as_c_str(),
+            driver.driver_info_as_c_str(),
+        ];
+        let texts = texts.into_iter().flatten().filter(|text| !text.is_empty());
+        texts
+            .map(CStr::to_string_lossy)
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
     pub fn device_extensions(&self) -> Result<Vec<vk::ExtensionProperties>> {
         // SAFETY: the physical device is this instance's.
         Ok(unsafe {

@@ -13,11 +13,7 @@ impl Device {
     pub fn texture<T: Pod>(&self, info: ImageInfo, texels: &[T]) -> Result<Image> {
         let image = self.image(info)?;
         self.upload(image, 0, texels)?;
-        self.run(|commands| {
-            for level in 1..info.levels {
-                commands.blit((image, level - 1), (image, level), vk::Filter::LINEAR);
-            }
-        })?;
+        self.run(|commands| commands.fill_levels(image))?;
         Ok(image)
     }
 
@@ -132,6 +128,13 @@ impl Commands<'_> {
         // SAFETY: the command buffer is recording.
         unsafe { device.cmd_blit_image(self.raw, from, GENERAL, to, GENERAL, &region, filter) };
         self.barrier();
+    }
+
+    /// Filters each level after the first from the one before.
+    pub fn fill_levels(&self, image: Image) {
+        for level in 1..image.info.levels {
+            self.blit((image, level - 1), (image, level), vk::Filter::LINEAR);
+        }
     }
 
     pub fn resolve(&self, from: Image, to: Image) {
