@@ -1,0 +1,39 @@
+//! The same commands give the same bits, whatever runs them.
+
+use crate::harness::{printed, scoria, scratch};
+use anyhow::Result;
+use lanes::Cpu;
+use std::{collections::HashSet, fs, io::Cursor};
+
+/// The demo's PNG under one setting. Its size is no multiple of a tile's or a quad's.
+fn demo(variable: &str, value: &str) -> Vec<u8> {
+    let path = scratch(&format!("demo-{value}.png"));
+    let mut command = scoria(&["demo", "--size", "211x119", "--out"]);
+    let text = printed(command.arg(&path).env(variable, value));
+    assert!(
+        text.contains(path.to_str().unwrap()) && text.contains(" ms"),
+        "{text}"
+    );
+    fs::read(path).unwrap()
+}
+
+#[test]
+fn the_demo_is_the_same_at_every_cpu_level_and_thread_count() -> Result<()> {
+    let reference = demo("SCORIA_THREADS", "1");
+    let threads = ["2", "7"].map(|count| ("SCORIA_THREADS", count));
+    let levels = Cpu::supported().map(|cpu| ("SCORIA_CPU", cpu.level().name()));
+    for (variable, value) in levels.chain(threads) {
+        assert!(
+            demo(variable, value) == reference,
+            "{variable}={value} changes the picture"
+        );
+    }
+
+    // Blank pictures would agree too.
+    let mut reader = png::Decoder::new(Cursor::new(reference)).read_info()?;
+    let mut bytes = vec![0; 211 * 119 * 3];
+    reader.next_frame(&mut bytes)?;
+    let colors: HashSet<&[u8]> = bytes.chunks(3).collect();
+    assert!(colors.len() > 5000, "{} colours", colors.len());
+    Ok(())
+}

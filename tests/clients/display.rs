@@ -1,0 +1,85 @@
+//! An X server of a test's own.
+
+use anyhow::{Context, Result, bail, ensure};
+use std::{
+    fs,
+    io::{BufRead, BufReader},
+    path::{Path, PathBuf},
+    process::{Child, Command, Stdio},
+    thread,
+    time::Duration,
+};
+
+/// The side of the screen, which has room for vkcube's window.
+pub const SIDE: usize = 601;
+
+/// A pixel's red, green and blue.
+pub type Pixel = [u8; 3];
+
+pub struct Display {
+    /// The value for `DISPLAY`.
+    pub name: String,
+    server: Child,
+    folder: PathBuf,
+}
+
+impl Display {
+    pub fn start(test: &str) -> Result<Self> {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(test);
+        fs::create_dir_all(&folder)?;
+        // The server picks a free display, prints its number, and keeps its screen in a file.
+        let mut server = Command::new("Xvfb")
+            .args([
+                "-displayfd",
+                "1",
+                "-nolisten",
+                "tcp",
+                "-noreset",
+                "-nocursor",
+            ])
+            .args(["-screen", "0", &format!("{SIDE}x{SIDE}x24"), "-fbdir"])
+            .arg(&folder)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .context("cannot start Xvfb")?;
+        let mut number = String::new();
+        BufReader::new(server.stdout.take().unwrap()).read_line(&mut number)?;
+        ensure!(!number.is_empty(), "Xvfb ended with {}", server.wait()?);
+        let name = format!(":{}", number.trim());
+        Ok(Self {
+            name,
+            server,
+            folder,
+        })
+    }
+
+    /// Takes screenshots until one is `wanted`.
+    pub fn wait_for(&self, wanted: impl Fn(&[Pixel]) -> bool) -> Result<()> {
+        let path = self.folder.join("Xvfb_screen0");
+        for _ in 0..600 {
+            // The file is an X window dump, which ends with the pixels as BGRX.
+            let dump = fs::read(&path)?;
+            let (pixels, _) = dump[dump.len() - 4 * SIDE * SIDE..].as_chunks();
+            let pixels: Vec<Pixel> = pixels.iter().map(|&[b, g, r, _]| [r, g, b]).collect();
+            if wanted(&pixels) {
+                return Ok(());
+            }
+            thread::sleep(Duration::from_millis(50));
+        }
+        let kept = self.folder.join("last.xwd");
+        fs::copy(path, &kept)?;
+        bail!(
+            "the picture never appeared; the screen is saved in {}",
+            kept.display()
+        )
+    }
+}
+
+impl Drop for Display {
+    fn drop(&mut self) {
+        // SAFETY: the server is this test's child. Asked politely, it removes its socket.
+        unsafe { libc::kill(self.server.id() as i32, libc::SIGTERM) };
+        self.server.wait().ok();
+    }
+}

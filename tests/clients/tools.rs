@@ -1,0 +1,82 @@
+//! The Khronos tools, through `scoria run`.
+
+use crate::display::{Display, Pixel};
+use anyhow::Result;
+use std::{collections::HashSet, process::Command};
+
+fn scoria_run(display: &Display, program: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_scoria"));
+    command.args(["run", "--log", "error", "--"]).args(program);
+    command
+        .env("DISPLAY", &display.name)
+        .env_remove("WAYLAND_DISPLAY");
+    command.env("XDG_RUNTIME_DIR", env!("CARGO_TARGET_TMPDIR"));
+    command
+}
+
+/// All that a command that must succeed prints, to either stream.
+fn transcript(command: &mut Command) -> Result<String> {
+    let output = command.output()?;
+    let text = String::from_utf8([output.stdout, output.stderr].concat())?;
+    assert!(output.status.success(), "{}: {text}", output.status);
+    Ok(text)
+}
+
+#[test]
+fn vulkaninfo_finds_only_scoria_through_either_variable() -> Result<()> {
+    let display = Display::start("vulkaninfo")?;
+    for other in manifest::DRIVER_VARIABLES {
+        let text = transcript(&mut scoria_run(
+            &display,
+            &["env", "-u", other, "vulkaninfo"],
+        ))?;
+        let values = |name| -> Vec<&str> {
+            let lines = text.lines().filter_map(|line| line.split_once('='));
+            lines
+                .filter(|line| line.0.trim() == name)
+                .map(|line| line.1.trim())
+                .collect()
+        };
+        assert_eq!(values("deviceName"), ["Scoria"], "without {other}");
+        assert_eq!(values("deviceType"), ["PHYSICAL_DEVICE_TYPE_CPU"]);
+    }
+    Ok(())
+}
+
+#[test]
+fn vkcube_runs_under_validation_with_nothing_to_report() -> Result<()> {
+    let display = Display::start("validation")?;
+    let text = transcript(&mut scoria_run(
+        &display,
+        &["vkcube", "--c", "300", "--validate"],
+    ))?;
+    let reports: Vec<_> = text
+        .lines()
+        .filter(|line| !line.starts_with("Selected "))
+        .collect();
+    assert!(reports.is_empty(), "{text}");
+    Ok(())
+}
+
+/// On a black screen, vkcube fills a window with dark grey and draws a cube with a teal logo.
+fn shows_the_textured_cube(pixels: &[Pixel]) -> bool {
+    const WINDOW_AREA: usize = 500 * 500;
+    const GREY: Pixel = [51; 3];
+    let percent =
+        |test: fn(&&Pixel) -> bool| 100 * pixels.iter().filter(test).count() / WINDOW_AREA;
+    let background = percent(|&&pixel| pixel == GREY);
+    let cube = percent(|&&pixel| pixel != GREY && pixel != [0; 3]);
+    let teal = percent(|&&[red, green, blue]| green.min(blue).saturating_sub(red) > 20);
+    let colors: HashSet<&Pixel> = pixels.iter().collect();
+    background > 50 && cube > 20 && (2..cube).contains(&teal) && colors.len() > 1000
+}
+
+#[test]
+fn a_screenshot_of_vkcube_shows_the_textured_cube() -> Result<()> {
+    let display = Display::start("screenshot")?;
+    let mut vkcube = scoria_run(&display, &["vkcube"]).spawn()?;
+    let seen = display.wait_for(shows_the_textured_cube);
+    vkcube.kill()?;
+    vkcube.wait()?;
+    seen
+}
