@@ -2,7 +2,7 @@
 
 use super::{
     Emitter,
-    values::{Lowered, Place, Vectors},
+    values::{Lowered, Place, VECTOR_BYTES, Vectors},
 };
 use crate::{
     kernels::{self, Column, Exchange, Kernel},
@@ -12,7 +12,7 @@ use cranelift_codegen::{
     cursor::{Cursor, FuncCursor},
     ir::{
         self as clif, AbiParam, InstBuilder, Signature,
-        types::{I32, I64},
+        types::{I32, I32X4, I64},
     },
     isa::CallConv,
 };
@@ -22,6 +22,8 @@ use lanes::{
 };
 use spirv_lower::ir::{Instruction, Op, Value};
 use std::mem::offset_of;
+
+const MAX_CLEARED_IN_LINE: u32 = 512;
 
 const KERNEL_PARAMETERS: [clif::Type; 5] = [I64, I32, I32, I64, I32];
 
@@ -110,8 +112,12 @@ impl Emitter<'_> {
         self.column(0)
     }
 
+    /// Zeroes aligned memory, perhaps up to the end of its last vector.
     pub(super) fn clear(&mut self, place: Place, bytes: u32) {
-        if bytes > 0 {
+        if bytes <= MAX_CLEARED_IN_LINE {
+            let zero = self.vector_constant(I32X4, [0; 4]);
+            self.store_vectors(&vec![zero; bytes.div_ceil(VECTOR_BYTES) as usize], place);
+        } else {
             let (base, limit) = (Some(self.address_of(place)), Some(self.u32(bytes)));
             self.call_kernel(
                 Kernel::Clear,

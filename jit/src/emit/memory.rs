@@ -4,7 +4,7 @@
 use super::{
     Emitter,
     calls::Arguments,
-    values::{Lowered, UNALIGNED, Vectors, scalar_type},
+    values::{Lowered, Place, UNALIGNED, Vectors, scalar_type},
 };
 use crate::kernels::{Exchange, Kernel, Request};
 use cranelift_codegen::ir::{self as clif, InstBuilder, condcodes::IntCC, types};
@@ -155,9 +155,7 @@ impl Emitter<'_> {
         fallback: usize,
     ) -> (clif::Value, i32) {
         let displacement = u32::from(index * transfer.width);
-        let base = self.scalar(operands.base);
-        let offset = self.scalar(operands.offsets[0]);
-        let mut address = self.add_offset(base, offset);
+        let mut address = self.uniform_address(operands.base, operands.offsets[0]);
         if let Check::When(fits) =
             self.check_bounds(transfer, operands, displacement + u32::from(transfer.width))
         {
@@ -221,6 +219,15 @@ impl Emitter<'_> {
                 .ins()
                 .icmp(IntCC::UnsignedLessThanOrEqual, offset, last),
         )
+    }
+
+    pub(super) fn uniform_address(&mut self, base: Value, offset: Value) -> clif::Value {
+        let base = self.scalar(base);
+        if let Some(offset) = self.function.as_constant(offset) {
+            return self.address_of(Place(base, offset as u32));
+        }
+        let offset = self.scalar(offset);
+        self.add_offset(base, offset)
     }
 
     pub(super) fn add_offset(&mut self, base: clif::Value, offset: clif::Value) -> clif::Value {

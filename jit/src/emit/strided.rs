@@ -138,11 +138,10 @@ impl Emitter<'_> {
     }
 
     fn runs(&mut self, transfer: Transfer, operands: MemoryOperands) -> Runs {
-        let base = self.scalar(operands.base);
-        let starts = operands.offsets.iter().map(|&offset| {
-            let offset = self.scalar(offset);
-            self.add_offset(base, offset)
-        });
+        let starts = operands
+            .offsets
+            .iter()
+            .map(|&offset| self.uniform_address(operands.base, offset));
         Runs {
             transfer,
             starts: starts.collect(),

@@ -229,7 +229,12 @@ impl Translator {
         let label = self.builder.begin_loop();
         self.labels.push(label);
         self.statement(&body[0]);
-        let (current, last) = (self.builder.get(round), self.builder.u32(MAX_ROUNDS));
+        let (current, mut last) = (self.builder.get(round), self.builder.u32(MAX_ROUNDS));
+        if label.index().is_multiple_of(2) {
+            // There is only one group, but this keeps the loop from being unrolled.
+            let zero = self.builder.group_index();
+            last = self.builder.binary(Binary::Add, last, zero);
+        }
         let is_last = self.builder.compare(Compare::Eq, current, last);
         self.builder.break_if(is_last, label);
         self.statements(&body[1..]);
@@ -333,10 +338,9 @@ fn check(seed: u64) {
     );
 }
 
-/// `SCORIA_TEST_PROGRAMS` asks for a longer search.
+/// `RANDOM_PROGRAMS` in the environment asks for a longer search.
 #[test]
 fn compiled_programs_match_the_reference() {
-    let count =
-        std::env::var("SCORIA_TEST_PROGRAMS").map_or(PROGRAMS, |count| count.parse().unwrap());
+    let count = std::env::var("RANDOM_PROGRAMS").map_or(PROGRAMS, |count| count.parse().unwrap());
     (0..count).for_each(check);
 }

@@ -4,7 +4,7 @@ use spirv_lower::ir::{Binary, Compare, Type, evaluate};
 use std::array;
 
 pub const VARIABLES: usize = 4;
-pub const ARRAY_WORDS: u32 = 5;
+pub const ARRAY_WORDS: u32 = 9;
 /// Each batch has a region of the buffer to itself.
 pub const REGION_WORDS: usize = 160;
 /// Every loop also ends after this many rounds.

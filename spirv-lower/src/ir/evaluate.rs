@@ -158,3 +158,48 @@ pub fn convert(conversion: Conversion, from: Type, to: Type, a: u64) -> u64 {
     };
     bits & to.ones()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use Type::{F32, I32};
+
+    fn bits(value: f32) -> u64 {
+        value.to_bits().into()
+    }
+
+    #[test]
+    fn what_traps_or_differs_between_cpus_has_one_result() {
+        let (lowest, minus_one) = (1 << 31, I32.ones());
+        assert_eq!(binary(Binary::SDiv, I32, lowest, minus_one), lowest);
+        assert_eq!(binary(Binary::UDiv, I32, 7, 0), minus_one);
+        assert_eq!(binary(Binary::SRem, I32, 7, 0), 7);
+        assert_eq!(binary(Binary::Shl, I32, 1, 33), 2);
+        assert_eq!(
+            binary(Binary::FMin, F32, bits(2.0), bits(f32::NAN)),
+            bits(2.0)
+        );
+        assert_eq!(
+            binary(Binary::FMax, F32, bits(f32::NAN), bits(2.0)),
+            bits(2.0)
+        );
+        assert_eq!(unary(Unary::Sqrt, F32, bits(-1.0)), 0x7fc0_0000);
+        let to_integer = |value| convert(Conversion::Signed, F32, I32, bits(value));
+        assert_eq!(
+            [f32::NAN, -1.9, -1e20, 1e20].map(to_integer),
+            [0, minus_one, lowest, lowest - 1]
+        );
+    }
+
+    #[test]
+    fn fma_rounds_once() {
+        let just_over_one = bits(1.0 + f32::EPSILON);
+        let residue = fma(
+            F32,
+            just_over_one,
+            just_over_one,
+            bits(-1.0 - 2.0 * f32::EPSILON),
+        );
+        assert_eq!(residue, bits(f32::EPSILON * f32::EPSILON));
+    }
+}

@@ -12,7 +12,10 @@ mod promote;
 mod rewrite;
 mod scalarize;
 mod shape;
+#[cfg(test)]
+mod tests;
 mod uniformity;
+mod unroll;
 
 use crate::ir::{Function, Value};
 use std::fmt;
@@ -20,12 +23,13 @@ use std::fmt;
 type Pass = fn(&Function) -> Function;
 
 /// The passes, in order. Each but the first takes SSA form.
-const PASSES: [(&str, Pass); 11] = [
+const PASSES: [(&str, Pass); 12] = [
     ("promote", promote::run),
     ("dead-code", dead_code::run),
     // What moves to the prologue no longer counts against flattening its branch.
     ("hoist", hoist::run),
     ("flatten", flatten::run),
+    ("unroll", unroll::run),
     ("scalarize", scalarize::run),
     ("canonical-nan", canonical_nan::run),
     ("dead-code", dead_code::run),

@@ -14,6 +14,11 @@ pub struct Construct {
 }
 
 impl Construct {
+    /// The instructions between its markers.
+    pub fn body(&self) -> impl Iterator<Item = Value> + use<> {
+        (self.start.index() + 1..self.end.index()).map(Value::new)
+    }
+
     /// The end marker is inside, as the last edge, and the start marker is outside.
     pub fn contains(&self, position: Value) -> bool {
         self.start < position && position <= self.end

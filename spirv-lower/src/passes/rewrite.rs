@@ -58,6 +58,10 @@ impl<'a> Rewriter<'a> {
         self.values[old.index()] = Some(new);
     }
 
+    pub fn replace_label(&mut self, old: Label, new: Label) {
+        self.labels[old.index()] = Some(new);
+    }
+
     pub fn copy(&mut self, old: Value) {
         let operands = self.operands(old);
         self.copy_with(old, &operands);

@@ -185,6 +185,7 @@ impl Builder {
                 (op, value, first + bits)
             }
             (LShr, Some((Shl, value, first))) if first == bits => (And, value, ones >> bits),
+            (And, _) if bits & ALL_LANES == ALL_LANES && self.is_mask(left) => return Some(left),
             (And, Some((Shl, _, count))) if bits >> count == 0 => {
                 return Some(self.constant(ty, 0));
             }
@@ -239,6 +240,15 @@ impl Builder {
                 self.binary(Binary::Or, a, b)
             }
         })
+    }
+
+    /// Whether a value is known to have no bits beyond those of the lanes.
+    fn is_mask(&self, value: Value) -> bool {
+        let value = match self.with_constant(value) {
+            Some((Binary::Xor, opposite, ALL_LANES)) => opposite,
+            _ => value,
+        };
+        self.function[value].op == Op::ToMask
     }
 
     fn fold_to_mask(&mut self, value: Value) -> Option<Value> {
