@@ -26,7 +26,7 @@ pub struct Codec {
     format: &'static Format,
     unpack: Convert,
     pack: Convert,
-    pub(crate) load: memory::Load,
+    load: memory::Load,
     aim: Aim,
     keep: Keep,
 }

@@ -13,20 +13,14 @@ use std::hint::black_box;
 /// Reads a texel at `base + offset` in every lane, into the first words of `raw`.
 pub type Load = unsafe fn(base: *const u8, offsets: &Word, raw: &mut [Word; 4]);
 
-/// The kernel for texels of `bytes` bytes. It may read on, up to the next power of two or 4 bytes.
+/// The kernel for texels of `bytes` bytes. It may read on, up to 8 or 16 bytes.
 pub fn loader(cpu: Cpu, bytes: u32) -> Load {
     match bytes {
-        ..=4 => kernel!(cpu, |simd,
+        // Given 32-bit loads, LLVM would make a gather of them.
+        ..=8 => kernel!(cpu, |simd,
                               base: *const u8,
                               offsets: &Word,
                               raw: &mut [Word; 4]| {
-            // SAFETY: the caller of a `Load` vouches for the addresses.
-            raw[0] = unsafe { load_words(simd, base, offsets) }.into();
-        }),
-        5..=8 => kernel!(cpu, |simd,
-                               base: *const u8,
-                               offsets: &Word,
-                               raw: &mut [Word; 4]| {
             // SAFETY: the caller of a `Load` vouches for the addresses.
             let (low, high) = unsafe { load_pairs(simd, base, offsets) };
             (raw[0], raw[1]) = (low.into(), high.into());
@@ -64,7 +58,7 @@ macro_rules! read_lanes {
 /// # Safety
 /// Four bytes are readable at each offset.
 #[inline(always)]
-pub unsafe fn load_words<S: Simd>(simd: S, base: *const u8, offsets: &Word) -> U32<S> {
+unsafe fn load_words<S: Simd>(simd: S, base: *const u8, offsets: &Word) -> U32<S> {
     let offsets = black_box(offsets);
     let words = read_lanes!(base, offsets, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
     U32::load_array(simd, words)

@@ -34,7 +34,7 @@ pub struct Plane {
     pub samples: u32,
     pub sample_pitch: u32,
     blocks: Option<BlockReader>,
-    locate: fn(&Plane, &Word, [&Word; 3]) -> Addresses,
+    locate: fn(&Plane, &Word, &[&Word; 3]) -> Addresses,
 }
 
 impl Plane {
@@ -66,7 +66,7 @@ impl Plane {
             locate: kernel!(cpu, |simd,
                                   plane: &Plane,
                                   level: &Word,
-                                  at: [&Word; 3]|
+                                  at: &[&Word; 3]|
              -> Addresses {
                 let at = [at[0].i32(simd), at[1].i32(simd), at[2].i32(simd)];
                 plane.addresses(level.i32(simd), at)
@@ -106,7 +106,7 @@ impl Plane {
     #[inline]
     pub unsafe fn read(&self, level: &Word, at: [&Word; 3], mask: u16, texels: &mut Texels) {
         // SAFETY: the caller vouches for the coordinates.
-        unsafe { self.fetch(&(self.locate)(self, level, at), mask, texels) };
+        unsafe { self.fetch(&(self.locate)(self, level, &at), mask, texels) };
     }
 
     /// # Safety

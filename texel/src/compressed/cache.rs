@@ -1,13 +1,13 @@
 //! Each thread's direct-mapped cache of decoded blocks.
 //!
-//! The key is the block's own bytes and its format, and not its address. So an entry is never stale,
-//! whatever is written to the image or aliases its memory, and nothing needs invalidating.
+//! The key is the block's own bytes and its format, and not its address. So an entry is never
+//! stale, whatever is written to the image or aliases its memory, and nothing needs invalidating.
 
 use super::{decode, has_wide_texels};
 use crate::{
     Format, Texels,
     format::{Encoding, Scheme},
-    memory::{lanes_of, load_pairs, load_quads, load_words},
+    memory::{lanes_of, load_pairs, load_quads},
     plane::Addresses,
 };
 use lanes::{Cpu, Word, kernel, vector::*};
@@ -167,7 +167,7 @@ impl BlockReader {
         let (key, tag, (low, high)) = unsafe {
             (
                 load_quads(simd, cache.cast(), &keys),
-                load_words(simd, cache.add(FORMAT_WORD).cast(), &keys),
+                load_pairs(simd, cache.add(FORMAT_WORD).cast(), &keys).0,
                 load_pairs(simd, cache.cast(), &(texels << 2).into()),
             )
         };

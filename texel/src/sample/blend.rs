@@ -21,17 +21,13 @@ impl Kernels {
                                    second: &Texels,
                                    weight: &Word| {
                 let weight = weight.f32(simd);
-                let (rest, unweighted) = (-weight + 1.0, weight.simd_eq(0.0));
                 for (result, second) in first.iter_mut().zip(second) {
                     let (a, b) = (result.f32(simd), second.f32(simd));
-                    let blend = match class {
-                        Class::Minimum => min(a, b),
-                        Class::Maximum => max(a, b),
-                        _ => a * rest + b * weight,
+                    *result = match class {
+                        Class::Minimum => weight.simd_eq(0.0).select(a, min(a, b)).into(),
+                        Class::Maximum => weight.simd_eq(0.0).select(a, max(a, b)).into(),
+                        _ => mix(a, b, weight).into(),
                     };
-                    // An infinity with no weight must not spoil its neighbour, and equal texels
-                    // must blend to exactly themselves.
-                    *result = (unweighted | a.simd_eq(b)).select(a, blend).into();
                 }
             }),
             border: kernel!(cpu, |simd,
@@ -56,6 +52,13 @@ impl Kernels {
             }),
         }
     }
+}
+
+/// Interpolates any values. An infinity with no weight does not spoil its neighbour, and equal
+/// values give exactly themselves.
+#[inline(always)]
+pub fn mix<S: Simd>(a: F32<S>, b: F32<S>, weight: F32<S>) -> F32<S> {
+    (weight.simd_eq(0.0) | a.simd_eq(b)).select(a, a * (-weight + 1.0) + b * weight)
 }
 
 /// A channel of the border colour, within the range of a normalized format.

@@ -1,8 +1,9 @@
-//! The filter for common 2D views, whose texels have two or four bytes. For each level it runs two
+//! The filter for common 2D views, whose texels have up to eight bytes. For each level it runs two
 //! kernels: one that fetches raw texels for any such view, and one that blends a particular format.
 //!
 //! The two texels of a row are nearly always adjacent, so one load for each lane and row fetches
-//! both. Only a batch that straddles the edge of the image loads the second column by itself.
+//! both, if they have up to four bytes. Then only a batch that straddles the edge of the image
+//! loads the second column by itself.
 
 use super::{
     FRACTION_BITS, FRACTION_ONE, Placement, Request,
@@ -14,11 +15,24 @@ use crate::{
 };
 use lanes::{Cpu, Word, kernel, vector::*};
 
+/// Two raw texels, the top one first.
+pub struct Column {
+    pub low: [Word; 2],
+    /// The second word of texels that have one.
+    high: [Word; 2],
+}
+
+impl Column {
+    #[inline(always)]
+    pub fn raw(&self, row: usize) -> Texels {
+        [self.low[row], self.high[row], Word::ZERO, Word::ZERO]
+    }
+}
+
 /// What lies around each sample in one level. Texels that have no weight may be anything.
 pub struct Quad {
-    /// The raw top and bottom texel, in the low bits.
-    pub left: [Word; 2],
-    pub right: [Word; 2],
+    pub left: Column,
+    pub right: Column,
     /// The share of the right column, as a float.
     pub across: Word,
     /// The share of the bottom row, in fixed point.
@@ -106,28 +120,22 @@ unsafe fn fetch<S: Simd>(simd: S, request: &Request, placement: &Placement, step
         origin + rows.indices[0] * row_pitch,
         origin + rows.indices[1] * row_pitch,
     );
-    let texel_shift = plane.format.block_bytes / 2;
-    let left = columns.indices[0] << texel_shift;
+    let texel_shift = plane.format.block_bytes.trailing_zeros();
 
     let nearest = placement.linear == 0;
+    let apart = columns.indices[1].simd_ne(columns.indices[0] + 1) & columns.weight.simd_gt(0);
+    let apart = apart.to_bitmask() as u16 & request.mask != 0 || texel_shift == 3 && !nearest;
     // SAFETY: spans lie inside their level, and what follows a texel is the image or its padding.
     let (left, right) = unsafe {
-        let upper = load_pairs(simd, plane.base, &(top + left).into());
-        let lower = if nearest {
-            upper
+        let x = columns.indices[0] << texel_shift;
+        let left = load_column(plane.base, top + x, (!nearest).then_some(bottom + x));
+        let right = if apart {
+            let x = columns.indices[1] << texel_shift;
+            load_column(plane.base, top + x, Some(bottom + x))
         } else {
-            load_pairs(simd, plane.base, &(bottom + left).into())
+            next_column(simd, &left, 8 << texel_shift)
         };
-        let apart = columns.indices[1].simd_ne(columns.indices[0] + 1) & columns.weight.simd_gt(0);
-        let right = if apart.to_bitmask() as u16 & request.mask != 0 {
-            let right = columns.indices[1] << texel_shift;
-            load_column(request, &[(top + right).into(), (bottom + right).into()])
-        } else if texel_shift == 1 {
-            [(upper.0 >> 16).into(), (lower.0 >> 16).into()]
-        } else {
-            [upper.1.into(), lower.1.into()]
-        };
-        ([upper.0.into(), lower.0.into()], right)
+        (left, right)
     };
     let blends_levels = (fixed & (FRACTION_ONE - 1)).simd_gt(0).to_bitmask() as u16;
     Quad {
@@ -141,14 +149,34 @@ unsafe fn fetch<S: Simd>(simd: S, request: &Request, placement: &Placement, step
     }
 }
 
-#[inline(never)]
-unsafe fn load_column(request: &Request, offsets: &[Word; 2]) -> [Word; 2] {
-    let plane = &request.view.plane;
-    let (mut top, mut bottom) = ([Word::ZERO; 4], [Word::ZERO; 4]);
-    // SAFETY: the caller vouches for the offsets.
-    unsafe {
-        (plane.codec.load)(plane.base, &offsets[0], &mut top);
-        (plane.codec.load)(plane.base, &offsets[1], &mut bottom);
+/// Without `bottom`, the top texel stands for both.
+#[inline(always)]
+unsafe fn load_column<S: Simd>(base: *const u8, top: I32<S>, bottom: Option<I32<S>>) -> Column {
+    // SAFETY: the caller vouches for eight bytes at each offset.
+    let upper = unsafe { load_pairs(top.simd, base, &top.into()) };
+    let lower = match bottom {
+        // SAFETY: as above.
+        Some(bottom) => unsafe { load_pairs(top.simd, base, &bottom.into()) },
+        None => upper,
+    };
+    Column {
+        low: [upper.0.into(), lower.0.into()],
+        high: [upper.1.into(), lower.1.into()],
     }
-    [top[0], bottom[0]]
+}
+
+/// The texels that were loaded along with a column's own, which have `bits` bits.
+#[inline(always)]
+fn next_column<S: Simd>(simd: S, column: &Column, bits: u32) -> Column {
+    let [top, bottom] = &column.low;
+    Column {
+        low: match bits {
+            ..32 => [
+                (top.u32(simd) >> bits).into(),
+                (bottom.u32(simd) >> bits).into(),
+            ],
+            _ => column.high,
+        },
+        high: column.high,
+    }
 }

@@ -2,7 +2,7 @@
 //!
 //! [`place`] turns operands into coordinates on a layer, a level and a choice of filter. [`filter`]
 //! then reads and blends the texels there. [`general`] can filter anything, and [`flat`] is for the
-//! commonest 2D views: [`rgba8`] colours and [`shadow`] comparisons.
+//! commonest 2D views: [`rgba8`] and [`unpacked`] colours, and [`shadow`] comparisons.
 //!
 //! Which filter runs depends on the view, the sampler and the instruction, never on the operands.
 //! A filter may skip work that no lane needs, but only work that would change no bit. So a lane's
@@ -16,6 +16,7 @@ mod general;
 mod place;
 mod rgba8;
 mod shadow;
+mod unpacked;
 
 use crate::{Format, Sampler, Texels, View, sampler::Class, view::Shape};
 use lanes::{
@@ -65,7 +66,8 @@ impl Kernels {
     /// `format` is absent where texels need a Y'CbCr conversion.
     pub fn new(cpu: Cpu, shape: Shape, format: Option<&Format>) -> Self {
         let flat = format.filter(|_| shape == Shape::Flat);
-        let color = flat.and_then(|format| rgba8::blend(cpu, format));
+        let color = flat
+            .and_then(|format| rgba8::blend(cpu, format).or_else(|| unpacked::blend(cpu, format)));
         let depth = flat.and_then(|format| shadow::blend(cpu, format));
         let blends = Class::ALL.map(|class| match class {
             Class::Average => [color, depth],

@@ -39,17 +39,9 @@ impl Kernels {
                                  operation: Operation,
                                  operands: &Operands|
          -> Placement {
-            let shape = Shape::Flat;
-            Placer {
-                simd,
-                shape,
-                view,
-                sampler,
-                operation,
-                operands,
-            }
-            .place(false)
-            .0
+            Placer::new(simd, Shape::Flat, view, sampler, operation, operands)
+                .place(false)
+                .0
         });
         Self {
             isotropic: match shape {
@@ -64,16 +56,8 @@ impl Kernels {
                                    operation: Operation,
                                    operands: &Operands|
              -> (Placement, Detail) {
-                let shape = view.shape;
-                Placer {
-                    simd,
-                    shape,
-                    view,
-                    sampler,
-                    operation,
-                    operands,
-                }
-                .place(sampler.anisotropic)
+                Placer::new(simd, view.shape, view, sampler, operation, operands)
+                    .place(sampler.anisotropic)
             }),
             tap: kernel!(cpu, |simd,
                                center: &Placement,
@@ -115,7 +99,27 @@ struct Placer<'a, S: Simd> {
     operands: &'a Operands,
 }
 
-impl<S: Simd> Placer<'_, S> {
+impl<'a, S: Simd> Placer<'a, S> {
+    /// `shape` is the view's. Where it is a constant, the code for other shapes folds away.
+    #[inline(always)]
+    fn new(
+        simd: S,
+        shape: Shape,
+        view: &'a View,
+        sampler: &'a Sampler,
+        operation: Operation,
+        operands: &'a Operands,
+    ) -> Self {
+        Self {
+            simd,
+            shape,
+            view,
+            sampler,
+            operation,
+            operands,
+        }
+    }
+
     #[inline(always)]
     fn place(&self, anisotropic: bool) -> (Placement, Detail) {
         let given = self.vector(&self.operands.coordinates);

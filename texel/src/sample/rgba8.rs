@@ -74,11 +74,11 @@ fn specialize<const SRGB: bool>(cpu: Cpu) -> Blend {
 fn blend_quad<S: Simd, const SRGB: bool>(simd: S, quad: &Quad) -> [F32<S>; 4] {
     let down = quad.down.i32(simd);
     let weights = (down << 16) - down + FRACTION_ONE;
-    let left = blend_column::<S, SRGB>(&quad.left, weights);
+    let left = blend_column::<S, SRGB>(&quad.left.low, weights);
     if quad.nearest {
         return left;
     }
-    let right = blend_column::<S, SRGB>(&quad.right, weights);
+    let right = blend_column::<S, SRGB>(&quad.right.low, weights);
     let across = quad.across.f32(simd);
     [
         lerp(left[0], right[0], across),

@@ -31,7 +31,12 @@ fn share_that_passes<S: Simd>(simd: S, request: &Request, quad: &Quad) -> F32<S>
     let (sampler, format) = (request.sampler, request.view.plane.format);
     let reference = blend::reference(simd, format, request.reference.unwrap_or(&Word::ZERO));
     let mut results = [reference; 4];
-    let texels = [&quad.left[0], &quad.right[0], &quad.left[1], &quad.right[1]];
+    let texels = [
+        &quad.left.low[0],
+        &quad.right.low[0],
+        &quad.left.low[1],
+        &quad.right.low[1],
+    ];
     for (corner, result) in results.iter_mut().enumerate() {
         let (raw, field) = (texels[corner].u32(simd), format.fields[0]);
         let mut depth = match format.numeric {

@@ -112,14 +112,30 @@ fn check(format: &'static Format, random: &mut Random) {
     }
 }
 
+fn config() -> ProptestConfig {
+    ProptestConfig {
+        cases: 40,
+        rng_seed: RngSeed::Fixed(6),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// Formats with kernels of their own, which get more cases.
+const SPECIALIZED: [vk::Format; 4] = [
+    vk::Format::R8G8B8A8_UNORM,
+    vk::Format::B8G8R8A8_SRGB,
+    vk::Format::D16_UNORM,
+    vk::Format::D32_SFLOAT,
+];
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 40, rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(config())]
 
     #[test]
     fn a_lane_gets_the_same_bits_whatever_the_cpu_and_the_mask(seed: u64) {
-        let specialized = [vk::Format::R8G8B8A8_UNORM, vk::Format::B8G8R8A8_SRGB, vk::Format::D16_UNORM, vk::Format::D32_SFLOAT];
         let mut random = Random(seed);
-        for format in Format::all().iter().chain(specialized.repeat(25).into_iter().map(format)) {
+        for format in Format::all().iter().chain(SPECIALIZED.map(format).repeat(25)) {
             check(format, &mut random);
         }
     }

@@ -89,7 +89,12 @@ impl Reference<'_> {
                 self.image.layout.format.id,
                 self.image.block(level, [x, y, z]),
             ),
-            _ => BORDER.map(f64::from),
+            _ => array::from_fn(
+                |channel| match self.image.layout.format.channel_bits()[channel] {
+                    0 => f64::from(channel == 3),
+                    _ => BORDER[channel].into(),
+                },
+            ),
         };
         if let Some(compare) = self.sampler.compare {
             let reference = self.float(&self.operands.reference);
@@ -129,6 +134,9 @@ fn decode(id: F, bytes: [u8; 8]) -> [f64; 4] {
         f64::from(u16::from_le_bytes([bytes[2 * index], bytes[2 * index + 1]])) / 65_535.0
     };
     match id {
+        F::R8_UNORM => [a, 0.0, 0.0, 1.0],
+        F::R8G8_UNORM => [a, b, 0.0, 1.0],
+        F::R8G8B8_UNORM => [a, b, c, 1.0],
         F::R8G8B8A8_UNORM => [a, b, c, d],
         F::B8G8R8A8_SRGB => [srgb_to_linear(c), srgb_to_linear(b), srgb_to_linear(a), d],
         F::X8_D24_UNORM_PACK32 => [f64::from(word & 0xff_ffff) / 16_777_215.0; 4],
@@ -196,7 +204,14 @@ fn check_against_reference(id: F, view_type: Type, random: &mut Random) {
 #[test]
 fn colors_are_filtered_as_specified() {
     let mut random = Random(3);
-    for id in [F::R8G8B8A8_UNORM, F::B8G8R8A8_SRGB, F::R16G16B16A16_UNORM] {
+    for id in [
+        F::R8G8B8A8_UNORM,
+        F::B8G8R8A8_SRGB,
+        F::R16G16B16A16_UNORM,
+        F::R8_UNORM,
+        F::R8G8_UNORM,
+        F::R8G8B8_UNORM,
+    ] {
         for view_type in [Type::TYPE_1D_ARRAY, Type::TYPE_2D_ARRAY, Type::TYPE_3D] {
             check_against_reference(id, view_type, &mut random);
         }

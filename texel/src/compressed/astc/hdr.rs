@@ -1,4 +1,5 @@
-//! The HDR endpoint modes. Their channels are 12-bit logarithms, and become halves once interpolated.
+//! The HDR endpoint modes. Their channels are 12-bit logarithms, which become halves after
+//! interpolation.
 
 /// The logarithm that stands for 1.
 pub const ONE: i32 = 0x780;

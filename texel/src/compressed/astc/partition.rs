@@ -1,5 +1,5 @@
-//! Which partition each texel is in. Each partition has a sawtooth ramp across the block, drawn from
-//! a hash of the block's seed, and the highest ramp wins.
+//! Which partition each texel is in. Each partition has a sawtooth ramp across the block, drawn
+//! from a hash of the block's seed, and the highest ramp wins.
 
 #[derive(Clone, Copy, Default)]
 struct Ramp {
