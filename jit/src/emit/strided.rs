@@ -1,4 +1,4 @@
-//! Accesses whose lanes lie at a constant stride: one check, then plain vector moves.
+//! Accesses whose lanes lie at a constant stride: one check, then plain moves.
 //!
 //! If any lane is out of bounds, or is inactive and must not be touched, the whole access takes a
 //! cold path through the general kernel.
@@ -6,7 +6,7 @@
 use super::{
     Emitter,
     memory::Check,
-    values::{Place, UNALIGNED, Vectors, scalar_type, vector_type},
+    values::{Place, UNALIGNED, Vectors, vector_type},
 };
 use cranelift_codegen::ir::{self as clif, InstBuilder, condcodes::IntCC, types};
 use lanes::LANES;
@@ -16,6 +16,10 @@ fn run_length(transfer: Transfer) -> u32 {
     LANES as u32 / u32::from(transfer.runs)
 }
 
+fn is_consecutive(transfer: Transfer) -> bool {
+    transfer.count == 1 && transfer.stride == 4
+}
+
 /// The address of the first lane of each run.
 struct Runs {
     transfer: Transfer,
@@ -23,12 +27,11 @@ struct Runs {
 }
 
 impl Runs {
-    fn place(&self, lane: u32) -> Place {
+    /// The places of four lanes, which lie in one run.
+    fn quad(&self, first: u32) -> [Place; 4] {
         let length = run_length(self.transfer);
-        Place(
-            self.starts[(lane / length) as usize],
-            lane % length * self.transfer.stride,
-        )
+        let start = Place(self.starts[(first / length) as usize], 0);
+        [0, 1, 2, 3].map(|lane| start.plus((first % length + lane) * self.transfer.stride))
     }
 }
 
@@ -50,8 +53,9 @@ impl Emitter<'_> {
 
     pub(super) fn strided_store(&mut self, transfer: Transfer, operands: MemoryOperands) {
         // Where no other thread can notice, inactive lanes are rewritten with what they hold.
-        let blends =
-            transfer.count == 1 && !self.is_full(operands.mask) && self.is_exclusive(operands.base);
+        let blends = is_consecutive(transfer)
+            && !self.is_full(operands.mask)
+            && self.is_exclusive(operands.base);
         let active = blends.then(|| self.expand(operands.mask));
         let check = self.fast_path_check(transfer, operands, !blends || !transfer.limited);
         let fast = |this: &mut Self| {
@@ -159,28 +163,34 @@ impl Emitter<'_> {
         let ty = vector_type(instruction.ty);
         let mut components = vec![Vec::new(); wanted.len()];
         for first in (0..LANES as u32).step_by(4) {
-            let place = runs.place(first);
+            let places = runs.quad(first);
             let rows = (transfer.stride > 0 && transfer.count == 4).then(|| {
-                let columns =
-                    [0, 1, 2, 3].map(|lane| self.load_unaligned(ty, runs.place(first + lane)));
+                let columns = places.map(|place| self.load_unaligned(ty, place));
                 self.transpose(columns)
             });
             for (vectors, &index) in components.iter_mut().zip(wanted) {
+                let words = places.map(|place| place.plus(4 * index as u32));
                 vectors.push(match (rows, vectors.last()) {
                     (Some(rows), _) => rows[index],
-                    _ if transfer.stride > 0 => self.load_unaligned(ty, place),
+                    _ if transfer.stride == 4 => self.load_unaligned(ty, words[0]),
+                    _ if transfer.stride > 0 => self.load_words(ty, &words),
                     (_, Some(&same)) if first % run_length(transfer) > 0 => same,
-                    _ => {
-                        let scalar = self.load_unaligned(
-                            scalar_type(instruction.ty),
-                            place.plus(4 * index as u32),
-                        );
-                        self.cursor.ins().splat(ty, scalar)
-                    }
+                    _ => self.load_words(ty, &words[..1]),
                 });
             }
         }
         components
+    }
+
+    /// A vector of words from separate places. The first fills the lanes that have none.
+    fn load_words(&mut self, ty: clif::Type, places: &[Place]) -> clif::Value {
+        let first = self.load_unaligned(ty.lane_type(), places[0]);
+        let mut vector = self.cursor.ins().splat(ty, first);
+        for (lane, &place) in (0..).zip(places).skip(1) {
+            let word = self.load_unaligned(ty.lane_type(), place);
+            vector = self.cursor.ins().insertlane(vector, word, lane);
+        }
+        vector
     }
 
     fn store_runs(
@@ -196,19 +206,36 @@ impl Emitter<'_> {
             .map(|&value| self.vectors(value))
             .collect();
         for (quad, first) in (0..LANES as u32).step_by(4).enumerate() {
-            if let [x, y, z, w] = components.as_slice() {
-                let rows = [x, y, z, w].map(|vectors| self.cast(vectors[quad], types::I32X4));
-                for (lane, column) in (first..).zip(self.transpose(rows)) {
-                    self.store_unaligned(column, runs.place(lane));
+            let places = runs.quad(first);
+            let rows: Vectors = components
+                .iter()
+                .map(|vectors| self.cast(vectors[quad], types::I32X4))
+                .collect();
+            match *rows.as_slice() {
+                [mut row] if is_consecutive(transfer) => {
+                    if let Some(active) = &active {
+                        let old = self.load_unaligned(types::I32X4, places[0]);
+                        row = self.blend(active[quad], row, old);
+                    }
+                    self.store_unaligned(row, places[0]);
                 }
-                continue;
+                [x, y, z, w] => {
+                    for (column, place) in self.transpose([x, y, z, w]).into_iter().zip(places) {
+                        self.store_unaligned(column, place);
+                    }
+                }
+                _ => self.store_words(&rows, places),
             }
-            let (mut vector, place) = (components[0][quad], runs.place(first));
-            if let Some(active) = &active {
-                let old = self.load_unaligned(self.register_type(vector), place);
-                vector = self.blend(active[quad], vector, old);
+        }
+    }
+
+    /// Stores each lane's word from every row, lane by lane.
+    fn store_words(&mut self, rows: &[clif::Value], places: [Place; 4]) {
+        for (lane, place) in (0..).zip(places) {
+            for (index, &row) in (0..).zip(rows) {
+                let word = self.cursor.ins().extractlane(row, lane);
+                self.store_unaligned(word, place.plus(4 * index));
             }
-            self.store_unaligned(vector, place);
         }
     }
 
@@ -218,9 +245,9 @@ impl Emitter<'_> {
             .load(ty, UNALIGNED, place.0, place.1 as i32)
     }
 
-    fn store_unaligned(&mut self, vector: clif::Value, place: Place) {
+    fn store_unaligned(&mut self, value: clif::Value, place: Place) {
         self.cursor
             .ins()
-            .store(UNALIGNED, vector, place.0, place.1 as i32);
+            .store(UNALIGNED, value, place.0, place.1 as i32);
     }
 }

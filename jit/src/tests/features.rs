@@ -88,6 +88,7 @@ fn each_component_is_checked_against_the_limit_at_every_width() {
         (1, 20, 3),
         (2, 1, 5),
         (4, 3, 16),
+        (4, 2, 2),
         (8, 5, 7),
         (1, 49, 0),
         (2, 47, 0),
@@ -123,6 +124,29 @@ fn each_component_is_checked_against_the_limit_at_every_width() {
                 .for_each(|start| written[start..][..width].fill(255));
         }
         assert_eq!(bytemuck::cast_slice::<_, u8>(&stored), written);
+    }
+}
+
+#[test]
+fn strided_floats_move_with_every_count_of_components() {
+    let start: Vec<u32> = (0..200).collect();
+    for (count, stride) in [(1, 1), (1, 3), (2, 1), (2, 2), (3, 3), (4, 1), (4, 5)] {
+        let (_, buffer) = outputs(&start, |builder| {
+            let [from, to] = [0, 400].map(|first| strided(builder, first, 4 * stride as u64, None));
+            let mut values = builder.load(from, 4, Type::F32, count as u32, Access::Normal);
+            values.reverse();
+            builder.store(to, 4, &values);
+            []
+        });
+        let mut expected = start.clone();
+        for first in (0..16).map(|lane| lane * stride) {
+            expected.copy_within(first..first + count, 100 + first);
+            expected[100 + first..][..count].reverse();
+        }
+        assert_eq!(
+            buffer, expected,
+            "{count} components at a stride of {stride} words"
+        );
     }
 }
 

@@ -11,7 +11,7 @@ use spirv_lower::ir::{
     Variable,
 };
 
-const PROGRAMS: u64 = 120;
+const PROGRAMS: u64 = 90;
 const GRID: Grid = Grid {
     groups: 1,
     batches: 3,

@@ -1,8 +1,8 @@
 //! Computes affine addresses in scalars.
 //!
 //! For each affine value, the same arithmetic is repeated on the first lane of each run. An access
-//! that maps onto whole vectors then takes those scalars as its offsets, so it is one bounds check
-//! and plain vector moves. Whichever of the two computations nothing uses is left as dead code.
+//! of 32-bit components then takes those scalars as its offsets, so it is one bounds check and then
+//! plain moves. Whichever of the two computations nothing uses is left as dead code.
 
 use super::{
     nesting::Nesting,
@@ -92,14 +92,10 @@ impl Scalarizer<'_> {
             stride: affine.stride,
             ..transfer
         };
-        let has_fast_path = match (transfer.count, strided.stride) {
-            (_, 0) => address.values.is_empty(),
-            (1, 4) | (4, ..=MAX_STRIDE) => true,
-            _ => false,
-        };
+        let has_fast_path = transfer.width == 4 && strided.stride <= MAX_STRIDE;
         let is_one_range =
             self.shapes.is_uniform(address.base) && self.shapes.is_uniform(address.limit);
-        if !has_fast_path || !is_one_range || transfer.width != 4 || strided.is_general() {
+        if !has_fast_path || !is_one_range || strided.is_general() {
             return None;
         }
 
