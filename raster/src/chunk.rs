@@ -33,6 +33,8 @@ pub struct Chunk {
     /// Indices of the primitives that are too wide to bin, and the tiles that any of them touches.
     pub wide: Vec<u16>,
     pub wide_tiles: Rect,
+    /// All its primitives have the same [`Primitive::state`].
+    pub has_one_state: bool,
     /// A rough count of the pixels that shading it will cost.
     pub pixel_work: usize,
     /// The stipple counter after its last line.
@@ -128,7 +130,10 @@ impl Chunk {
         const SETUP_PIXELS: usize = 16;
         entries.clear();
         let mut pixel_work = SETUP_PIXELS * self.primitives.len();
+        let (first_state, mut has_one_state) =
+            (self.primitives.first().map(Primitive::state), true);
         for (index, primitive) in self.primitives.iter().enumerate() {
+            has_one_state &= Some(primitive.state()) == first_state;
             let (index, rect) = (index as u16, primitive.rect());
             pixel_work += rect.area();
             let tiles = rect.cells(TILE_SIZE);
@@ -148,6 +153,6 @@ impl Chunk {
                 self.wide.push(index);
             }
         }
-        self.pixel_work = pixel_work;
+        (self.pixel_work, self.has_one_state) = (pixel_work, has_one_state);
     }
 }

@@ -10,7 +10,7 @@ use std::ptr;
 /// How many batches to give a shader at once: enough to repay the call, and few enough that their
 /// records stay in the first-level cache.
 pub(crate) fn batches_per_call(shader: &Shader) -> usize {
-    (192 / shader.interface.record_words()).clamp(4, MAX_BATCHES_PER_CALL)
+    (256 / shader.interface.record_words()).clamp(4, MAX_BATCHES_PER_CALL)
 }
 
 pub(crate) const MAX_BATCHES_PER_CALL: usize = 32;

@@ -6,6 +6,7 @@
 //! setup costs the same for any number of varyings.
 
 use crate::{rect::Rect, shuffle::Four};
+use lanes::vector::*;
 
 pub const SUBPIXEL_BITS: u32 = 8;
 pub const SUBPIXELS: i32 = 1 << SUBPIXEL_BITS;
@@ -97,6 +98,15 @@ impl Planes {
         bytemuck::cast_ref(self)
     }
 
+    /// How far `position` in each of `pixels` is from the origin. The result is exact.
+    #[inline(always)]
+    pub fn offsets<S: Simd>(&self, [x, y]: [F32<S>; 2], position: [f32; 2]) -> [F32<S>; 2] {
+        [
+            x + (position[0] - self.origin[0]),
+            y + (position[1] - self.origin[1]),
+        ]
+    }
+
     /// The length of a line in pixels.
     pub fn line_length(&self) -> f32 {
         let [x, y] = self.weight_steps[0];
@@ -109,6 +119,12 @@ impl Primitive {
     pub fn rect(&self) -> Rect {
         let [left, top, right, bottom] = self.bounds;
         Rect::new(left.into(), top.into(), right.into(), bottom.into())
+    }
+
+    /// Primitives of a chunk can be shaded together if this is the same.
+    #[inline(always)]
+    pub fn state(&self) -> (u16, u16, usize) {
+        (self.segment, self.layer, self.face.viewport())
     }
 
     pub fn bounds_of(rect: Rect) -> [u16; 4] {

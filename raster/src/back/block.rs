@@ -8,7 +8,7 @@
 //! ```
 
 use crate::{pass::TILE_SIZE, rect::Rect};
-use lanes::Word;
+use lanes::{Word, vector::*};
 
 pub const BLOCK_SIZE: i32 = 4;
 pub const BLOCKS_PER_ROW: usize = (TILE_SIZE / BLOCK_SIZE) as usize;
@@ -21,24 +21,77 @@ pub const TILE_RECT: Rect = Rect::new(0, 0, TILE_SIZE, TILE_SIZE);
 pub const LANE_X: Word = Word([0, 1, 0, 1, 2, 3, 2, 3, 0, 1, 0, 1, 2, 3, 2, 3]);
 pub const LANE_Y: Word = Word([0, 0, 1, 1, 0, 0, 1, 1, 2, 2, 3, 3, 2, 2, 3, 3]);
 
-/// The lanes in the first `n` columns, and in the first `n` rows.
-const FIRST_COLUMNS: [u16; 5] = [0, 0x0505, 0x0f0f, 0x5f5f, 0xffff];
-const FIRST_ROWS: [u16; 5] = [0, 0x0033, 0x00ff, 0x33ff, 0xffff];
+/// For each set of a block's columns or rows, the lanes in them.
+const LANES_OF_COLUMNS: [u16; 16] = lanes_of_sets(&LANE_X);
+const LANES_OF_ROWS: [u16; 16] = lanes_of_sets(&LANE_Y);
 
-#[inline(always)]
-pub fn block_index(column: i32, row: i32) -> usize {
-    row as usize * BLOCKS_PER_ROW + column as usize
+const fn lanes_of_sets(coordinates: &Word) -> [u16; 16] {
+    let mut table = [0; 16];
+    let mut entry = 0;
+    while entry < 16 * 16 {
+        let (set, lane) = (entry / 16, entry % 16);
+        table[set] |= (set as u16 >> coordinates.0[lane] & 1) << lane;
+        entry += 1;
+    }
+    table
 }
 
-/// The lanes of a block that lie in `rect`, which is relative to the tile.
-#[inline(always)]
-pub fn lanes_within(rect: Rect, column: i32, row: i32) -> u16 {
-    lanes_between(&FIRST_COLUMNS, rect.left, rect.right, column)
-        & lanes_between(&FIRST_ROWS, rect.top, rect.bottom, row)
+/// A block of a tile, numbered row by row.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Block(u8);
+
+impl Block {
+    #[inline(always)]
+    pub fn new(column: i32, row: i32) -> Self {
+        Self((row * BLOCKS_PER_ROW as i32 + column) as u8)
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+
+    /// Its top left pixel within the tile.
+    #[inline(always)]
+    pub fn corner(self) -> [i32; 2] {
+        let (column, row) = (self.index() % BLOCKS_PER_ROW, self.index() / BLOCKS_PER_ROW);
+        [column as i32 * BLOCK_SIZE, row as i32 * BLOCK_SIZE]
+    }
+
+    /// The top left corner of each lane's pixel, in a tile at `origin`.
+    #[inline(always)]
+    pub fn pixels<S: Simd>(self, simd: S, origin: [i32; 2]) -> [F32<S>; 2] {
+        let [x, y] = self.corner();
+        [
+            (LANE_X.i32(simd) + (origin[0] + x)).to_float(),
+            (LANE_Y.i32(simd) + (origin[1] + y)).to_float(),
+        ]
+    }
 }
 
-#[inline(always)]
-fn lanes_between(first: &[u16; 5], start: i32, end: i32, block: i32) -> u16 {
-    let (start, end) = (start - block * BLOCK_SIZE, end - block * BLOCK_SIZE);
-    first[end.clamp(0, BLOCK_SIZE) as usize] & !first[start.clamp(0, BLOCK_SIZE) as usize]
+/// A rectangle within a tile, as one bit for each column and each row.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    columns: u64,
+    rows: u64,
+}
+
+impl Bounds {
+    /// `rect` is not empty.
+    #[inline(always)]
+    pub fn new(rect: Rect) -> Self {
+        let bits = |start: i32, end: i32| u64::MAX << start & u64::MAX >> (TILE_SIZE - end);
+        Self {
+            columns: bits(rect.left, rect.right),
+            rows: bits(rect.top, rect.bottom),
+        }
+    }
+
+    /// The lanes of a block that lie inside.
+    #[inline(always)]
+    pub fn lanes(self, block: Block) -> u16 {
+        let [x, y] = block.corner();
+        LANES_OF_COLUMNS[(self.columns >> x) as usize % 16]
+            & LANES_OF_ROWS[(self.rows >> y) as usize % 16]
+    }
 }

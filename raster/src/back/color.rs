@@ -6,7 +6,7 @@
 use super::{
     blend::{AlphaBlend, Equation, logic_operation},
     interpolate::Invocations,
-    queue::{Batch, Field},
+    queue::Field,
 };
 use crate::{
     DrawState, MAX_COLOR_ATTACHMENTS,
@@ -35,27 +35,33 @@ impl Source {
         }
         color
     }
+}
 
+/// One channel in the records of a call. A constant has a stride of zero.
+#[derive(Clone, Copy)]
+struct Channel<'a> {
+    words: &'a [Word],
+    stride: usize,
+}
+
+impl Channel<'_> {
     #[inline(always)]
-    fn get(self, record: &[Word]) -> &Word {
-        match self {
-            Self::Output(slot) => &record[usize::from(slot)],
-            Self::Constant(word) => word,
-        }
+    fn get(&self, batch: usize) -> &Word {
+        &self.words[batch * self.stride]
     }
 }
 
 #[inline(always)]
 fn read_floats<S: Simd>(
     simd: S,
-    [red, green, blue, alpha]: &[Source; 4],
-    record: &[Word],
+    [red, green, blue, alpha]: &[Channel; 4],
+    batch: usize,
 ) -> [F32<S>; 4] {
     [
-        red.get(record).f32(simd),
-        green.get(record).f32(simd),
-        blue.get(record).f32(simd),
-        alpha.get(record).f32(simd),
+        red.get(batch).f32(simd),
+        green.get(batch).f32(simd),
+        blue.get(batch).f32(simd),
+        alpha.get(batch).f32(simd),
     ]
 }
 
@@ -191,19 +197,32 @@ struct Texels {
 
 impl<'a> Job<'a> {
     #[inline(always)]
-    fn batches(&self) -> impl Iterator<Item = (&'a Batch, &'a [Word])> + use<'a> {
-        let (words, records) = (self.invocations.record_words, self.records);
-        let batches = self.invocations.batches.iter().enumerate();
-        batches.map(move |(index, batch)| (batch, &records[index * words..]))
+    fn channels(&self, sources: &[Source; 4]) -> [Channel<'a>; 4] {
+        let channel = |source| match source {
+            Source::Output(slot) => Channel {
+                words: &self.records[usize::from(slot)..],
+                stride: self.invocations.record_words,
+            },
+            Source::Constant(word) => Channel {
+                words: std::slice::from_ref(word),
+                stride: 0,
+            },
+        };
+        [
+            channel(sources[0]),
+            channel(sources[1]),
+            channel(sources[2]),
+            channel(sources[3]),
+        ]
     }
 
     #[inline(always)]
     fn replace_bytes<S: Simd>(&self, simd: S, plane: &mut [Word]) {
         let (stride, samples) = (self.target.samples, self.invocations.samples());
-        let (sources, bits) = (self.writer.color, self.writer.bits[0]);
-        for (batch, record) in self.batches() {
+        let (color, bits) = (self.channels(&self.writer.color), self.writer.bits[0]);
+        for (index, batch) in self.invocations.batches.iter().enumerate() {
             let mut packed = U32::splat(simd, 0);
-            for (byte, channel) in read_floats(simd, &sources, record).iter().enumerate() {
+            for (byte, channel) in read_floats(simd, &color, index).iter().enumerate() {
                 packed |= float_to_unorm(*channel, 8) << (8 * byte as u32);
             }
             for offset in samples.clone() {
@@ -221,20 +240,41 @@ impl<'a> Job<'a> {
     #[inline(always)]
     fn blend_bytes<S: Simd>(&self, simd: S, blend: &AlphaBlend, plane: &mut [Word]) {
         let (stride, samples) = (self.target.samples, self.invocations.samples());
-        let (sources, bits) = (self.writer.color, self.writer.bits[0]);
-        for (batch, record) in self.batches() {
-            let terms = blend.terms(read_floats(simd, &sources, record));
+        let (color, bits) = (self.channels(&self.writer.color), self.writer.bits[0]);
+        for (index, batch) in self.invocations.batches.iter().enumerate() {
+            let terms = blend.terms(read_floats(simd, &color, index));
+            // Away from edges, all the samples of a pixel hold the same colour.
+            let first = batch.read(
+                simd,
+                plane,
+                Field {
+                    stride,
+                    offset: samples.start,
+                },
+            );
+            let first_blended = terms.apply(first);
+            if stride == 1 && batch.parts().len() == 1 {
+                batch.write(
+                    plane,
+                    Field {
+                        stride: 1,
+                        offset: 0,
+                    },
+                    first_blended,
+                    batch.coverage.sample(0),
+                    bits,
+                );
+                continue;
+            }
             for part in batch.parts() {
-                // Away from edges, all the samples of a pixel hold the same colour.
-                let mut last: Option<(U32<S>, U32<S>)> = None;
                 for offset in samples.clone() {
                     let field = Field { stride, offset };
                     let stored = batch.read(simd, plane, field);
-                    let blended = match last {
-                        Some((same, blended)) if same.simd_eq(stored).all_true() => blended,
-                        _ => terms.apply(stored),
+                    let blended = if stored.simd_eq(first).all_true() {
+                        first_blended
+                    } else {
+                        terms.apply(stored)
                     };
-                    last = Some((stored, blended));
                     batch.write(
                         plane,
                         field,
@@ -251,11 +291,15 @@ impl<'a> Job<'a> {
     fn write_any<S: Simd>(&self, simd: S, plane: &mut [Word]) {
         let (writer, target) = (self.writer, self.target);
         let (stride, words) = (target.block_words(), target.raw_words.min(4));
+        let colors = [
+            self.channels(&writer.color),
+            self.channels(&writer.second_color),
+        ];
         let mut texels = Texels::default();
-        for (batch, record) in self.batches() {
+        for (index, batch) in self.invocations.batches.iter().enumerate() {
             if !matches!(writer.operation, Operation::Blend(_)) {
-                for (channel, source) in texels.channels.iter_mut().zip(&writer.color) {
-                    *channel = *source.get(record);
+                for (channel, source) in texels.channels.iter_mut().zip(&colors[0]) {
+                    *channel = *source.get(index);
                 }
                 target.codec.pack(&texels.channels, &mut texels.packed);
             }
@@ -276,7 +320,13 @@ impl<'a> Job<'a> {
                         texels.stored[word] = stored.into();
                     }
                     if let (Operation::Blend(equation), false) = (&writer.operation, is_blended) {
-                        self.blend_any(simd, equation, record, &mut texels);
+                        target.codec.unpack(&texels.stored, &mut texels.channels);
+                        let (color, second_color) = (
+                            read_floats(simd, &colors[0], index),
+                            read_floats(simd, &colors[1], index),
+                        );
+                        equation.apply(color, second_color, &mut texels.channels);
+                        target.codec.pack(&texels.channels, &mut texels.packed);
                         is_blended = true;
                     }
                     for word in 0..words {
@@ -290,23 +340,5 @@ impl<'a> Job<'a> {
                 }
             }
         }
-    }
-
-    /// Blends the record's colour with `texels.stored`, into `texels.packed`.
-    #[inline(always)]
-    fn blend_any<S: Simd>(
-        &self,
-        simd: S,
-        equation: &Equation,
-        record: &[Word],
-        texels: &mut Texels,
-    ) {
-        self.target
-            .codec
-            .unpack(&texels.stored, &mut texels.channels);
-        let color = read_floats(simd, &self.writer.color, record);
-        let second_color = read_floats(simd, &self.writer.second_color, record);
-        equation.apply(color, second_color, &mut texels.channels);
-        self.target.codec.pack(&texels.channels, &mut texels.packed);
     }
 }

@@ -20,37 +20,19 @@ pub fn depth_at<S: Simd>(origin: F32<S>, steps: [F32<S>; 2], offsets: [F32<S>; 2
     origin + (steps[0] * offsets[0] + steps[1] * offsets[1])
 }
 
-/// The lanes that pass for each order of the operands: all or none.
-#[derive(Clone, Copy)]
-struct Comparison {
-    less: u16,
-    equal: u16,
-    greater: u16,
+/// The three bits of a `CompareOp` say whether it passes less, equal and greater operands.
+#[inline(always)]
+fn accepts(operation: CompareOp, order: CompareOp) -> bool {
+    operation.as_raw() & order.as_raw() != 0
 }
 
-impl Comparison {
-    /// The three bits of a `CompareOp` are these three cases.
-    #[inline(always)]
-    fn new(operation: CompareOp) -> Self {
-        let lanes = |case: CompareOp| {
-            if operation.as_raw() & case.as_raw() != 0 {
-                u16::MAX
-            } else {
-                0
-            }
-        };
-        Self {
-            less: lanes(CompareOp::LESS),
-            equal: lanes(CompareOp::EQUAL),
-            greater: lanes(CompareOp::GREATER),
-        }
-    }
-
-    #[inline(always)]
-    fn passes<S: Simd>(self, less: Mask<S>, greater: Mask<S>) -> u16 {
-        let (less, greater) = (lanes_of(less), lanes_of(greater));
-        (less & self.less) | (greater & self.greater) | (!(less | greater) & self.equal)
-    }
+#[inline(always)]
+fn compare<S: Simd>(simd: S, operation: CompareOp, less: Mask<S>, greater: Mask<S>) -> Mask<S> {
+    // The lanes that are not equal flip the result for equal operands, or keep it.
+    let if_equal = accepts(operation, CompareOp::EQUAL);
+    let flips_less = Mask::splat(simd, accepts(operation, CompareOp::LESS) != if_equal);
+    let flips_greater = Mask::splat(simd, accepts(operation, CompareOp::GREATER) != if_equal);
+    ((less & flips_less) | (greater & flips_greater)) ^ Mask::splat(simd, if_equal)
 }
 
 /// Samples of one facing that are about to be tested.
@@ -62,9 +44,10 @@ pub struct Fragments<'a> {
     pub lanes: u16,
 }
 
+#[derive(Clone, Copy)]
 pub struct Tests {
     /// `ALWAYS` if the test is off.
-    depth: Comparison,
+    depth: CompareOp,
     depth_write: bool,
     depth_bits: Option<u32>,
     /// The bits of a stored word that are depth.
@@ -97,11 +80,11 @@ impl Tests {
         let set =
             |depth: bool, stencil: bool| u32::from(depth) << DEPTH | u32::from(stencil) << STENCIL;
         Self {
-            depth: Comparison::new(if depth_test {
+            depth: if depth_test {
                 depth.compare
             } else {
                 CompareOp::ALWAYS
-            }),
+            },
             depth_write,
             depth_bits: pass.depth_bits,
             depth_mask: pass.depth_bits.map_or(u32::MAX, |bits| (1 << bits) - 1),
@@ -128,7 +111,9 @@ impl Tests {
     /// What can be rejected early when the tests proper are late. Under an ordering comparison, the
     /// writes that are still queued can only make the test stricter.
     pub fn early_rejection(&self) -> EarlyTests {
-        if self.stencil.is_none() && self.depth.less != self.depth.greater {
+        if self.stencil.is_none()
+            && accepts(self.depth, CompareOp::LESS) != accepts(self.depth, CompareOp::GREATER)
+        {
             EarlyTests::Depth { write: false }
         } else {
             EarlyTests::None
@@ -147,11 +132,15 @@ impl Tests {
     }
 
     #[inline(always)]
-    pub fn compare_depth<S: Simd>(&self, depth: U32<S>, stored: U32<S>) -> u16 {
+    pub fn compare_depth<S: Simd>(&self, depth: U32<S>, stored: U32<S>) -> Mask<S> {
         let (depth, stored): (F32<S>, F32<S>) =
             (depth.bitcast(), (stored & self.depth_mask).bitcast());
-        self.depth
-            .passes(depth.simd_lt(stored), depth.simd_gt(stored))
+        compare(
+            depth.simd,
+            self.depth,
+            depth.simd_lt(stored),
+            depth.simd_gt(stored),
+        )
     }
 
     /// Runs every test, updates the stored values, and returns the lanes that pass.
@@ -170,7 +159,7 @@ impl Tests {
          -> u16 {
             let (incoming, stored) = (fragments.depth.u32(simd), depth.u32(simd));
             let lanes = fragments.lanes & tests.within_bounds(stored);
-            let mut passed = lanes & tests.compare_depth(incoming, stored);
+            let mut passed = lanes & lanes_of(tests.compare_depth(incoming, stored));
             if let Some(faces) = &tests.stencil {
                 let face = &faces[usize::from(fragments.front)];
                 let reference = match fragments.stencil_reference {
@@ -212,8 +201,13 @@ fn test_stencil<S: Simd>(
     let simd = reference.simd;
     let (stored, compare_mask) = (stencil.i32(simd), face.compare_mask as i32);
     let (left, right) = (reference & compare_mask, stored & compare_mask);
-    let passed =
-        lanes & Comparison::new(face.compare_op).passes(left.simd_lt(right), left.simd_gt(right));
+    let passed = lanes
+        & lanes_of(compare(
+            simd,
+            face.compare_op,
+            left.simd_lt(right),
+            left.simd_gt(right),
+        ));
     let mut updated = stored;
     for (operation, lanes) in [
         (face.fail_op, lanes & !passed),

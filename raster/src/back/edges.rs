@@ -5,7 +5,7 @@
 //! is left changes by under 2^30 across a tile, so clamping its start to ±2^30 changes no sign either,
 //! and all the rest is exact in 32-bit lanes.
 
-use super::block::{BLOCK_SIZE, LANE_X, LANE_Y};
+use super::block::{BLOCK_SIZE, Block, LANE_X, LANE_Y};
 use crate::{
     primitive::{Primitive, SUBPIXEL_BITS, SUBPIXELS, Shape},
     samples::SamplePattern,
@@ -72,11 +72,11 @@ impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Edges<S, EDGES, SAMPLES>
         edges
     }
 
-    /// The number of samples, as a constant where there is one.
+    /// The number of samples to test. A constant is worth testing two that the sample mask drops.
     #[inline(always)]
     pub fn count(pattern: &SamplePattern) -> usize {
-        if SAMPLES == 1 {
-            1
+        if SAMPLES <= 4 {
+            SAMPLES
         } else {
             pattern.count.min(SAMPLES)
         }
@@ -106,10 +106,11 @@ impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Edges<S, EDGES, SAMPLES>
 
     /// The lanes of a block whose sample is inside.
     #[inline(always)]
-    pub fn covered(&self, simd: S, column: i32, row: i32, sample: usize) -> u16 {
+    pub fn covered(&self, simd: S, block: Block, sample: usize) -> u16 {
+        let [x, y] = block.corner();
         let mut signs = I32::splat(simd, 0);
         for edge in 0..EDGES {
-            let block = (self.step_x[edge] * column + self.step_y[edge] * row) * BLOCK_SIZE;
+            let block = self.step_x[edge] * x + self.step_y[edge] * y;
             signs |= self.lane_offsets[edge] + (self.starts[sample][edge] + block);
         }
         !lanes_of(signs.simd_lt(0))

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     primitive::Primitive,
     program::{Basis, FragmentShader, Group},
-    shuffle::{Four, join, mask_of, per_quad, spread_all},
+    shuffle::{Four, join, mask_of, per_quad, spread, spread_all},
 };
 use lanes::{
     LANES, Word,
@@ -111,6 +111,13 @@ impl<S: Simd> QuadPlanes<S> {
     }
 
     #[inline(always)]
+    fn perspective_weights(&self, offsets: [F32<S>; 2]) -> [F32<S>; 2] {
+        let [inverse_w, first, second] = self.homogeneous_weights(offsets);
+        let w = F32::splat(inverse_w.simd, 1.0) / inverse_w;
+        [first * w, second * w]
+    }
+
+    #[inline(always)]
     fn weight_step(&self, term: PlaneTerm) -> [F32<S>; 2] {
         let [first, second] = self.weight_steps;
         if term == PlaneTerm::StepX {
@@ -127,9 +134,8 @@ impl<S: Simd> QuadPlanes<S> {
         let (zero, one) = (F32::splat(simd, 0.0), F32::splat(simd, 1.0));
         match basis {
             Basis::Value(Interpolation::Perspective(_)) => {
-                let [inverse_w, first, second] = self.homogeneous_weights(offsets);
-                let w = one / inverse_w;
-                [one, first * w, second * w]
+                let [first, second] = self.perspective_weights(offsets);
+                [one, first, second]
             }
             Basis::Value(_) | Basis::LinearPlane(PlaneTerm::Center) => {
                 let [first, second] = self.screen_weights(offsets);
@@ -237,29 +243,27 @@ impl Invocations<'_> {
         let weights = &mut weights.0[..self.batches.len()];
         let mut weighed = None;
         for (index, group) in self.context.program.groups.iter().enumerate() {
+            let first = self.vertex_values(simd, primitives, 0, index);
             if group.basis == Basis::Value(Interpolation::Flat) {
-                let values = spread_all(self.vertex_values(simd, primitives, 0, index));
-                for batch in 0..self.batches.len() {
-                    store_group(group, values, &mut records[batch * self.record_words..]);
-                }
+                self.copy_flat(group, first, records);
                 continue;
             }
             if weighed != Some(group.basis) {
                 weighed = Some(group.basis);
                 self.weigh(simd, primitives, group.basis, weights);
             }
-            let first = self
-                .vertex_values(simd, primitives, 0, index)
-                .bitcast::<F32<S>>();
+            let origin = first.bitcast::<F32<S>>();
             let second = self
                 .vertex_values(simd, primitives, 1, index)
-                .bitcast::<F32<S>>();
+                .bitcast::<F32<S>>()
+                - origin;
             let third = self
                 .vertex_values(simd, primitives, 2, index)
-                .bitcast::<F32<S>>();
+                .bitcast::<F32<S>>()
+                - origin;
             self.interpolate(
                 group,
-                [first, second - first, third - first],
+                [first, second.bitcast(), third.bitcast()],
                 weights,
                 records,
             );
@@ -293,6 +297,11 @@ impl Invocations<'_> {
         weights: &mut [[Word; 3]],
     ) {
         let planes = QuadPlanes::load(simd, primitives);
+        if let (Basis::Value(Interpolation::Perspective(Sampling::Center)), None) =
+            (basis, self.sample)
+        {
+            return self.weigh_at_centres(simd, &planes, weights);
+        }
         for (batch, weights) in self.batches.iter().zip(weights) {
             let position = match basis {
                 Basis::Value(
@@ -306,30 +315,62 @@ impl Invocations<'_> {
         }
     }
 
+    /// The commonest basis. Where every w is 1, dividing by it would change no bit.
+    #[inline(always)]
+    fn weigh_at_centres<S: Simd>(
+        &self,
+        simd: S,
+        planes: &QuadPlanes<S>,
+        weights: &mut [[Word; 3]],
+    ) {
+        let [first, second, third] = planes.inverse_w;
+        let is_flat = (first.simd_eq(1.0) & second.simd_eq(1.0) & third.simd_eq(1.0)).all_true();
+        for (batch, weights) in self.batches.iter().zip(weights) {
+            let offsets = planes.offsets(self.pixels(simd, batch), splat_position(simd, [0.5; 2]));
+            let [first, second] = if is_flat {
+                planes.screen_weights(offsets)
+            } else {
+                planes.perspective_weights(offsets)
+            };
+            (weights[1], weights[2]) = (first.into(), second.into());
+        }
+    }
+
+    #[inline(always)]
+    fn copy_flat<S: Simd>(&self, group: &Group, values: U32<S>, records: &mut [Word]) {
+        for (component, &slot) in (0..).zip(&group.destinations) {
+            let Some(slot) = slot else { break };
+            for batch in 0..self.batches.len() {
+                records[batch * self.record_words + usize::from(slot)] =
+                    spread(values, component).into();
+            }
+        }
+    }
+
+    /// `terms` are the first vertex's values, and the differences of the other two from them.
     #[inline(always)]
     fn interpolate<S: Simd>(
         &self,
         group: &Group,
-        terms: [F32<S>; 3],
+        terms: [U32<S>; 3],
         weights: &[[Word; 3]],
         records: &mut [Word],
     ) {
-        let simd = terms[0].simd;
-        let origin = spread_all::<S>(terms[0].bitcast());
-        let first = spread_all::<S>(terms[1].bitcast());
-        let second = spread_all::<S>(terms[2].bitcast());
-        for (batch, weights) in weights.iter().enumerate() {
-            let mut values = origin;
-            if !matches!(group.basis, Basis::Value(_)) {
-                for value in &mut values {
-                    *value *= weights[0].f32(simd);
-                }
+        let (simd, is_value) = (terms[0].simd, matches!(group.basis, Basis::Value(_)));
+        for (component, &slot) in (0..).zip(&group.destinations) {
+            let Some(slot) = slot else { break };
+            let origin: F32<S> = spread(terms[0], component).bitcast();
+            let first: F32<S> = spread(terms[1], component).bitcast();
+            let second: F32<S> = spread(terms[2], component).bitcast();
+            for (batch, weights) in weights.iter().enumerate() {
+                let origin = if is_value {
+                    origin
+                } else {
+                    origin * weights[0].f32(simd)
+                };
+                let value = origin + (first * weights[1].f32(simd) + second * weights[2].f32(simd));
+                records[batch * self.record_words + usize::from(slot)] = value.into();
             }
-            for (component, value) in values.iter_mut().enumerate() {
-                *value += first[component] * weights[1].f32(simd)
-                    + second[component] * weights[2].f32(simd);
-            }
-            store_group(group, values, &mut records[batch * self.record_words..]);
         }
     }
 
@@ -392,13 +433,4 @@ pub fn front_lanes(primitives: [&Primitive; 4]) -> u16 {
     quads.fold(0, |lanes, (quad, primitive)| {
         lanes | (u16::from(primitive.face.is_front()) * 0xf) << (4 * quad)
     })
-}
-
-#[inline(always)]
-fn store_group<S: Simd>(group: &Group, values: [F32<S>; 4], record: &mut [Word]) {
-    for (component, slot) in group.destinations.iter().enumerate() {
-        if let Some(slot) = *slot {
-            record[usize::from(slot)] = values[component].into();
-        }
-    }
 }

@@ -1,7 +1,7 @@
 //! The back end: takes one tile through all its primitives while it is in cache.
 //!
-//! [`coverage`] finds the samples of each 4x4 block, runs early tests, and feeds the [`queue`], which
-//! packs quads into batches. [`shade`] then has them [`interpolate`]d, calls the shader, runs late
+//! [`coverage`] finds the samples of each 4x4 block, [`early`] tests them, and the [`queue`]
+//! packs their quads into batches. [`shade`] then has them [`interpolate`]d, calls the shader, runs late
 //! tests, and hands the result to the [`color`] writers.
 
 mod blend;
@@ -9,6 +9,7 @@ mod block;
 mod color;
 mod coverage;
 mod depth_stencil;
+mod early;
 mod edges;
 mod interpolate;
 mod queue;
@@ -31,6 +32,7 @@ use crate::{
     rect::Rect,
     shuffle::{Four, fours},
 };
+use coverage::FragmentList;
 use interpolate::Weights;
 use lanes::Word;
 use queue::Queue;
@@ -111,6 +113,7 @@ pub struct TileWorker {
     /// Indices of primitives within their chunks.
     order: Vec<u16>,
     stretches: Vec<Stretch>,
+    fragments: FragmentList,
     workspace: Workspace,
 }
 
@@ -137,8 +140,12 @@ impl TileWorker {
             self.workspace.tile.open(pass, origin, layer, bin.started);
             for stretch in &stretches[..count] {
                 let chunk = &wave.chunks[stretch.chunk as usize];
-                self.workspace
-                    .run(wave, chunk, &self.order[stretch.order.clone()], origin);
+                self.workspace.run(
+                    wave,
+                    chunk,
+                    &self.order[stretch.order.clone()],
+                    &mut self.fragments,
+                );
             }
             self.workspace.tile.close(pass, wave.ending);
             stretches = &stretches[count..];
@@ -162,15 +169,9 @@ impl TileWorker {
         }
         self.order.extend_from_slice(binned);
 
-        let state = |index: u16| {
-            let primitive = primitive(index);
-            (
-                primitive.segment,
-                primitive.layer,
-                primitive.face.viewport(),
-            )
-        };
-        for stretch in self.order[start..].chunk_by(|&a, &b| state(a) == state(b)) {
+        let state = |index: u16| primitive(index).state();
+        let shares_state = |&a: &u16, &b: &u16| chunk.has_one_state || state(a) == state(b);
+        for stretch in self.order[start..].chunk_by(shares_state) {
             self.stretches.push(Stretch {
                 layer: primitive(stretch[0]).layer,
                 chunk: visit.chunk,
@@ -183,7 +184,7 @@ impl TileWorker {
 
 impl Workspace {
     /// Draws one stretch.
-    fn run(&mut self, wave: &Wave, chunk: &Chunk, indices: &[u16], origin: [i32; 2]) {
+    fn run(&mut self, wave: &Wave, chunk: &Chunk, indices: &[u16], fragments: &mut FragmentList) {
         let first = &chunk.primitives[usize::from(indices[0])];
         let (command, stage, view) = match chunk.segments[usize::from(first.segment)] {
             Segment::Clear { target, raw } => {
@@ -212,7 +213,7 @@ impl Workspace {
             primitives: &chunk.primitives,
             varyings: fours(&chunk.varyings),
             view,
-            origin,
+            origin: self.tile.origin,
             depth_range: match draw.state.rasterization.depth_clamp {
                 true => [near.min(far), near.max(far)],
                 false => [0.0, 1.0],
@@ -221,7 +222,7 @@ impl Workspace {
         self.tile.prepare(wave.pass, stage.used, stage.written);
         self.queue.reset();
         (self.samples_passed, self.invocations) = (0, 0);
-        coverage::cover(&context, self, indices);
+        coverage::cover(&context, fragments, self, indices);
         shade::drain(&context, self);
         if let Some(occlusion) = &draw.occlusion {
             occlusion.fetch_add(self.samples_passed, Ordering::Relaxed);

@@ -4,6 +4,7 @@
 //! Other quads, from any blocks and primitives of a stretch, fill an *open* batch. Taking batches in
 //! order, and the quads of each in order, visits every sample in API order.
 
+use super::coverage::Fragment;
 use crate::{
     invoke::MAX_BATCHES_PER_CALL,
     shuffle::{Four, fours, fours_mut, join, mask_of, set_bits},
@@ -30,6 +31,17 @@ impl Coverage {
     }
 
     #[inline(always)]
+    pub fn set_sample(&mut self, sample: usize, lanes: u16) {
+        bytemuck::cast_mut::<_, [u16; MAX_SAMPLES]>(&mut self.0)[sample % MAX_SAMPLES] = lanes;
+    }
+
+    /// Drops the samples from `SAMPLES` on, so that no work is compiled for them.
+    #[inline(always)]
+    fn first<const SAMPLES: usize>(self) -> Self {
+        Self(self.0 & u128::MAX >> (16 * (MAX_SAMPLES - SAMPLES)))
+    }
+
+    #[inline(always)]
     pub fn keep(&mut self, lanes: [u16; MAX_SAMPLES]) {
         self.0 &= bytemuck::cast::<_, u128>(lanes);
     }
@@ -46,16 +58,6 @@ impl Coverage {
             |half: u64| u128::from((half >> (4 * from) & (Self::FIRST_LANE * 0xf)) << (4 * to));
         moved(self.0 as u64) | moved((self.0 >> 64) as u64) << 64
     }
-}
-
-/// What a primitive covers of one block.
-#[derive(Default)]
-pub struct Fragment {
-    /// Before the early tests.
-    pub rasterized: Coverage,
-    pub coverage: Coverage,
-    /// The lanes with any sample in `coverage`.
-    pub pixels: u16,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -93,6 +95,12 @@ impl Field {
 }
 
 impl Batch {
+    /// Its block, if it is the whole of one.
+    #[inline(always)]
+    pub fn block(&self) -> Option<usize> {
+        self.is_block.then_some(self.quads[0] as usize / 4)
+    }
+
     /// Sets of lanes to read, change and write back in turn, such that none has a sample twice.
     #[inline(always)]
     pub fn parts(&self) -> &'static [u16] {
@@ -106,8 +114,8 @@ impl Batch {
     #[inline(always)]
     pub fn read<S: Simd>(&self, simd: S, plane: &[Word], field: Field) -> U32<S> {
         let [a, b, c, d] = self.quads;
-        if self.is_block {
-            return plane[field.word(a as usize / 4)].u32(simd);
+        if let Some(block) = self.block() {
+            return plane[field.word(block)].u32(simd);
         }
         let plane = fours(plane);
         join(
@@ -133,8 +141,8 @@ impl Batch {
     ) {
         let simd = value.simd;
         let mask = mask_of(simd, lanes).to_vector().bitcast::<U32<S>>() & bits;
-        if self.is_block {
-            let word = &mut plane[field.word(self.quads[0] as usize / 4)];
+        if let Some(block) = self.block() {
+            let word = &mut plane[field.word(block)];
             *word = ((word.u32(simd) & !mask) | (value & mask)).into();
             return;
         }
@@ -158,88 +166,117 @@ impl Batch {
     }
 }
 
-/// A queue is full at two more batches than a call prefers, at the latest. A push adds at most one.
-pub const MAX_BATCHES: usize = MAX_BATCHES_PER_CALL + 2;
+/// A queue is full at two more batches than a call prefers, at the latest, and one more is made ready.
+pub const MAX_BATCHES: usize = MAX_BATCHES_PER_CALL + 3;
 
 pub struct Queue {
     batches: [Batch; MAX_BATCHES],
+    cursor: Cursor,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Cursor {
     length: usize,
     open: usize,
     /// How many quads the open batch has. Zero if there is none.
     open_quads: usize,
+    /// The primitive of the last fragment.
+    primitive: u16,
+}
+
+impl Cursor {
+    /// It waits a little for the open batch to fill.
+    #[inline(always)]
+    fn is_full(self, capacity: usize) -> bool {
+        self.length >= capacity && (self.open_quads == 0 || self.length >= capacity + 2)
+    }
 }
 
 impl Default for Queue {
     fn default() -> Self {
         Self {
             batches: [Batch::default(); MAX_BATCHES],
-            length: 0,
-            open: 0,
-            open_quads: 0,
+            cursor: Cursor::default(),
         }
     }
 }
 
 impl Queue {
-    #[inline(always)]
     pub fn batches(&mut self) -> &mut [Batch] {
-        &mut self.batches[..self.length]
+        &mut self.batches[..self.cursor.length]
     }
 
     pub fn reset(&mut self) {
-        (self.length, self.open_quads) = (0, 0);
+        self.cursor = Cursor::default();
     }
 
-    /// It waits a little for the open batch to fill.
-    #[inline(always)]
     pub fn is_full(&self, capacity: usize) -> bool {
-        self.length >= capacity && (self.open_quads == 0 || self.length >= capacity + 2)
+        self.cursor.is_full(capacity)
     }
 
-    /// A new primitive may not join an open batch that comes before a block of an earlier one.
-    #[inline(always)]
-    pub fn start_primitive(&mut self) {
-        if self.open + 1 != self.length {
-            self.open_quads = 0;
+    /// Takes fragments of up to `SAMPLES` samples until it is full, and returns the rest.
+    pub fn fill<'a, const SAMPLES: usize>(
+        &mut self,
+        fragments: &'a [Fragment],
+        capacity: usize,
+    ) -> &'a [Fragment] {
+        let (mut cursor, mut fragments) = (self.cursor, fragments.iter());
+        while !cursor.is_full(capacity)
+            && let Some(fragment) = fragments.next()
+        {
+            // A new primitive may not join an open batch that comes before a block of an earlier one.
+            let closes =
+                (fragment.primitive != cursor.primitive) & (cursor.open + 1 != cursor.length);
+            cursor.open_quads *= usize::from(!closes);
+            cursor.primitive = fragment.primitive;
+            self.push::<SAMPLES>(&mut cursor, fragment);
         }
+        self.cursor = cursor;
+        fragments.as_slice()
     }
 
     #[inline(always)]
-    pub fn push(&mut self, primitive: u16, block: usize, fragment: &Fragment) {
-        let first_quad = block as u32 * 4;
-        let pairs = fragment.pixels | fragment.pixels >> 1;
+    fn push<const SAMPLES: usize>(&mut self, cursor: &mut Cursor, fragment: &Fragment) {
+        let Fragment {
+            pixels, primitive, ..
+        } = *fragment;
+        let (rasterized, coverage) = (
+            fragment.rasterized.first::<SAMPLES>(),
+            fragment.coverage.first::<SAMPLES>(),
+        );
+        let first_quad = fragment.block.index() as u32 * 4;
+        let pairs = pixels | pixels >> 1;
         let covered_quads = (pairs | pairs >> 2) & 0x1111;
         if covered_quads == 0x1111 {
-            self.batches[self.length] = Batch {
-                rasterized: fragment.rasterized,
-                coverage: fragment.coverage,
+            self.batches[cursor.length] = Batch {
+                rasterized,
+                coverage,
                 quads: [first_quad, first_quad + 1, first_quad + 2, first_quad + 3],
                 primitives: [primitive; 4],
-                pixels: fragment.pixels,
+                pixels,
                 is_block: true,
                 overlaps: false,
             };
-            self.length += 1;
+            cursor.length += 1;
             return;
         }
         for lane in set_bits(covered_quads.into()) {
-            let (from, to) = (lane / 4, self.open_quads % 4);
+            let (from, to) = (lane / 4, cursor.open_quads % 4);
             let quad = first_quad + from as u32;
-            if to == 0 {
-                self.open = self.length;
-                self.length += 1;
-                self.batches[self.open] = Batch {
-                    quads: [quad; 4],
-                    primitives: [primitive; 4],
-                    ..Batch::default()
-                };
-            }
-            let batch = &mut self.batches[self.open];
-            batch.rasterized.0 |= fragment.rasterized.move_quad(from, to);
-            batch.coverage.0 |= fragment.coverage.move_quad(from, to);
-            batch.pixels |= (fragment.pixels >> lane & 0xf) << (4 * to);
+            // The next batch is made ready whether or not it is needed, which saves a wild branch.
+            self.batches[cursor.length] = Batch {
+                quads: [quad; 4],
+                primitives: [primitive; 4],
+                ..Batch::default()
+            };
+            cursor.open = std::hint::select_unpredictable(to == 0, cursor.length, cursor.open);
+            cursor.length += usize::from(to == 0);
+            cursor.open_quads = (to + 1) % 4;
+            let batch = &mut self.batches[cursor.open];
+            batch.rasterized.0 |= rasterized.move_quad(from, to);
+            batch.coverage.0 |= coverage.move_quad(from, to);
+            batch.pixels |= (pixels >> lane & 0xf) << (4 * to);
             (batch.quads[to], batch.primitives[to]) = (quad, primitive);
-            self.open_quads = (to + 1) % 4;
         }
     }
 }

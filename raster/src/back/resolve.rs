@@ -1,6 +1,6 @@
 //! Reduces the samples of a tile's plane to one for each pixel.
 
-use super::block::{BLOCK_SIZE, block_index};
+use super::block::{BLOCK_SIZE, Block};
 use crate::{pass::Target, rect::Rect};
 use ash::vk::{self, ResolveModeFlags};
 use lanes::{Cpu, Word, kernel, vector::*};
@@ -41,7 +41,7 @@ pub fn resolve(
         let (words, stride) = (target.raw_words, target.block_words());
         for row in blocks.top..blocks.bottom {
             for column in blocks.left..blocks.right {
-                let block = block_index(column, row);
+                let block = Block::new(column, row).index();
                 let samples = &plane[block * stride..][..stride];
                 let result = &mut resolved[block * words..][..words];
                 match reduction {

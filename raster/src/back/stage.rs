@@ -17,7 +17,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EarlyTests {
     None,
-    /// Depth alone, which is quick enough to inline.
+    /// Depth alone, which has a kernel of its own.
     Depth {
         write: bool,
     },
@@ -62,10 +62,11 @@ impl FragmentStage {
         let state = &*draw.state;
         let tests = Tests::new(pass, state);
         let pattern = pass.sample_pattern(&state.multisample);
+        let sample_mask = state.multisample.sample_mask & ((1 << pattern.count) - 1);
         let mut stage = Self {
             pattern,
             sample_lanes: std::array::from_fn(|sample| {
-                u16::MAX * (state.multisample.sample_mask >> sample & 1) as u16
+                u16::MAX * (sample_mask >> sample & 1) as u16
             }),
             is_stippled: state.rasterization.line_stipple_enable && draws_lines(state),
             early_tests: tests.all_early(),

@@ -6,7 +6,7 @@
 
 use super::{
     Ending,
-    block::{BLOCK_SIZE, BLOCKS_PER_TILE, TILE_RECT, block_index, lanes_within},
+    block::{BLOCK_SIZE, BLOCKS_PER_TILE, Block, Bounds, TILE_RECT},
     queue::Field,
     resolve::resolve,
     transfer::Window,
@@ -22,7 +22,7 @@ use lanes::{Cpu, Word, kernel, vector::*};
 pub struct Tile {
     pub planes: [Vec<Word>; TARGETS],
     resolved: Vec<Word>,
-    origin: [i32; 2],
+    pub origin: [i32; 2],
     layer: u32,
     /// The part in the render area, from the tile's origin. The rest of a plane means nothing.
     rect: Rect,
@@ -171,8 +171,8 @@ fn fill(cpu: Cpu, target: &Target, raw: [u32; 4], rect: Rect, plane: &mut [Word]
         let (blocks, stride) = (rect.cells(BLOCK_SIZE), target.block_words());
         let is_plain = target.raw_words == 1 && rect == rect.whole_cells(BLOCK_SIZE);
         for row in blocks.top..blocks.bottom {
-            let start = block_index(blocks.left, row) * stride;
-            let words = &mut plane[start..block_index(blocks.right, row) * stride];
+            let start = Block::new(blocks.left, row).index() * stride;
+            let words = &mut plane[start..][..(blocks.right - blocks.left) as usize * stride];
             if is_plain {
                 for word in words {
                     *word = U32::splat(simd, raw[0]).into();
@@ -180,7 +180,7 @@ fn fill(cpu: Cpu, target: &Target, raw: [u32; 4], rect: Rect, plane: &mut [Word]
                 continue;
             }
             for (column, block) in (blocks.left..).zip(words.chunks_exact_mut(stride)) {
-                let mask = mask_of(simd, lanes_within(rect, column, row));
+                let mask = mask_of(simd, Bounds::new(rect).lanes(Block::new(column, row)));
                 for (word, &value) in block.iter_mut().zip(raw[..target.raw_words].iter().cycle()) {
                     *word = mask.select(U32::splat(simd, value), word.u32(simd)).into();
                 }

@@ -5,7 +5,7 @@
 //! no byte outside the area is touched.
 
 use super::{
-    block::{BLOCK_SIZE, block_index},
+    block::{BLOCK_SIZE, Block},
     queue::Field,
 };
 use crate::{
@@ -247,8 +247,8 @@ fn narrow<T: bytemuck::Pod>(words: &Word, truncate: impl Fn(u32) -> T) -> Word {
 /// Where one raw word of the span at `x` and an even `y` is, in each of its four blocks.
 #[inline(always)]
 fn half_blocks(field: Field, x: i32, y: i32, word: usize) -> [usize; 4] {
-    let first =
-        2 * (field.word(block_index(x / BLOCK_SIZE, y / BLOCK_SIZE)) + word) + (y as usize / 2 % 2);
+    let first = 2 * (field.word(Block::new(x / BLOCK_SIZE, y / BLOCK_SIZE).index()) + word)
+        + (y as usize / 2 % 2);
     let step = 2 * field.stride;
     [first, first + step, first + 2 * step, first + 3 * step]
 }

@@ -107,42 +107,48 @@ impl Setup<'_> {
         let x = interleave(wind_clockwise([a.x, b.x, c.x], area));
         let y = interleave(wind_clockwise([a.y, b.y, c.y], area));
         let planes = planes(&corners, area);
-        let largest_depth: Word = max(max(a.depth.abs(), b.depth.abs()), c.depth.abs()).into();
+        let first = self.chunk.primitives.len();
         let segment = self.chunk.segments.len() as u16;
-        for lane in set_bits(kept.into()) {
-            let lane = lane % LANES;
-            let Triangle {
-                vertices,
-                id,
-                layer,
-            } = batch[lane];
-            let mut primitive = Primitive {
-                x: bytemuck::cast(fours(&x)[lane]),
-                y: bytemuck::cast(fours(&y)[lane]),
-                planes: bytemuck::cast([
-                    fours(&planes[0])[lane],
-                    fours(&planes[1])[lane],
-                    fours(&planes[2])[lane],
-                ]),
-                vertices: [
-                    self.vertices.varyings_of(vertices[0]),
-                    self.vertices.varyings_of(vertices[1]),
-                    self.vertices.varyings_of(vertices[2]),
-                ],
-                id,
-                bounds: bytemuck::cast([bounds[0].0[lane], bounds[1].0[lane]]),
-                layer,
-                segment,
-                stipple_phase: 0,
-                shape: Shape::Triangle,
-                face: Face::new(self.triangle_viewport, front >> lane & 1 != 0),
-            };
-            if rasterization.depth_bias_enable {
-                let (planes, largest) =
-                    (&mut primitive.planes, f32::from_bits(largest_depth.0[lane]));
-                planes.origin[2] += self.depth_bias(planes.depth_steps, largest);
+        let mut lanes = set_bits(kept.into());
+        // A range has a known length, so each primitive is built in its place.
+        self.chunk
+            .primitives
+            .extend((0..kept.count_ones()).map(|_| {
+                let lane = lanes.next().unwrap_or(0) % LANES;
+                let Triangle {
+                    vertices,
+                    id,
+                    layer,
+                } = batch[lane];
+                Primitive {
+                    x: bytemuck::cast(fours(&x)[lane]),
+                    y: bytemuck::cast(fours(&y)[lane]),
+                    planes: bytemuck::cast([
+                        fours(&planes[0])[lane],
+                        fours(&planes[1])[lane],
+                        fours(&planes[2])[lane],
+                    ]),
+                    vertices: [
+                        self.vertices.varyings_of(vertices[0]),
+                        self.vertices.varyings_of(vertices[1]),
+                        self.vertices.varyings_of(vertices[2]),
+                    ],
+                    id,
+                    bounds: bytemuck::cast([bounds[0].0[lane], bounds[1].0[lane]]),
+                    layer,
+                    segment,
+                    stipple_phase: 0,
+                    shape: Shape::Triangle,
+                    face: Face::new(self.triangle_viewport, front >> lane & 1 != 0),
+                }
+            }));
+        if rasterization.depth_bias_enable {
+            let largest: Word = max(max(a.depth.abs(), b.depth.abs()), c.depth.abs()).into();
+            for (index, lane) in (first..).zip(set_bits(kept.into())) {
+                let steps = self.chunk.primitives[index].planes.depth_steps;
+                self.chunk.primitives[index].planes.origin[2] +=
+                    self.depth_bias(steps, f32::from_bits(largest.0[lane]));
             }
-            self.chunk.primitives.push(primitive);
         }
     }
 }
