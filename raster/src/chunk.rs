@@ -12,8 +12,8 @@ use crate::{
 use lanes::Word;
 use std::ops::Range;
 
-/// A primitive that spans more tiles is listed once, for all tiles to check. This bounds the size of
-/// a chunk whatever its primitives cover.
+/// A primitive that spans more tiles is listed once, for all tiles to check. This bounds the size
+/// of a chunk whatever its primitives cover.
 const MAX_BINNED_TILES: usize = 32;
 
 /// Aligned so that threads that fill neighbouring chunks share no cache line.
@@ -24,8 +24,8 @@ pub struct Chunk {
     pub stages: Vec<FragmentStage>,
     pub writers: Vec<ColorWriter>,
     pub primitives: Vec<Primitive>,
-    /// For every 16 vertices, and within that for each group, one [`Four`](crate::shuffle::Four) for
-    /// each vertex.
+    /// For every 16 vertices, and within that for each group, one [`Four`](crate::shuffle::Four)
+    /// for each vertex.
     pub varyings: Vec<Word>,
     /// Indices of primitives, which `runs` divides among tiles.
     pub binned: Vec<u16>,

@@ -1,9 +1,9 @@
 //! Scoria's tiled rasterizer: primitives to pixels.
 //!
-//! A [`Renderer`] queues the draws of a pass. The *front end* cuts them into jobs, and each job fills
-//! a chunk with primitives that are set up and sorted into tiles. The *back end* then takes each tile
-//! through all its primitives while the tile is in cache. Both run on all workers, and neither lets
-//! the division of work change a result.
+//! A [`Renderer`] queues the draws of a pass. The *front end* cuts them into jobs, and each job
+//! fills a chunk with primitives that are set up and sorted into tiles. The *back end* then takes
+//! each tile through all its primitives while the tile is in cache. Both run on all workers, and
+//! neither lets the division of work change a result.
 
 mod back;
 mod bins;

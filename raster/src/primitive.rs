@@ -2,8 +2,8 @@
 //!
 //! Triangles, lines and points all take this one form. A varying at a pixel is
 //! `v0 + (v1 - v0) * weight1 + (v2 - v0) * weight2`, with weights that are zero at the origin. So a
-//! constant varying is exact, precision does not depend on where on the screen a primitive lies, and
-//! setup costs the same for any number of varyings.
+//! constant varying is exact, precision does not depend on where on the screen a primitive lies,
+//! and setup costs the same for any number of varyings.
 
 use crate::{rect::Rect, shuffle::Four};
 use lanes::vector::*;
@@ -72,9 +72,9 @@ impl Face {
 
 /// Steps are for one pixel.
 ///
-/// The second weight of a line interpolates nothing, since its third vertex is its first. It measures
-/// pixels across a rectangular line, and along the major axis of a Bresenham line. The weights of a
-/// point are its point coordinates.
+/// The second weight of a line interpolates nothing, since its third vertex is its first. It
+/// measures pixels across a rectangular line, and along the major axis of a Bresenham line. The
+/// weights of a point are its point coordinates.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct Planes {

@@ -1,7 +1,8 @@
 //! A vertex and a fragment shader, with their interfaces matched.
 //!
-//! Only the varyings that the fragment shader reads are kept. They are packed four to a *group*, and
-//! all of a group are interpolated in the same way, so one 16-byte load per vertex feeds four inputs.
+//! Only the varyings that the fragment shader reads are kept. They are packed four to a *group*,
+//! and all of a group are interpolated in the same way, so one 16-byte load per vertex feeds four
+//! inputs.
 
 use crate::MAX_COLOR_ATTACHMENTS;
 use lanes::interface::{Input, Interpolation, Output, PlaneTerm, Shader, Varying};

@@ -16,12 +16,12 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-/// Tiles are shaded early once the waiting chunks take this many bytes. Within the range, the budget
-/// is the size of the attachments, since shading early costs a store and a load of them.
+/// Tiles are shaded early once the waiting chunks take this many bytes. Within the range, the
+/// budget is the size of the attachments, since shading early costs a store and a load of them.
 const MEMORY_BUDGET: RangeInclusive<usize> = 16 << 20..=128 << 20;
 
-/// The front end runs when this many chunks are planned. It does not depend on the thread count, and
-/// so neither do the points at which tiles are shaded.
+/// The front end runs when this many chunks are planned. It does not depend on the thread count,
+/// and so neither do the points at which tiles are shaded.
 const CHUNKS_PER_ROUND: usize = 128;
 
 /// Less work than this is done before another thread could wake to share it.
@@ -89,8 +89,8 @@ impl Renderer {
     /// Queues a draw. Any of its work may wait for [`Self::flush`] or [`Self::end`].
     ///
     /// # Safety
-    /// Until then, its buffers and all that its resources point to stay valid. Each vertex buffer is
-    /// followed by [`lanes::READ_PADDING`] readable bytes.
+    /// Until then, its buffers and all that its resources point to stay valid. Each vertex buffer
+    /// is followed by [`lanes::READ_PADDING`] readable bytes.
     pub unsafe fn draw(&mut self, draw: Draw) {
         let Some(pass) = &self.pass else { return };
         if draw.state.program.is_none() || draw.count == 0 || draw.instance_count == 0 {

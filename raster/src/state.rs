@@ -1,7 +1,7 @@
 //! The fixed-function state of a draw, as plain data.
 //!
-//! Pipelines, libraries and dynamic state all fill the same [`DrawState`]. Each default is the value
-//! that leaves its feature off.
+//! Pipelines, libraries and dynamic state all fill the same [`DrawState`]. Each default is the
+//! value that leaves its feature off.
 
 use crate::Program;
 use ash::vk;

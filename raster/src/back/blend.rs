@@ -136,8 +136,8 @@ impl Equation {
     }
 }
 
-/// An equation that adds, and whose factors are all `constant + slope * source alpha`, for texels of
-/// four UNORM bytes. It works from 0 to 255, so the destination needs no scaling.
+/// An equation that adds, and whose factors are all `constant + slope * source alpha`, for texels
+/// of four UNORM bytes. It works from 0 to 255, so the destination needs no scaling.
 #[derive(Clone, Copy)]
 pub struct AlphaBlend {
     /// The constant and the slope, for colour and then for alpha.

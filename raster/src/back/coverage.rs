@@ -1,8 +1,8 @@
 //! Walks the blocks of primitives, and lists those that have a sample inside.
 //!
 //! Whether a small primitive covers a block is as good as random, so nothing here branches on it.
-//! The early tests and the packing of quads follow as loops of their own over the list, where the CPU
-//! can overlap the work on many blocks.
+//! The early tests and the packing of quads follow as loops of their own over the list, where the
+//! CPU can overlap the work on many blocks.
 
 use super::{
     Context, Workspace,

@@ -1,7 +1,7 @@
 //! The depth bounds, stencil and depth tests, on 16 samples at a time.
 //!
-//! A tile keeps depth in its attachment's own encoding. Read as floats, UNORM values of up to 24 bits
-//! are tiny but still in order, so one comparison serves every format.
+//! A tile keeps depth in its attachment's own encoding. Read as floats, UNORM values of up to 24
+//! bits are tiny but still in order, so one comparison serves every format.
 
 use super::stage::EarlyTests;
 use crate::{
@@ -13,8 +13,8 @@ use ash::vk::{self, CompareOp, StencilOp};
 use lanes::{Cpu, Word, kernel, vector::*};
 use texel::convert::{float_to_unorm, unorm_to_float};
 
-/// The depth at `offsets` from a primitive's origin. Early and late tests both use this, so that they
-/// agree to the bit.
+/// The depth at `offsets` from a primitive's origin. Early and late tests both use this, so that
+/// they agree to the bit.
 #[inline(always)]
 pub fn depth_at<S: Simd>(origin: F32<S>, steps: [F32<S>; 2], offsets: [F32<S>; 2]) -> F32<S> {
     origin + (steps[0] * offsets[0] + steps[1] * offsets[1])

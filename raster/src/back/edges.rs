@@ -2,8 +2,8 @@
 //!
 //! In subpixels an edge function needs 48 bits. But it changes by a multiple of 256 from pixel to
 //! pixel, so its low 8 bits can be dropped for each sample without changing its sign anywhere. What
-//! is left changes by under 2^30 across a tile, so clamping its start to ±2^30 changes no sign either,
-//! and all the rest is exact in 32-bit lanes.
+//! is left changes by under 2^30 across a tile, so clamping its start to ±2^30 changes no sign
+//! either, and all the rest is exact in 32-bit lanes.
 
 use super::block::{BLOCK_SIZE, Block, LANE_X, LANE_Y};
 use crate::{

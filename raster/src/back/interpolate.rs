@@ -1,8 +1,8 @@
 //! Fills the inputs of fragment records.
 //!
-//! Each quad may come from another primitive, so a primitive's values are loaded four at a time into
-//! its quad's lanes, and then spread across them. Batches in a row with the same primitives share
-//! those loads.
+//! Each quad may come from another primitive, so a primitive's values are loaded four at a time
+//! into its quad's lanes, and then spread across them. Batches in a row with the same primitives
+//! share those loads.
 
 use super::{
     Context,
@@ -22,7 +22,8 @@ use lanes::{
     vector::*,
 };
 
-/// For each batch, the factors of the first vertex's value and of the other two's differences from it.
+/// For each batch, the factors of the first vertex's value and of the other two's differences from
+/// it.
 pub struct Weights([[Word; 3]; MAX_BATCHES]);
 
 impl Default for Weights {

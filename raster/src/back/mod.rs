@@ -1,8 +1,8 @@
 //! The back end: takes one tile through all its primitives while it is in cache.
 //!
 //! [`coverage`] finds the samples of each 4x4 block, [`early`] tests them, and the [`queue`]
-//! packs their quads into batches. [`shade`] then has them [`interpolate`]d, calls the shader, runs late
-//! tests, and hands the result to the [`color`] writers.
+//! packs their quads into batches. [`shade`] then has them [`interpolate`]d, calls the shader, runs
+//! late tests, and hands the result to the [`color`] writers.
 
 mod blend;
 mod block;

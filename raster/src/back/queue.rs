@@ -1,8 +1,8 @@
 //! Packs covered quads into fragment batches.
 //!
 //! A block with all four quads covered is a batch of its own, and maps to whole words of the tile.
-//! Other quads, from any blocks and primitives of a stretch, fill an *open* batch. Taking batches in
-//! order, and the quads of each in order, visits every sample in API order.
+//! Other quads, from any blocks and primitives of a stretch, fill an *open* batch. Taking batches
+//! in order, and the quads of each in order, visits every sample in API order.
 
 use super::coverage::Fragment;
 use crate::{
@@ -166,7 +166,8 @@ impl Batch {
     }
 }
 
-/// A queue is full at two more batches than a call prefers, at the latest, and one more is made ready.
+/// A queue is full at two more batches than a call prefers, at the latest, and one more is made
+/// ready.
 pub const MAX_BATCHES: usize = MAX_BATCHES_PER_CALL + 3;
 
 pub struct Queue {
@@ -224,7 +225,8 @@ impl Queue {
         while !cursor.is_full(capacity)
             && let Some(fragment) = fragments.next()
         {
-            // A new primitive may not join an open batch that comes before a block of an earlier one.
+            // A new primitive may not join an open batch that comes before a block of an earlier
+            // one.
             let closes =
                 (fragment.primitive != cursor.primitive) & (cursor.open + 1 != cursor.length);
             cursor.open_quads *= usize::from(!closes);

@@ -1,8 +1,8 @@
 //! Copies between the rows of a surface and the blocks of a tile.
 //!
 //! It moves *spans* of 16 texels, two rows at a time, which make half of each of four blocks. Spans
-//! that the render area cuts, and texels whose size is not a power of two, pass through a buffer, so
-//! no byte outside the area is touched.
+//! that the render area cuts, and texels whose size is not a power of two, pass through a buffer,
+//! so no byte outside the area is touched.
 
 use super::{
     block::{BLOCK_SIZE, Block},

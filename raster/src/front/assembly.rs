@@ -114,8 +114,8 @@ pub struct Assembler {
     numbers: Vec<u16>,
     /// For each vertex number, its `VertexIndex`.
     vertex_indices: Vec<u32>,
-    /// From a hash of a vertex index to its number. An entry counts only if `vertex_indices` agrees,
-    /// so the cache is never cleared.
+    /// From a hash of a vertex index to its number. An entry counts only if `vertex_indices`
+    /// agrees, so the cache is never cleared.
     cache: Vec<u16>,
     primitives: Vec<Assembled>,
 }

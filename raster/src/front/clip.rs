@@ -1,8 +1,8 @@
 //! Clipping, for the few primitives that cross a plane, and polygon modes.
 //!
-//! It works in doubles on positions and weights alone, and makes varyings only for the vertices that
-//! are left. Planes are taken in one order, and an edge is always cut from its inside end, so two
-//! triangles that share an edge cut it at the same points.
+//! It works in doubles on positions and weights alone, and makes varyings only for the vertices
+//! that are left. Planes are taken in one order, and an edge is always cut from its inside end, so
+//! two triangles that share an edge cut it at the same points.
 
 use super::{
     setup::{Identity, ScreenVertex, Setup},
@@ -29,7 +29,8 @@ struct Corner {
     position: [f64; 4],
     /// Of the primitive's own vertices.
     weights: [f64; 3],
-    /// The edge from here to the next corner is drawn in line mode. The border of the screen is not.
+    /// The edge from here to the next corner is drawn in line mode. The border of the screen is
+    /// not.
     starts_edge: bool,
 }
 

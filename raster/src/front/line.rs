@@ -1,9 +1,9 @@
 //! Line setup: every kind of line becomes a parallelogram.
 //!
-//! A line that is x-major meets a pixel's diamond exactly when, at the centre of the pixel's column,
-//! it is within half a pixel of the centre. So a Bresenham line is a band of its width in the minor
-//! direction, cut to whole columns. The specification breaks ties by moving the line by (-ε, -ε²),
-//! which is the top-left rule.
+//! A line that is x-major meets a pixel's diamond exactly when, at the centre of the pixel's
+//! column, it is within half a pixel of the centre. So a Bresenham line is a band of its width in
+//! the minor direction, cut to whole columns. The specification breaks ties by moving the line by
+//! (-ε, -ε²), which is the top-left rule.
 
 use super::setup::{Identity, Outline, ScreenVertex, Setup};
 use crate::{

@@ -192,7 +192,8 @@ impl Setup<'_> {
         });
     }
 
-    /// The depth bias of a polygon with these depth steps, whose depths reach `largest` in magnitude.
+    /// The depth bias of a polygon with these depth steps, whose depths reach `largest` in
+    /// magnitude.
     #[inline(always)]
     pub fn depth_bias(&self, [step_x, step_y]: [f32; 2], largest: f32) -> f32 {
         const EXPONENT: u32 = 0x7f80_0000;

@@ -27,7 +27,8 @@ struct Corner<S: Simd> {
     inverse_w: F32<S>,
 }
 
-/// Of the lanes that are `clockwise` on the screen and those that are not, the ones that face front.
+/// Of the lanes that are `clockwise` on the screen and those that are not, the ones that face
+/// front.
 #[inline(always)]
 pub fn front_facing(rasterization: &Rasterization, clockwise: u16, counter_clockwise: u16) -> u16 {
     match rasterization.front_face {

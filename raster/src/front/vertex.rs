@@ -1,7 +1,7 @@
 //! Vertex shading, and what is derived from each vertex once for all the primitives that share it.
 //!
-//! The vertices of a slice are numbered instance by instance, with no gaps, so small instances share
-//! a batch. The clipper appends its new vertices after them.
+//! The vertices of a slice are numbered instance by instance, with no gaps, so small instances
+//! share a batch. The clipper appends its new vertices after them.
 
 use super::{
     Slice,

@@ -12,13 +12,13 @@ const fn subpixels(range: RangeInclusive<i32>) -> [f32; 2] {
     ]
 }
 
-/// Primitives are clipped to this band around the largest framebuffer. With room for the widest line,
-/// two corners then differ by under 2^23 subpixels, so an edge function changes by under 2^30 across
-/// a tile.
+/// Primitives are clipped to this band around the largest framebuffer. With room for the widest
+/// line, two corners then differ by under 2^23 subpixels, so an edge function changes by under 2^30
+/// across a tile.
 pub const GUARD_BAND: [f32; 2] = subpixels(-8000..=24000);
 
-/// A vertex in this band needs no clipping. It is narrower, so that rounding cannot make the clipper
-/// move a vertex that a neighbouring triangle keeps.
+/// A vertex in this band needs no clipping. It is narrower, so that rounding cannot make the
+/// clipper move a vertex that a neighbouring triangle keeps.
 pub const SAFE_BAND: [f32; 2] = subpixels(-7900..=23900);
 
 /// x and y in whole subpixels, depth, and 1 / w.

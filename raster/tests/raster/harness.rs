@@ -23,7 +23,8 @@ struct Closure {
 
 /// Finds its closure in the push constants: the vertex shader's first, then the fragment shader's.
 unsafe extern "C" fn entry<const STAGE: usize>(call: *const Call) {
-    // SAFETY: `Scene::make_draw` put the closures there, and the records are as `Call` describes them.
+    // SAFETY: `Scene::make_draw` put the closures there, and the records are as `Call` describes
+    // them.
     let (closure, records) = unsafe {
         let call = &*call;
         let pointers = (*call.resources)
