@@ -31,6 +31,7 @@ fn what_is_not_spirv_is_named() {
     assert_refused(b"", "empty");
     assert_refused(b"#version 450\nvoid main() {}\n", "GLSL");
     assert_refused(&[1; 64], "magic number");
+    assert_refused(&[0xef; 64], "magic number");
 }
 
 #[test]

@@ -121,6 +121,17 @@ fn a_gather_with_four_offsets_takes_one_texel_for_each() {
 }
 
 #[test]
+fn a_fetch_adds_its_offset_to_the_coordinates() {
+    let (_, operation, operands) = observe(
+        "uniform usampler2DArray",
+        "texelFetchOffset(t, ivec3(10, 20, 30), 0, ivec2(-1, 2))",
+    );
+    let [x, y, _] = operands.coordinates;
+    assert_eq!(operation.flags, Flags::LAYER | Flags::LOD);
+    assert_eq!([x, y, operands.layer].map(|word| word.0[0]), [9, 22, 30]);
+}
+
+#[test]
 fn an_image_atomic_works_on_the_texel_in_memory() {
     let (result, ..) = observe(
         "layout(r32ui) uniform uimage2D",

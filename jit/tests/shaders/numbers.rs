@@ -6,6 +6,7 @@ use crate::{
     },
 };
 use lanes::interface::Stage;
+use rspirv::spirv::GlslStd450Op;
 
 /// An expression of `uint x`, and the same in Rust.
 type Case = (&'static str, fn(u32) -> u32);
@@ -206,6 +207,36 @@ fn a_product_is_fused_into_a_sum_unless_it_is_precise() {
     };
     check(&source(""), |_| 1);
     check(&source("precise"), |_| 0);
+}
+
+#[test]
+fn float_controls_order_the_two_zeros() {
+    let modes = r#"OpExecutionMode %main SignedZeroInfNanPreserve 32; %glsl = OpExtInstImport "GLSL.std.450""#;
+    for (function, expected) in [(GlslStd450Op::FMin, 1 << 31), (GlslStd450Op::NMax, 0)] {
+        let code = format!(
+            "%a = OpBitcast %float %x; %b = OpFNegate %float %a
+            %r = OpExtInst %float %glsl {} %a %b; %result = OpBitcast %uint %r",
+            function as u32
+        );
+        let mut zeros = [0, 1 << 31];
+        run(&kernel(modes, "", &code), &mut [&mut zeros]);
+        assert_eq!(zeros, [expected; 2]);
+    }
+}
+
+#[test]
+fn the_sign_of_nan_is_zero() {
+    let inputs = [f32::NAN, -1e-40, 3.0].map(f32::to_bits);
+    assert_eq!(
+        evaluate("floatBitsToUint(sign(uintBitsToFloat(x)))", &inputs),
+        [0.0, -1.0, 1.0].map(f32::to_bits)
+    );
+}
+
+#[test]
+fn degrees_of_a_half_uses_a_half_as_its_factor() {
+    // 180 / pi is 57.28125 as a half, and 63 times that rounds to 3608. The exact product would give 3610.
+    assert_eq!(evaluate("degrees(float16_t(x))", &[63]), [3608]);
 }
 
 #[test]

@@ -77,8 +77,8 @@ struct Lowerer<'a> {
     variables: memory::Variables<'a>,
     resources: memory::Resources,
     control: control::State,
-    /// Whether a multiplication and an addition may be fused.
-    contracts: bool,
+    /// Whether the entry point has any float control mode.
+    has_float_controls: bool,
     /// The factors of each product that an addition may absorb.
     products: FxHashMap<Id, Vec<[term::Term<'a>; 2]>>,
 }
@@ -96,7 +96,7 @@ impl<'a> Lowerer<'a> {
             variables: memory::Variables::default(),
             resources: memory::Resources::default(),
             control: control::State::default(),
-            contracts: true,
+            has_float_controls: false,
             products: FxHashMap::default(),
         }
     }

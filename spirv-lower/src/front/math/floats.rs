@@ -41,10 +41,27 @@ pub fn exponent_only(value: Term) -> Term {
     (value.to_bits() & value.like(f64::INFINITY).to_bits()).bitcast(value.ty())
 }
 
+/// Zero for NaN.
 pub fn sign(value: Term) -> Term {
     value
+        .abs()
         .greater(0.0)
-        .select(1.0, value.less(0.0).select(-1.0, value))
+        .select(copy_sign(value.like(1.0), value), 0.0)
+}
+
+/// A minimum in which -0 is less than +0. Equal numbers differ at most in their sign bits.
+pub fn ordered_min<'a>(left: Term<'a>, right: Term<'a>) -> Term<'a> {
+    let either_sign = (left.to_bits() | right.to_bits()).bitcast(left.ty());
+    left.equals(right).select(either_sign, left.min(right))
+}
+
+pub fn ordered_max<'a>(left: Term<'a>, right: Term<'a>) -> Term<'a> {
+    let both_signs = (left.to_bits() & right.to_bits()).bitcast(left.ty());
+    left.equals(right).select(both_signs, left.max(right))
+}
+
+pub fn ordered_clamp<'a>(value: Term<'a>, low: Term<'a>, high: Term<'a>) -> Term<'a> {
+    ordered_min(ordered_max(value, low), high)
 }
 
 pub fn mix<'a>(start: Term<'a>, end: Term<'a>, amount: Term<'a>) -> Term<'a> {

@@ -216,18 +216,14 @@ fn odd_function<'a, const COUNT: usize>(
     )
 }
 
-/// e^x / 2, which stays finite a little longer than e^x does.
-fn half_exp(x: Term) -> Term {
-    exp2(x.fma(LOG2_E, -1.0))
-}
-
+/// Vulkan defines this and `cosh` by their formulas, so they must overflow where `exp` does.
 pub fn sinh(x: Term) -> Term {
-    odd_function(x, SINH_SERIES, |x| half_exp(x) - 0.25 / half_exp(x))
+    odd_function(x, SINH_SERIES, |x| exp(x).fma(0.5, -0.5 / exp(x)))
 }
 
 pub fn cosh(x: Term) -> Term {
-    let half = half_exp(x.abs());
-    half + 0.25 / half
+    let power = exp(x.abs());
+    power.fma(0.5, 0.5 / power)
 }
 
 pub fn tanh(x: Term) -> Term {

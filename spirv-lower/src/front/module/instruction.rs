@@ -149,8 +149,8 @@ pub fn decode_words(bytes: &[u8]) -> Result<Vec<u32>> {
 }
 
 fn is_text(bytes: &[u8]) -> bool {
-    let is_textual = |byte: &u8| !byte.is_ascii_control() || byte.is_ascii_whitespace();
-    bytes.iter().take(256).all(is_textual)
+    let is_textual = |symbol: char| !symbol.is_control() || symbol.is_whitespace();
+    str::from_utf8(bytes).is_ok_and(|text| text.chars().all(is_textual))
 }
 
 pub fn split(words: &[u32]) -> Result<Vec<Record>> {

@@ -25,7 +25,10 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn multiply(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
         let parts = self.apply(instruction, Kernel::Binary(|a, b| a * b))?;
-        if self.contracts && self.may_fuse(instruction)? {
+        // Two shaders may write an invariant position as differently shaped instructions.
+        let contracts =
+            !self.has_float_controls && !self.module.decorations.any(Decoration::Invariant);
+        if contracts && self.may_fuse(instruction)? {
             let factors = self.zip_operands(instruction, false)?;
             let factors = factors.iter().map(|pair| [pair[0], pair[1]]).collect();
             self.products.insert(instruction.result, factors);

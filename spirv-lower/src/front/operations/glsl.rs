@@ -17,7 +17,7 @@ use crate::{
     },
     ir::Type,
 };
-use rspirv::spirv::GlslStd450Op as Glsl;
+use rspirv::spirv::{Decoration, GlslStd450Op as Glsl};
 use std::f64::consts::PI;
 
 #[rustfmt::skip]
@@ -30,8 +30,6 @@ const COMPONENTWISE: &[(Glsl, Kernel)] = &[
     (Glsl::Fract, Unary(|x| x - x.floor())),
     (Glsl::FAbs, Unary(|x| x.abs())),
     (Glsl::FSign, Unary(floats::sign)),
-    (Glsl::Radians, Unary(|x| x * (PI / 180.0))),
-    (Glsl::Degrees, Unary(|x| x * (180.0 / PI))),
     (Glsl::Sqrt, Unary(|x| x.sqrt())),
     (Glsl::InverseSqrt, Unary(|x| 1.0 / x.sqrt())),
     (Glsl::FMin, Binary(|x, y| x.min(y))),
@@ -76,6 +74,16 @@ const COMPONENTWISE: &[(Glsl, Kernel)] = &[
     (Glsl::FindILsb, Unary(integers::lowest_bit)),
     (Glsl::FindUMsb, Unary(integers::highest_bit)),
     (Glsl::FindSMsb, SignedUnary(integers::highest_signed_bit)),
+];
+
+/// The dearer forms, for shaders that ask for the sign of zero to be kept.
+const WITH_SIGNED_ZEROS: &[(Glsl, Kernel)] = &[
+    (Glsl::FMin, Binary(floats::ordered_min)),
+    (Glsl::NMin, Binary(floats::ordered_min)),
+    (Glsl::FMax, Binary(floats::ordered_max)),
+    (Glsl::NMax, Binary(floats::ordered_max)),
+    (Glsl::FClamp, Ternary(floats::ordered_clamp)),
+    (Glsl::NClamp, Ternary(floats::ordered_clamp)),
 ];
 
 /// A function of whole operands.
@@ -183,13 +191,20 @@ impl<'a> Lowerer<'a> {
     pub(super) fn glsl_function(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
         let function = instruction.enumerant(1, Glsl::from_u32, "GLSL.std.450 instruction")?;
         let instruction = instruction.skip(2);
-        if let Some(kernel) = look_up(COMPONENTWISE, function) {
+        let is_strict = self.has_float_controls
+            || self
+                .decorations(instruction.result)
+                .has(Decoration::FPFastMathMode);
+        let strict = look_up(WITH_SIGNED_ZEROS, function).filter(|_| is_strict);
+        if let Some(kernel) = strict.or_else(|| look_up(COMPONENTWISE, function)) {
             return self.apply(instruction, kernel);
         }
         if let Some(whole) = look_up(WHOLE, function) {
             return self.apply_whole(instruction, function, whole);
         }
         match function {
+            Glsl::Radians => self.scale(instruction, PI / 180.0),
+            Glsl::Degrees => self.scale(instruction, 180.0 / PI),
             Glsl::Modf | Glsl::ModfStruct => self.split_float(instruction, floats::modf),
             Glsl::Frexp | Glsl::FrexpStruct => self.split_float(instruction, floats::frexp),
             Glsl::InterpolateAtCentroid | Glsl::InterpolateAtSample | Glsl::InterpolateAtOffset => {
@@ -199,6 +214,16 @@ impl<'a> Lowerer<'a> {
                 "GLSL.std.450 instruction {function:?}"
             ))),
         }
+    }
+
+    /// Vulkan defines the product with the factor first rounded to the operand's type.
+    fn scale(&mut self, instruction: Instruction, factor: f64) -> Result<Parts<'a>> {
+        let (operand, scalar) = (
+            self.operand(instruction, 0)?,
+            self.result_scalar(instruction)?,
+        );
+        let scaled = |&part: &Term<'a>| scalar.narrow(part * scalar.narrow(part.like(factor)));
+        Ok(operand.parts.iter().map(scaled).collect())
     }
 
     fn apply_whole(

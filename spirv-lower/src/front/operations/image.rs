@@ -147,6 +147,21 @@ impl<'a> Request<'a> {
         Ok(())
     }
 
+    /// Applies a texel offset. Integer coordinates, which are the first operands, simply absorb it.
+    fn displace(&mut self, offset: &[Term<'a>]) -> Result<()> {
+        if self.is_filtered() {
+            return self.set_vector(Flags::OFFSET, offset_of!(Operands, offset), offset);
+        }
+        let coordinates = self
+            .operands
+            .iter_mut()
+            .take(self.operation.dimensions.into());
+        for ((_, coordinate), &texels) in coordinates.zip(offset) {
+            *coordinate = *coordinate + texels;
+        }
+        Ok(())
+    }
+
     fn call(&self, results: &[ir::Type]) -> Parts<'a> {
         let BoundImage { view, sampler, .. } = self.bound;
         let sampler = if self.is_filtered() {
@@ -279,11 +294,7 @@ impl<'a> Lowerer<'a> {
                     )?;
                 }
                 ImageOperands::CONST_OFFSET | ImageOperands::OFFSET => {
-                    request.set_vector(
-                        Flags::OFFSET,
-                        offset_of!(Operands, offset),
-                        &next(false)?,
-                    )?;
+                    request.displace(&next(false)?)?
                 }
                 ImageOperands::CONST_OFFSETS | ImageOperands::OFFSETS => {
                     request.gather_offsets = Some(next(false)?)
@@ -332,7 +343,7 @@ impl<'a> Lowerer<'a> {
         // Each offset picks the texel at the origin of its own footprint, which a gather gives last.
         let gather = |offset: &[Term<'a>]| {
             let mut request = request.clone();
-            request.set_vector(Flags::OFFSET, offset_of!(Operands, offset), offset)?;
+            request.displace(offset)?;
             Ok(request.texel(scalar, 4)[3])
         };
         offsets.chunks(2).take(4).map(gather).collect()

@@ -26,8 +26,7 @@ impl<'a> Lowerer<'a> {
                 instruction.blame(self.apply_execution_mode(instruction))?;
             }
         }
-        // Two shaders may write an invariant position as differently shaped instructions.
-        self.contracts &= !self.module.decorations.any(Decoration::Invariant);
+
         match self.options.stage {
             Stage::Compute => self.settle_workgroup_size(),
             Stage::Fragment => self.detect_sample_shading(entry_point),
@@ -59,7 +58,7 @@ impl<'a> Lowerer<'a> {
             | SignedZeroInfNanPreserve
             | RoundingModeRTE
             | FPFastMathDefault
-            | ContractionOff => self.contracts = false,
+            | ContractionOff => self.has_float_controls = true,
             OriginUpperLeft
             | DepthReplacing
             | DepthGreater
