@@ -154,6 +154,36 @@ fn a_variable_pointer_selects_an_array_of_buffers_that_a_group_decorates() {
 }
 
 #[test]
+fn ordinary_workgroup_variables_ignore_layout_decorations() {
+    let decorations = "OpDecorate %row ArrayStride 12; OpDecorate %cell_pointer ArrayStride 8";
+    let declarations = "%row = OpTypeArray %uint %16; %row_pointer = OpTypePointer Workgroup %row
+        %cell_pointer = OpTypePointer Workgroup %uint; %shared = OpVariable %row_pointer Workgroup";
+    let code = "%cell = OpAccessChain %cell_pointer %shared %i; OpStore %cell %x; OpControlBarrier %2 %2 %0
+        %next = OpPtrAccessChain %cell_pointer %cell %1; %result = OpLoad %uint %next";
+    assert_eq!(
+        map_indices(&kernel(decorations, declarations, code)),
+        each_index(|x| (x + 1) % 16)
+    );
+}
+
+#[test]
+fn workgroup_blocks_alias_each_other() {
+    let decorations =
+        "OpDecorate %row ArrayStride 4; OpDecorate %whole Block; OpMemberDecorate %whole 0 Offset 0
+        OpDecorate %part Block; OpMemberDecorate %part 0 Offset 20";
+    let declarations = "%row = OpTypeArray %uint %16; %whole = OpTypeStruct %row; %part = OpTypeStruct %uint
+        %whole_pointer = OpTypePointer Workgroup %whole; %part_pointer = OpTypePointer Workgroup %part
+        %cell_pointer = OpTypePointer Workgroup %uint
+        %first = OpVariable %whole_pointer Workgroup; %second = OpVariable %part_pointer Workgroup";
+    let code = "%cell = OpAccessChain %cell_pointer %first %0 %i; OpStore %cell %x; OpControlBarrier %2 %2 %0
+        %fifth = OpAccessChain %cell_pointer %second %0; %result = OpLoad %uint %fifth";
+    assert_eq!(
+        map_indices(&kernel(decorations, declarations, code)),
+        [5; 16]
+    );
+}
+
+#[test]
 fn barriers_order_shared_memory_across_a_partial_batch() {
     let shader = glsl::compute(
         "layout(local_size_x = 40) in;

@@ -1,4 +1,4 @@
-use crate::harness::{Environment, buffer, compile, each_index};
+use crate::harness::{Environment, buffer, compile, each_index, run};
 use lanes::{
     call::SystemValues,
     interface::{Component, Input, Interpolation, Output, PlaneTerm, Sampling, Stage, Varying},
@@ -60,6 +60,25 @@ fn invocation_ids_cover_workgroups_of_every_shape() {
             "{width} {height} {depth}"
         );
     }
+}
+
+#[test]
+fn compute_derivatives_follow_the_quads_of_a_workgroup() {
+    let source = glsl::compute(
+        "#extension GL_NV_compute_shader_derivatives : require
+        layout(local_size_x = 6, local_size_y = 4, derivative_group_quadsNV) in;
+        layout(binding = 0) buffer Data { uint data[]; };
+        void main() {
+            float area = float(gl_LocalInvocationID.x * gl_LocalInvocationID.y);
+            data[gl_LocalInvocationIndex] = uint(dFdxFine(area) * 10 + dFdyFine(area));
+        }",
+    );
+    let mut data = [0; 24];
+    run(&source, &mut [&mut data]);
+    assert_eq!(
+        data,
+        std::array::from_fn(|index| (index / 6 * 10 + index % 6) as u32)
+    );
 }
 
 #[test]

@@ -43,10 +43,7 @@ impl<'a> Lowerer<'a> {
             }
             Op::ConstantNull | Op::Undef => self.define_zero(instruction),
             Op::SpecConstantOp => self.fold(instruction.wrapped()?),
-            Op::Variable => {
-                self.bind(instruction.result, Entity::Global(instruction));
-                self.declare_resource(instruction)
-            }
+            Op::Variable => self.declare_variable(instruction),
             op if op.is_type() => self.declare_type(instruction),
             _ => Err(Error::unsupported("instruction outside a function")),
         }

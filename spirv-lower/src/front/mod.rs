@@ -77,6 +77,8 @@ struct Lowerer<'a> {
     variables: memory::Variables<'a>,
     resources: memory::Resources,
     control: control::State,
+    /// Whether a compute shader's lanes form 2x2 quads of its workgroup, for derivatives.
+    has_quads: bool,
     /// Whether the entry point has any float control mode.
     has_float_controls: bool,
     /// The factors of each product that an addition may absorb.
@@ -96,6 +98,7 @@ impl<'a> Lowerer<'a> {
             variables: memory::Variables::default(),
             resources: memory::Resources::default(),
             control: control::State::default(),
+            has_quads: false,
             has_float_controls: false,
             products: FxHashMap::default(),
         }

@@ -88,6 +88,7 @@ pub struct Member {
     pub ty: Rc<Type>,
     pub first_part: u32,
     pub offset: u32,
+    pub packed_offset: u32,
     pub matrices: MatrixLayout,
 }
 
@@ -127,12 +128,14 @@ pub enum Kind {
 pub struct Type {
     pub id: Id,
     pub kind: Kind,
-    /// This, `weight` and `size` saturate.
+    /// This and the other sizes saturate.
     pub part_count: u32,
     /// The steps that a walk over the type takes.
     pub weight: u32,
     /// Bytes in memory: by its decorations, or else packed with each scalar aligned.
     pub size: u32,
+    /// Bytes in memory that ignores the decorations.
+    pub packed_size: u32,
     pub alignment: u32,
     depth: u32,
 }
@@ -145,6 +148,7 @@ impl Type {
             part_count: 0,
             weight: 1,
             size: 0,
+            packed_size: 0,
             alignment: 1,
             depth: 0,
         };
@@ -162,10 +166,12 @@ impl Type {
             let members: Vec<_> = members.iter().map(|member| member.ty.clone()).collect();
             members.iter().for_each(|member| ty.include(member, 1));
             ty.size = align(ty.size, ty.alignment);
+            ty.packed_size = align(ty.packed_size, ty.alignment);
         } else {
             for scalar in ty.scalars() {
                 ty.part_count += 1;
                 ty.size += scalar.bytes();
+                ty.packed_size += scalar.bytes();
                 ty.alignment = ty.alignment.max(scalar.bytes());
             }
         }
@@ -179,6 +185,8 @@ impl Type {
         self.weight = self
             .weight
             .saturating_add(child.weight.saturating_mul(count));
+        self.packed_size = align(self.packed_size, child.alignment)
+            .saturating_add(child.packed_size.saturating_mul(count));
         self.alignment = self.alignment.max(child.alignment);
         self.depth = self.depth.max(child.depth + 1);
     }
@@ -385,7 +393,7 @@ impl Lowerer<'_> {
     }
 
     fn members(&self, instruction: Instruction) -> Result<Vec<Member>> {
-        let (mut first_part, mut end) = (0u32, 0);
+        let (mut first_part, mut end, mut packed_end) = (0u32, 0, 0);
         let mut members = Vec::new();
         for (index, &id) in instruction.operands.iter().enumerate() {
             let ty = self.ty(id)?;
@@ -399,11 +407,14 @@ impl Lowerer<'_> {
                 row_major: decorated.has(Decoration::RowMajor),
             };
             end = offset.saturating_add(ty.size_with(matrices));
+            let packed_offset = align(packed_end, ty.alignment);
+            packed_end = packed_offset.saturating_add(ty.packed_size);
             let next_part = first_part.saturating_add(ty.part_count);
             members.push(Member {
                 ty,
                 first_part,
                 offset,
+                packed_offset,
                 matrices,
             });
             first_part = next_part;

@@ -21,6 +21,8 @@ pub struct Memory<'a> {
     pub limit: Option<Term<'a>>,
     pub access: Access,
     pub is_writable: bool,
+    /// Whether layout decorations are ignored, as they are in ordinary workgroup variables.
+    pub is_packed: bool,
     pub matrices: MatrixLayout,
     /// The distance between the components of a column of a row-major matrix.
     pub component_stride: Option<u32>,
@@ -41,6 +43,7 @@ impl<'a> Memory<'a> {
             limit,
             access: Access::Normal,
             is_writable: true,
+            is_packed: false,
             matrices: MatrixLayout::default(),
             component_stride: None,
         }
@@ -84,6 +87,12 @@ impl<'a> Memory<'a> {
     /// The place of a member or element of the `ty` that is here.
     pub fn descend(mut self, module: &Module, ty: &Type, index: Term<'a>) -> Self {
         let stride = match &ty.kind {
+            Kind::Struct(members) if self.is_packed => {
+                return self.at_field(
+                    members[index.as_constant().unwrap_or(0) as usize].packed_offset as usize,
+                );
+            }
+            Kind::Array { element, .. } if self.is_packed => element.packed_size,
             Kind::Struct(members) => {
                 let index = index.as_constant().unwrap_or(0) as usize;
                 self.matrices = members[index].matrices;

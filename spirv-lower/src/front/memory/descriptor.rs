@@ -8,7 +8,7 @@ use crate::{
     error::{Cause, Error, OrMalformed, Result},
     front::{
         Lowerer,
-        module::{Id, Instruction},
+        module::Id,
         term::Term,
         types::{Image, Kind, Type},
         values::Parts,
@@ -93,12 +93,11 @@ impl<'a> Slot<'a> {
 
 impl<'a> Lowerer<'a> {
     /// Adds a global variable to the derived layout, if it has a binding.
-    pub(in crate::front) fn declare_resource(&mut self, variable: Instruction) -> Result<()> {
-        let (None, Some(key)) = (self.options.layout, self.set_and_binding(variable.result)) else {
-            return Ok(());
+    pub(super) fn declare_resource(&mut self, variable: Id, ty: &Type) {
+        let (None, Some(key)) = (self.options.layout, self.set_and_binding(variable)) else {
+            return;
         };
-        let (_, ty) = self.pointee(&*self.ty(variable.result_type)?)?;
-        let count = descriptor_count(&ty);
+        let count = descriptor_count(ty);
         let end = self.resources.derived_bytes.entry(key.0).or_default();
         self.resources
             .derived
@@ -113,7 +112,6 @@ impl<'a> Lowerer<'a> {
                     count,
                 }
             });
-        Ok(())
     }
 
     fn set_and_binding(&self, variable: Id) -> Option<(u32, u32)> {

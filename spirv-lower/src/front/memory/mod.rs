@@ -95,14 +95,14 @@ impl<'a> Lowerer<'a> {
             [base, offset, limit] => Memory::new(base, Some(limit)).at(offset),
             _ => Memory::new(parts[0], None),
         };
-        let holds_blocks = matches!(pointee.kind, Kind::Array { .. })
-            && self
-                .decorations(pointee.innermost().id)
-                .has(Decoration::Block);
+        let holds_blocks = matches!(pointee.kind, Kind::Array { .. }) && self.is_block(&pointee);
         let target = if holds_blocks && class == StorageClass::StorageBuffer {
             Target::Descriptor(Slot::of_storage_buffers(memory))
         } else {
-            Target::Memory(memory)
+            Target::Memory(Memory {
+                is_packed: self.is_packed(class),
+                ..memory
+            })
         };
         Ok(Rc::new(Pointer {
             ty,
@@ -148,6 +148,12 @@ impl<'a> Lowerer<'a> {
 
     /// The distance between the elements that a pointer steps over.
     fn pointer_stride(&self, pointer: &Pointer) -> u32 {
+        if let Target::Memory(Memory {
+            is_packed: true, ..
+        }) = pointer.target
+        {
+            return pointer.pointee.packed_size;
+        }
         let stride = self.decorations(pointer.ty.id).get(Decoration::ArrayStride);
         stride.unwrap_or(pointer.pointee.size)
     }

@@ -30,9 +30,28 @@ pub struct Variables<'a> {
     locals: FxHashMap<Id, Local<'a>>,
     /// Byte ranges of workgroup memory.
     shared: FxHashMap<Id, Range<u32>>,
+    /// Whether workgroup memory is declared as blocks, which have an explicit layout.
+    has_shared_blocks: bool,
 }
 
 impl<'a> Lowerer<'a> {
+    pub(in crate::front) fn declare_variable(&mut self, variable: Instruction<'a>) -> Result<()> {
+        let (class, ty) = self.pointee(&*self.ty(variable.result_type)?)?;
+        self.variables.has_shared_blocks |= class == StorageClass::Workgroup && self.is_block(&ty);
+        self.bind(variable.result, Entity::Global(variable));
+        self.declare_resource(variable.result, &ty);
+        Ok(())
+    }
+
+    /// Whether a type is a block or an array of them.
+    pub(super) fn is_block(&self, ty: &Type) -> bool {
+        self.decorations(ty.innermost().id).has(Decoration::Block)
+    }
+
+    pub(super) fn is_packed(&self, class: StorageClass) -> bool {
+        class == StorageClass::Workgroup && !self.variables.has_shared_blocks
+    }
+
     pub(in crate::front) fn function_variable(&mut self, variable: Instruction) -> Result<()> {
         let (_, pointee) = self.pointee(&*self.ty(variable.result_type)?)?;
         let local = Local::new(self.private_storage(variable.result, &pointee)?);
@@ -160,22 +179,27 @@ impl<'a> Lowerer<'a> {
             "only a compute shader has workgroup memory",
         )?;
         // Blocks with an explicit layout all alias each other.
-        let is_block = self.decorations(ty.innermost().id).has(Decoration::Block);
-        let start = if is_block {
+        let start = if self.is_block(ty) {
             0
         } else {
             align(self.interface.shared_bytes, ty.alignment)
         };
+        let is_packed = self.is_packed(StorageClass::Workgroup);
+        let size = if is_packed { ty.packed_size } else { ty.size };
         let range = self
             .variables
             .shared
             .entry(id)
-            .or_insert(start..start.saturating_add(ty.size));
+            .or_insert(start..start.saturating_add(size));
         if range.end > MAX_SHARED_BYTES {
             return Err(Error::too_large("it needs too much workgroup memory"));
         }
         self.interface.shared_bytes = self.interface.shared_bytes.max(range.end);
         let memory = Memory::new(self.emit.shared_base(), Some(self.emit.word(range.end)));
-        Ok(memory.at_field(range.start as usize))
+        Ok(Memory {
+            is_packed,
+            ..memory
+        }
+        .at_field(range.start as usize))
     }
 }

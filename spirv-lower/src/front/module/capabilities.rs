@@ -101,6 +101,8 @@ const SUPPORTED: &[Capability] = &[
     SubgroupBallotKHR,
     SubgroupVoteKHR,
     QuadControlKHR,
+    ComputeDerivativeGroupQuadsKHR,
+    ComputeDerivativeGroupLinearKHR,
     // Arithmetic.
     DenormPreserve,
     SignedZeroInfNanPreserve,

@@ -133,8 +133,8 @@ impl<'a> Lowerer<'a> {
         self.workgroup_id(axis) * self.interface.workgroup_size[axis] + self.local_id(axis)
     }
 
-    /// The local index of the batch's first lane.
-    fn first_local_index(&self) -> Term<'a> {
+    /// The number of the batch's first lane within its workgroup.
+    fn first_lane_number(&self) -> Term<'a> {
         let is_only_batch = self.invocation_count() <= LANE_COUNT;
         if is_only_batch {
             self.emit.word(0)
@@ -143,19 +143,40 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    pub(super) fn local_index(&self) -> Term<'a> {
-        self.first_local_index() + self.emit.lane_index()
+    /// The lane's number within its workgroup.
+    pub(super) fn lane_number(&self) -> Term<'a> {
+        self.first_lane_number() + self.emit.lane_index()
+    }
+
+    fn local_index(&self) -> Term<'a> {
+        if !self.has_quads {
+            return self.lane_number();
+        }
+        let [x, row] = self.quad_position();
+        row * self.interface.workgroup_size[0] + x
+    }
+
+    /// The x and the row, counted through all slices, where each four lanes are a 2x2 quad.
+    fn quad_position(&self) -> [Term<'a>; 2] {
+        let lane = self.lane_number();
+        let (quad_row, quad_column) = divide(lane / 4, self.interface.workgroup_size[0] / 2);
+        [quad_column * 2 + lane % 2, quad_row * 2 + lane / 2 % 2]
     }
 
     /// Where a batch cannot straddle a row or a slice, the lane number is kept out of the division.
     /// The passes then see that x is affine in it, and that y or z is uniform.
     fn local_id(&self, axis: usize) -> Term<'a> {
         let size = self.interface.workgroup_size;
+        if self.has_quads {
+            let [x, row] = self.quad_position();
+            let (z, y) = divide(row, size[1]);
+            return [x, y, z][axis];
+        }
         let split = |span: u32| {
             if span == self.invocation_count() {
                 (self.emit.word(0), self.local_index())
             } else if span.is_multiple_of(LANE_COUNT) {
-                let (quotient, remainder) = divide(self.first_local_index(), span);
+                let (quotient, remainder) = divide(self.first_lane_number(), span);
                 (quotient, remainder + self.emit.lane_index())
             } else if LANE_COUNT.is_multiple_of(span) {
                 (self.local_index() / span, self.emit.lane_index() % span)

@@ -52,6 +52,7 @@ impl<'a> Lowerer<'a> {
                     self.interface.workgroup_size[axis] = self.constant(id)? as u32;
                 }
             }
+            DerivativeGroupQuadsKHR => self.has_quads = true,
             EarlyFragmentTests => self.interface.fragment.early_tests = true,
             // These hold anyway, but a shader that asks for them cares about each rounding.
             DenormPreserve
@@ -67,6 +68,7 @@ impl<'a> Lowerer<'a> {
             | StencilRefReplacingEXT
             | SubgroupUniformControlFlowKHR
             | MaximallyReconvergesKHR
+            | DerivativeGroupLinearKHR
             | QuadDerivativesKHR
             | RequireFullQuadsKHR => {}
             mode => return Err(Error::unsupported(format!("execution mode {mode:?}"))),
@@ -90,6 +92,11 @@ impl<'a> Lowerer<'a> {
             }
         }
         require(self.invocation_count() > 0, "the workgroup is empty")?;
+        let [width, height, _] = self.interface.workgroup_size;
+        require(
+            !self.has_quads || (width | height).is_multiple_of(2),
+            "a workgroup of quads must have an even width and height",
+        )?;
         if self.invocation_count() > MAX_WORKGROUP_INVOCATIONS {
             return Err(Error::too_large(
                 "a workgroup has more than 1024 invocations",
@@ -122,7 +129,7 @@ impl<'a> Lowerer<'a> {
             Stage::Compute if self.invocation_count().is_multiple_of(LANES as u32) => {
                 self.emit.boolean(true)
             }
-            Stage::Compute => self.local_index().less(self.invocation_count()),
+            Stage::Compute => self.lane_number().less(self.invocation_count()),
             Stage::Vertex => self.emit.live(),
             Stage::Fragment => {
                 let live = self.emit.live().select(1, 0);
