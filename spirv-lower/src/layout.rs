@@ -16,6 +16,8 @@ pub struct Binding {
     pub offset: u32,
     /// Descriptors, or bytes for [`Place::Inline`].
     pub count: u32,
+    /// A descriptor that the shader does not reach may be stale, so no load through it may run early.
+    pub partially_bound: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -41,6 +41,7 @@ pub struct Binding {
     pub offset: u32,
     /// Each set chooses its own count, up to `count`.
     pub variable: bool,
+    pub partially_bound: bool,
     pub immutable_samplers: Vec<Arc<texel::Sampler>>,
 }
 
@@ -87,14 +88,14 @@ impl SetLayout {
                 }
                 _ => &[],
             };
+            let flags = flags.get(index).copied().unwrap_or_default();
             Binding {
                 number: binding.binding,
                 kind: binding.descriptor_type,
                 count: binding.descriptor_count,
                 offset: 0,
-                variable: flags.get(index).is_some_and(|flags| {
-                    flags.contains(vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT)
-                }),
+                variable: flags.contains(vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT),
+                partially_bound: flags.contains(vk::DescriptorBindingFlags::PARTIALLY_BOUND),
                 immutable_samplers: samplers
                     .iter()
                     .map(|&sampler| Sampler::get(sampler).0.clone())
@@ -158,6 +159,7 @@ impl SetLayout {
                     place,
                     offset,
                     count: binding.count,
+                    partially_bound: binding.partially_bound,
                 },
             )
         })

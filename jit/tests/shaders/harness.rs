@@ -15,11 +15,13 @@ pub fn bytes(words: &[u32]) -> Vec<u8> {
 }
 
 /// Binding `n` of set 0 starts at descriptor `n`, and may be an array that runs to descriptor 3.
+/// Binding 3 is partially bound.
 pub fn lower(binary: &[u8], stage: Stage, specialization: &[(u32, u64)]) -> Result<Lowered, Error> {
     let binding = |index: u32| Binding {
         place: Place::Set,
         offset: index * size_of::<Descriptor>() as u32,
         count: 4 - index,
+        partially_bound: index == 3,
     };
     let layout = Layout {
         bindings: (0..4).map(|index| ((0, index), binding(index))).collect(),

@@ -1,8 +1,10 @@
 use crate::{
     assembler::kernel,
-    harness::{Environment, buffer, check, compile, each_index, function, map_indices, run},
+    harness::{
+        Environment, buffer, bytes, check, compile, each_index, function, lower, map_indices, run,
+    },
 };
-use lanes::interface::Stage;
+use lanes::{call::Descriptor, interface::Stage};
 
 #[test]
 fn local_arrays_of_any_size_take_dynamic_indices() {
@@ -41,12 +43,7 @@ fn a_large_constant_array_becomes_a_table() {
         squares.join(",")
     );
     check(&source, |x| if x * 14 < 200 { x * x * 196 } else { 0 });
-    let lowered = crate::harness::lower(
-        &crate::harness::bytes(&function(&source)),
-        Stage::Compute,
-        &[],
-    )
-    .unwrap();
+    let lowered = lower(&bytes(&function(&source)), Stage::Compute, &[]).unwrap();
     let storage = lowered.function.storage();
     assert_eq!((storage.tables.len(), storage.arrays.len()), (1, 0));
 }
@@ -94,6 +91,30 @@ fn descriptor_indices_may_differ_and_be_out_of_range() {
     let mut data = each_index(|x| x);
     run(&shader, &mut [&mut data, &mut [10, 11], &mut [20, 21, 22]]);
     assert_eq!(data, [10, 20, 0, 0, 11, 21, 0, 0, 0, 22, 0, 0, 0, 0, 0, 0]);
+}
+
+#[test]
+fn a_stale_descriptor_on_a_path_not_taken_is_not_read() {
+    let shader = function(
+        "layout(binding = 3) uniform Stale { uint stale; };
+        uint f(uint x) { if (x > 100) return stale; return x + 1; }",
+    );
+    let (mut data, null) = (each_index(|x| x), Descriptor::default());
+    let descriptors = [
+        buffer(&mut data),
+        null,
+        null,
+        Descriptor {
+            address: 64,
+            extra: 64,
+        },
+    ];
+    Environment {
+        descriptors: &descriptors,
+        ..Environment::default()
+    }
+    .dispatch(&compile(&shader, Stage::Compute, &[]));
+    assert_eq!(data, each_index(|x| x + 1));
 }
 
 #[test]
@@ -216,7 +237,7 @@ fn atomics_of_every_width_run_in_lane_order() {
         }",
     );
     let (mut data, mut counters) = (each_index(|x| x), [0u64; 3]);
-    let counters_descriptor = lanes::call::Descriptor {
+    let counters_descriptor = Descriptor {
         address: counters.as_mut_ptr() as u64,
         extra: 20,
     };

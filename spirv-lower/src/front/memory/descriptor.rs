@@ -46,6 +46,7 @@ pub struct Slot<'a> {
     class: StorageClass,
     /// Whether the binding holds uniform data and not descriptors.
     is_inline: bool,
+    partially_bound: bool,
     /// The whole binding.
     contents: Memory<'a>,
     index: Term<'a>,
@@ -67,6 +68,7 @@ impl<'a> Slot<'a> {
             variable: 0,
             class: StorageClass::StorageBuffer,
             is_inline: false,
+            partially_bound: true,
             contents,
             index: contents.offset.like(0),
         }
@@ -110,6 +112,7 @@ impl<'a> Lowerer<'a> {
                     place: Place::Set,
                     offset,
                     count,
+                    partially_bound: false,
                 }
             });
     }
@@ -157,6 +160,7 @@ impl<'a> Lowerer<'a> {
             variable,
             class,
             is_inline: found.place == Place::Inline,
+            partially_bound: found.partially_bound,
             contents: self.binding_contents(set, found),
             index: self.emit.word(0),
         })
@@ -225,10 +229,10 @@ impl<'a> Lowerer<'a> {
         }
         let [base, size] = slot.descriptor();
         let limit = Some(size.convert_unsigned(ir::Type::I32));
-        if self.is_uniform_block(slot.class, ty) {
-            return Target::Memory(Memory::invariant(base, limit));
-        }
-        let access = if self.never_changes(slot.variable, ty) {
+        let is_uniform = self.is_uniform_block(slot.class, ty);
+        let may_move =
+            !slot.partially_bound && (is_uniform || self.never_changes(slot.variable, ty));
+        let access = if may_move {
             Access::Invariant
         } else {
             Access::Normal
@@ -236,6 +240,7 @@ impl<'a> Lowerer<'a> {
         Target::Memory(
             Memory {
                 access,
+                is_writable: !is_uniform,
                 ..Memory::new(base, limit)
             }
             .qualified(self.decorations(slot.variable)),
