@@ -97,7 +97,7 @@ impl Setup<'_> {
         };
         let fills = kind == Kind::Triangle && rasterization.polygon_mode == vk::PolygonMode::FILL;
         let culling = outcode::SIDES | depth | outcode::CLIP_DISTANCES | outcode::CULL_DISTANCES;
-        // The scissor does the work of the sides, for shapes that have no width to spill over them.
+        // For a filled triangle, the scissor does the work of the sides.
         let sides = if fills { 0 } else { outcode::SIDES };
         let clipping = sides | depth | outcode::GUARD_BAND | outcode::CLIP_DISTANCES;
         let provoking = usize::from(kind == Kind::Line && rasterization.provoking_vertex_last);
@@ -199,7 +199,8 @@ impl Setup<'_> {
         const EXPONENT: u32 = 0x7f80_0000;
         let rasterization = &self.state.rasterization;
         let resolution = match self.pass.depth_bits {
-            Some(bits) => 1.0 / ((1u32 << bits) - 1) as f32,
+            // The most that is allowed, since half of it can be lost to rounding.
+            Some(bits) => 2.0 / (1u32 << bits) as f32,
             None => f32::from_bits(largest.to_bits() & EXPONENT) * f32::EPSILON,
         };
         let bias = step_x.abs().max(step_y.abs()) * rasterization.depth_bias_slope

@@ -97,7 +97,7 @@ impl Setup<'_> {
         let (clockwise, counter_clockwise) =
             (lanes_of(area.simd_gt(0.0)), lanes_of(area.simd_lt(0.0)));
         let front = front_facing(rasterization, clockwise, counter_clockwise);
-        let scissor = self.viewports[self.triangle_viewport].triangle_scissor;
+        let scissor = self.viewports[self.triangle_viewport].scissor;
         let (bounds, on_screen) = bounds(&corners, self.pattern.margin, scissor);
         let kept = (clockwise | counter_clockwise) & unculled(rasterization, front) & on_screen;
         if kept == 0 {

@@ -28,10 +28,9 @@ pub struct Viewport {
     /// x and y are in subpixels.
     pub scale: [f32; 3],
     pub offset: [f32; 3],
-    /// Limits points and lines, which may reach beyond the viewport.
+    /// The scissor within the viewport. It stands in for clipping triangles in x and y, and keeps
+    /// wide points and lines from spilling out.
     pub scissor: Rect,
-    /// The scissor within the viewport. It stands in for clipping triangles in x and y.
-    pub triangle_scissor: Rect,
 }
 
 impl Viewport {
@@ -58,8 +57,7 @@ impl Viewport {
                 (viewport.y + half_height) * unit,
                 viewport.min_depth,
             ],
-            scissor,
-            triangle_scissor: scissor.intersect(Rect::new(left, top, right, bottom)),
+            scissor: scissor.intersect(Rect::new(left, top, right, bottom)),
         }
     }
 

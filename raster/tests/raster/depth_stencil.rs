@@ -249,3 +249,25 @@ fn depth_is_biased_and_then_clamped() {
     };
     assert_eq!(depth(narrow), 1.0 / 16384.0);
 }
+
+#[test]
+fn one_unit_of_bias_separates_every_sample() {
+    let slope = [[0.0, 0.0, 0.3], [256.0, 0.0, 0.9], [0.0, 256.0, 0.37]]
+        .map(|[x, y, z]| vertex(x, y, z, [0.0; 4]));
+    for format in FORMATS {
+        let (mut scene, image) = (Scene::new(), Image::new(format, 128, 1, 1));
+        scene.state.depth = testing(CompareOp::LESS);
+        samples_passed(&mut scene, depth_pass(&image, 1.0), &slope);
+        scene.state.rasterization.depth_bias_enable = true;
+        scene.state.rasterization.depth_bias_constant = -1.0;
+        let pass = PassInfo {
+            depth: image.loaded(),
+            ..image.pass(None)
+        };
+        assert_eq!(
+            samples_passed(&mut scene, pass, &slope),
+            128 * 128,
+            "{format:?}"
+        );
+    }
+}

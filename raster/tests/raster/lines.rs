@@ -179,3 +179,11 @@ fn polygon_modes_draw_edges_or_corners_unless_culled() {
     scene.state.rasterization.cull_mode = vk::CullModeFlags::BACK;
     assert_eq!(scene.picture(8, &triangle).drawn(), []);
 }
+
+#[test]
+fn a_wide_line_is_cut_at_the_viewport() {
+    let mut scene = line_scene(LineMode::DEFAULT, 255.0);
+    scene.state.viewports[0] = scene.state.viewports[0].width(8.0).height(8.0);
+    let line = path([[0.5 * VIEWPORT, 0.5 * VIEWPORT], [VIEWPORT, 0.5 * VIEWPORT]]);
+    assert_eq!(scene.picture(16, &line).drawn(), block(4..8, 0..8));
+}
