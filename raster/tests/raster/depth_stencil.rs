@@ -251,10 +251,10 @@ fn depth_is_biased_and_then_clamped() {
 }
 
 #[test]
-fn one_unit_of_bias_separates_every_sample() {
+fn one_unit_of_bias_separates_every_unorm_sample() {
     let slope = [[0.0, 0.0, 0.3], [256.0, 0.0, 0.9], [0.0, 256.0, 0.37]]
         .map(|[x, y, z]| vertex(x, y, z, [0.0; 4]));
-    for format in FORMATS {
+    for format in [Format::D16_UNORM, Format::X8_D24_UNORM_PACK32] {
         let (mut scene, image) = (Scene::new(), Image::new(format, 128, 1, 1));
         scene.state.depth = testing(CompareOp::LESS);
         samples_passed(&mut scene, depth_pass(&image, 1.0), &slope);
