@@ -128,11 +128,9 @@ impl Equation {
             F::SRC_ALPHA_SATURATE if channel < 3 => return min(source[3], one - destination[3]),
             _ => return one,
         };
-        if is_complement {
-            self.limit(one - value)
-        } else {
-            value
-        }
+        // With SNORM this reaches 2. The specification's text would clamp it, but the reference
+        // renderer of the conformance suite does not.
+        if is_complement { one - value } else { value }
     }
 }
 

@@ -203,3 +203,14 @@ fn overlapping_triangles_of_mixed_sizes_blend_in_order() {
         assert!(together.bytes() == apart.bytes(), "{format:?}");
     }
 }
+
+#[test]
+fn the_complement_of_a_negative_snorm_value_exceeds_one() {
+    let (mut scene, image) = (Scene::new(), Image::new(Format::R8_SNORM, 1, 1, 1));
+    scene.state.blend.attachments[0] =
+        blending(BlendFactor::ONE_MINUS_DST_COLOR, BlendFactor::ZERO);
+    scene.render(image.pass(image.cleared([-1.0; 4])), |scene| {
+        scene.draw(&backdrop(0.5, [20.0 / 127.0; 4]))
+    });
+    assert_eq!(image.texel(0, 0, 0), [40]);
+}
