@@ -19,7 +19,7 @@ use std::{
 };
 
 /// Large enough to spread the suite's start-up, and small enough to keep the jobs level.
-const LARGEST_BATCH: usize = 1000;
+const LARGEST_BATCH: usize = 500;
 
 /// Runs `cases`, and returns their outcomes in order of name.
 pub fn all(

@@ -16,9 +16,12 @@ pub fn print(outcomes: &[Outcome], peer: &[Outcome], leave_out: &[String], show:
         outcomes.iter().filter(passed_by_peer)
     };
     let left_out = |outcome: &Outcome| {
-        let reason = reason(outcome).unwrap_or_default().to_lowercase();
-        let named = |word: &String| !word.is_empty() && reason.contains(&word.to_lowercase());
-        leave_out.iter().any(named)
+        // Some reasons name only a format or a stage's number, so the case's name counts too.
+        reason(outcome).is_some_and(|reason| {
+            let text = format!("{reason} {}", outcome.case).to_lowercase();
+            let named = |word: &String| !word.is_empty() && text.contains(&word.to_lowercase());
+            leave_out.iter().any(named)
+        })
     };
 
     let headings = ["peer passes", "left out", "passed too", "reach"];

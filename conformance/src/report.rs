@@ -25,7 +25,7 @@ pub struct Options {
     /// Another driver's results for the same sample, to measure reach against
     #[arg(long, value_name = "FILE")]
     peer: Option<PathBuf>,
-    /// Leave a case out of reach if it is not supported for a reason that holds one of these words
+    /// Leave a case out of reach if it is not supported, and its name or reason holds one of these words
     #[arg(long, value_name = "WORDS", value_delimiter = ',', requires = "peer")]
     leave_out: Vec<String>,
     /// How many kinds of failure, and reasons for missing a case, to show

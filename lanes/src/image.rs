@@ -35,7 +35,7 @@ pub struct Operands {
     pub min_lod: Word,
     /// With [`Flags::SAMPLE`].
     pub sample: Word,
-    /// With [`Flags::OFFSET`]: signed texels, for each coordinate.
+    /// With [`Flags::OFFSET`]: signed texels, for each coordinate. Only where there is a sampler.
     pub offset: [Word; 3],
     /// With [`Flags::GRADIENTS`]: each coordinate's derivative along x, then along y.
     pub gradients: [[Word; 3]; 2],

@@ -1,4 +1,4 @@
-//! Structs of Vulkan 1.4, which `ash` does not have yet.
+//! Structs that are newer than `ash`.
 
 use ash::vk::{self, Bool32, TaggedStructure};
 use std::ffi::c_void;
@@ -69,6 +69,18 @@ pub struct PhysicalDeviceVulkan14Properties {
 // SAFETY: the struct is laid out as the registry's one with this tag.
 unsafe impl TaggedStructure for PhysicalDeviceVulkan14Properties {
     const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(56);
+}
+
+#[repr(C)]
+pub struct PhysicalDeviceComputeShaderDerivativesProperties {
+    pub s_type: vk::StructureType,
+    pub p_next: *mut c_void,
+    pub mesh_and_task_shader_derivatives: Bool32,
+}
+
+// SAFETY: the struct is laid out as the registry's one with this tag.
+unsafe impl TaggedStructure for PhysicalDeviceComputeShaderDerivativesProperties {
+    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_511_000);
 }
 
 #[cfg(test)]

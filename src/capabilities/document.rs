@@ -1,7 +1,6 @@
 //! `docs/features.md`, written from the tables.
 
 use super::{API_VERSION, Level, row::Row, rows};
-use crate::instance::format::image_features;
 use ash::vk::{self, FormatFeatureFlags2 as Use};
 use std::collections::BTreeMap;
 use texel::Format;
@@ -70,7 +69,7 @@ fn features(row: &Row) -> String {
 fn formats() -> String {
     let mut by_uses = BTreeMap::<_, Vec<_>>::new();
     for format in Format::all() {
-        let features = image_features(format) | format.features().buffer;
+        let features = format.features().image | format.features().buffer;
         let uses = FORMAT_USES
             .iter()
             .filter(|(flag, _)| features.contains(*flag))

@@ -7,7 +7,10 @@ use super::{
         Vulkan13Properties, Vulkan14Features,
     },
 };
-use crate::boundary::chain::{Link, downcast};
+use crate::boundary::{
+    chain::{Link, downcast},
+    newer,
+};
 use ash::vk;
 
 pub static ROWS: &[Row] = &[
@@ -208,6 +211,17 @@ pub static ROWS: &[Row] = &[
             },
         ]),
     Row::device("VK_EXT_shader_stencil_export", 1),
+    Row::device("VK_KHR_compute_shader_derivatives", 1)
+        .features(&[features! {
+            [vk::PhysicalDeviceComputeShaderDerivativesFeaturesNV] {
+                compute_derivative_group_quads, compute_derivative_group_linear,
+            }
+        }])
+        .properties(&[properties! {
+            [newer::PhysicalDeviceComputeShaderDerivativesProperties] {
+                mesh_and_task_shader_derivatives: vk::FALSE,
+            }
+        }]),
     Row::device("VK_EXT_shader_demote_to_helper_invocation", 1).promoted(3)
         .features(&[
             features! {

@@ -32,19 +32,9 @@ const USAGE_NEEDS: [(Usage, Feature); 9] = [
     (Usage::HOST_TRANSFER_EXT, Feature::HOST_IMAGE_TRANSFER_EXT),
 ];
 
-/// The features of a format's images. The host can copy any of them.
-pub fn image_features(format: &Format) -> Feature {
-    let features = format.features().image;
-    if features.is_empty() {
-        features
-    } else {
-        features | Feature::HOST_IMAGE_TRANSFER_EXT
-    }
-}
-
 fn features(id: vk::Format) -> [Feature; 2] {
     Format::of(id).map_or_else(Default::default, |format| {
-        [image_features(format), format.features().buffer]
+        [format.features().image, format.features().buffer]
     })
 }
 
@@ -131,10 +121,10 @@ fn allows(
     info: &vk::PhysicalDeviceImageFormatInfo2,
     usage: Usage,
 ) -> bool {
-    let own = image_features(format);
+    let own = format.features().image;
     let viewed = match info.flags.contains(Flag::EXTENDED_USAGE) {
         true => {
-            view_formats(format, info.flags).fold(own, |all, other| all | image_features(other))
+            view_formats(format, info.flags).fold(own, |all, other| all | other.features().image)
         }
         false => own,
     };

@@ -32,6 +32,8 @@ pub const LAYOUTS: &[ImageLayout] = &[
     ImageLayout::STENCIL_READ_ONLY_OPTIMAL,
     ImageLayout::READ_ONLY_OPTIMAL,
     ImageLayout::ATTACHMENT_OPTIMAL,
+    ImageLayout::RENDERING_LOCAL_READ_KHR,
+    ImageLayout::PRESENT_SRC_KHR,
 ];
 
 /// The application vouches for the size of its own memory.

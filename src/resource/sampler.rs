@@ -75,7 +75,6 @@ impl Create for Conversion {
             swizzle: info.components,
             chroma_offsets: [info.x_chroma_offset, info.y_chroma_offset],
             chroma_filter: info.chroma_filter,
-            explicit_reconstruction: info.force_explicit_reconstruction != vk::FALSE,
         }))
     }
 }

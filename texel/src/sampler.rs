@@ -59,6 +59,8 @@ pub(crate) enum Wrap {
 /// What a sampler demands of a filter. A view has a filter for each class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Class {
+    /// One texel, with no border.
+    Point,
     Average,
     AverageWithBorder,
     Minimum,
@@ -66,7 +68,8 @@ pub(crate) enum Class {
 }
 
 impl Class {
-    pub const ALL: [Self; 4] = [
+    pub const ALL: [Self; 5] = [
+        Self::Point,
         Self::Average,
         Self::AverageWithBorder,
         Self::Minimum,
@@ -95,14 +98,16 @@ impl Sampler {
             vk::SamplerAddressMode::MIRROR_CLAMP_TO_EDGE => Wrap::MirrorOnce,
             _ => Wrap::Clamp,
         });
+        let linear = [info.mag_filter, info.min_filter].map(|filter| filter != vk::Filter::NEAREST);
+        let blends = linear.contains(&true) || info.mipmap_mode != vk::SamplerMipmapMode::NEAREST;
         let class = match info.reduction {
             vk::SamplerReductionMode::MIN => Class::Minimum,
             vk::SamplerReductionMode::MAX => Class::Maximum,
             _ if wraps[..2].contains(&Wrap::Border) => Class::AverageWithBorder,
-            _ => Class::Average,
+            _ if blends => Class::Average,
+            _ => Class::Point,
         };
         let all_if = |condition: bool| if condition { u16::MAX } else { 0 };
-        let linear = [info.mag_filter, info.min_filter].map(|filter| filter != vk::Filter::NEAREST);
         let averages = matches!(class, Class::Average | Class::AverageWithBorder);
         // The number of a comparison has a bit for each of less, equal and greater.
         let compare = info.compare.unwrap_or(vk::CompareOp::ALWAYS).as_raw();
@@ -113,7 +118,7 @@ impl Sampler {
             },
             wraps,
             class,
-            anisotropic: info.max_anisotropy > 1.0 && linear[1] && averages,
+            anisotropic: info.max_anisotropy > 1.0 && blends && averages,
             linear: linear.map(all_if),
             outcomes: [1, 2, 4].map(|bit| f32::from(compare & bit != 0)),
         }

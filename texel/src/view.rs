@@ -109,15 +109,22 @@ impl View {
             vk::ImageViewType::CUBE | vk::ImageViewType::CUBE_ARRAY => Shape::Cube,
             _ => Shape::Flat,
         };
+        let first_plane = info.layout.format.plane_of(info.aspect);
+        let level_count = (info.levels.len() as u32).min(info.layout.levels - info.first_level());
         // SAFETY: the caller vouches for the planes.
-        let plane = |index| unsafe { info.plane(cpu, index, shape) };
-        let first = plane(info.layout.format.plane_of(info.aspect));
+        let surface = |plane, level| unsafe { info.surface(plane, level, shape) };
+        let first = Plane::new(cpu, level_count, |level| surface(first_plane, level));
         let ycbcr = info
             .conversion
-            .filter(|_| info.aspect == vk::ImageAspectFlags::COLOR);
+            .filter(|_| info.aspect == vk::ImageAspectFlags::COLOR && shape == Shape::Flat);
         let ycbcr = ycbcr.map(|conversion| {
-            let chroma = (1..info.layout.format.plane_count()).map(plane).collect();
-            Box::new(Ycbcr::new(cpu, info.format, &conversion, chroma))
+            let planes = (0..info.layout.format.plane_count()).map(|plane| surface(plane, 0));
+            Box::new(Ycbcr::new(
+                cpu,
+                info.format,
+                &conversion,
+                &Vec::from_iter(planes),
+            ))
         });
         let is_cube = first.size(0) == first.size(1) && first.size(2) >= 6;
         let shape = if shape == Shape::Cube && !is_cube {
@@ -167,24 +174,24 @@ impl View {
 }
 
 impl ViewInfo<'_> {
-    unsafe fn plane(&self, cpu: Cpu, index: usize, shape: Shape) -> Plane {
-        let stored = self.layout.format.plane_format(index);
+    fn first_level(&self) -> u32 {
+        self.levels.start.min(self.layout.levels - 1)
+    }
+
+    /// `level` counts from the view's first.
+    unsafe fn surface(&self, plane: usize, level: u32, shape: Shape) -> Surface {
+        let stored = self.layout.format.plane_format(plane);
         let reinterprets = self.format.plane_count() == 1
             && self.format.block_bytes == stored.block_bytes
             && stored.aspects == vk::ImageAspectFlags::COLOR;
-        let format = if reinterprets { self.format } else { stored };
-        let first_level = self.levels.start.min(self.layout.levels - 1);
-        let level_count = (self.levels.len() as u32).min(self.layout.levels - first_level);
-        Plane::new(cpu, level_count, |level| {
-            let base = self.plane_bases[index];
-            // SAFETY: the caller vouches for the plane.
-            let surface = unsafe { self.layout.surface(base, index, first_level + level) };
-            let surface = surface.reinterpret(format);
-            if shape == Shape::Volume {
-                return surface;
-            }
-            let first_layer = self.layers.start.min(surface.layers - 1);
-            surface.layer_range(first_layer, (self.layers.len() as u32).max(1))
-        })
+        let base = self.plane_bases[plane];
+        // SAFETY: the caller vouches for the plane.
+        let surface = unsafe { self.layout.surface(base, plane, self.first_level() + level) };
+        let surface = surface.reinterpret(if reinterprets { self.format } else { stored });
+        if shape == Shape::Volume {
+            return surface;
+        }
+        let first_layer = self.layers.start.min(surface.layers - 1);
+        surface.layer_range(first_layer, (self.layers.len() as u32).max(1))
     }
 }

@@ -1,9 +1,14 @@
-//! Y'CbCr conversion. Chroma is reconstructed explicitly at each luma texel, which is then turned
-//! into RGB. So to a filter, such a view is an ordinary image.
+//! Y'CbCr conversion, with implicit chroma reconstruction: luma and chroma are each filtered as an
+//! image of their own, and the result is turned into RGB.
 
-use crate::{Format, Texels, format::Encoding, memory::permute, plane::Plane, view::Swizzle};
+use crate::{
+    Format, Sampler, Surface, Texels, View,
+    format::Encoding,
+    sample::{self, Placement, Request},
+    view::{Shape, Swizzle},
+};
 use ash::vk::{self, SamplerYcbcrModelConversion as Model};
-use lanes::{Cpu, Word, kernel, vector::*};
+use lanes::{Cpu, Word, kernel};
 
 #[derive(Clone, Copy, Debug)]
 pub struct YcbcrConversion {
@@ -12,86 +17,66 @@ pub struct YcbcrConversion {
     pub swizzle: vk::ComponentMapping,
     pub chroma_offsets: [vk::ChromaLocation; 2],
     pub chroma_filter: vk::Filter,
-    /// Makes no difference, because reconstruction is always explicit.
-    pub explicit_reconstruction: bool,
 }
 
 /// Rows that give red, green and blue from Cr, Y', Cb and 1.
 type Matrix = [[f32; 4]; 3];
 
-/// The two chroma samples around each texel along one axis.
-struct Neighbors {
-    /// In the coordinates of the plane that holds them.
-    indices: [Word; 2],
-    /// The share of the second.
-    weight: Word,
+/// Components that are stored side by side.
+struct Source {
+    view: View,
+    subsampled: bool,
+    /// For each of Cr, Y', Cb and alpha that it has, the view's channel.
+    channels: [Option<usize>; 4],
 }
 
 pub(crate) struct Ycbcr {
-    /// The planes after the first.
-    chroma: Vec<Plane>,
-    interleaved: bool,
-    subsampling: [u8; 2],
-    /// Along each axis that is interpolated, how many quarters of a sample chroma lies after luma.
-    shifts: [Option<i32>; 2],
+    sources: Vec<Source>,
+    /// What is added to a normalized coordinate to find subsampled chroma.
+    chroma_shift: [f32; 2],
+    chroma_is_linear: bool,
     swizzle: Swizzle,
     matrix: Option<Matrix>,
-    neighbors: fn(&Ycbcr, &Plane, usize, &Word, &Word) -> Neighbors,
-    accumulate: fn([&Neighbors; 2], [usize; 2], [&Word; 2], &mut Texels),
-    choose_luma: fn(&Word, &mut Texels),
+    shift: fn([f32; 2], &mut Placement),
     transform: fn(&Matrix, &mut Texels),
 }
 
 impl Ycbcr {
+    /// `planes` has the first level of each, which is all that such an image has.
     pub fn new(
         cpu: Cpu,
         format: &Format,
         conversion: &YcbcrConversion,
-        chroma: Vec<Plane>,
+        planes: &[Surface],
     ) -> Self {
         let subsampling = format.chroma_subsampling();
-        let shifts = [0, 1].map(|axis| {
-            let interpolated =
-                subsampling[axis] > 0 && conversion.chroma_filter != vk::Filter::NEAREST;
-            let midpoint = conversion.chroma_offsets[axis] == vk::ChromaLocation::MIDPOINT;
-            interpolated.then_some(midpoint.into())
-        });
+        let source = |(surface, channels): (Surface, [Option<usize>; 4])| Source {
+            view: View::of_surface(cpu, &surface, Shape::Flat),
+            subsampled: subsampling != [0, 0] && channels[1].is_none(),
+            channels,
+        };
+        let luma_size = [planes[0].width, planes[0].height];
         Self {
-            chroma,
-            interleaved: format.encoding == Encoding::Interleaved,
-            subsampling,
-            shifts,
+            sources: arrangement(format, planes)
+                .into_iter()
+                .map(source)
+                .collect(),
+            // A cosited sample lies half a luma texel before the centre of its chroma texel.
+            chroma_shift: [0, 1].map(|axis| {
+                let cosited = conversion.chroma_offsets[axis] == vk::ChromaLocation::COSITED_EVEN;
+                if cosited && subsampling[axis] > 0 {
+                    0.5 / luma_size[axis] as f32
+                } else {
+                    0.0
+                }
+            }),
+            chroma_is_linear: conversion.chroma_filter != vk::Filter::NEAREST,
             swizzle: Swizzle::new(conversion.swizzle, format),
             matrix: matrix(conversion, format.channel_bits()[1].max(8)),
-            neighbors: kernel!(cpu, |simd,
-                                     ycbcr: &Ycbcr,
-                                     plane: &Plane,
-                                     axis: usize,
-                                     level: &Word,
-                                     index: &Word|
-             -> Neighbors {
-                let size = permute(&plane.levels.size[axis], level.i32(simd));
-                ycbcr.locate(axis, index.i32(simd), size)
-            }),
-            accumulate: kernel!(
-                cpu,
-                |simd,
-                 axes: [&Neighbors; 2],
-                 sides: [usize; 2],
-                 sample: [&Word; 2],
-                 texels: &mut Texels| {
-                    let mut weight = F32::splat(simd, 1.0);
-                    for (axis, side) in axes.into_iter().zip(sides) {
-                        let second = axis.weight.f32(simd);
-                        weight *= if side == 0 { -second + 1.0 } else { second };
-                    }
-                    texels[0] = (texels[0].f32(simd) + sample[0].f32(simd) * weight).into();
-                    texels[2] = (texels[2].f32(simd) + sample[1].f32(simd) * weight).into();
+            shift: kernel!(cpu, |simd, by: [f32; 2], placement: &mut Placement| {
+                for (coordinate, by) in placement.coordinates.iter_mut().zip(by) {
+                    *coordinate = (coordinate.f32(simd) + by).into();
                 }
-            ),
-            choose_luma: kernel!(cpu, |simd, x: &Word, texels: &mut Texels| {
-                let even = (x.u32(simd) & 1).simd_eq(0);
-                texels[1] = even.select(texels[1].u32(simd), texels[3].u32(simd)).into();
             }),
             transform: kernel!(cpu, |simd, matrix: &Matrix, texels: &mut Texels| {
                 let (cr, y, cb) = (
@@ -106,74 +91,108 @@ impl Ycbcr {
         }
     }
 
-    /// `size` is that of the plane that holds chroma.
-    #[inline(always)]
-    fn locate<S: Simd>(&self, axis: usize, index: I32<S>, size: I32<S>) -> Neighbors {
-        let halvings = u32::from(self.subsampling[axis]);
-        let quarters = match self.shifts[axis] {
-            Some(shift) => index + index - shift,
-            None => index >> halvings << 2,
-        };
-        // An interleaved plane is addressed in luma texels.
-        let doublings = if self.interleaved { halvings } else { 0 };
-        let first = quarters >> 2;
-        Neighbors {
-            indices: [
-                (first << doublings).max(0).min(size - 1).into(),
-                ((first + 1) << doublings).min(size - 1).into(),
-            ],
-            weight: ((quarters & 3).to_float::<F32<S>>() * 0.25).into(),
-        }
-    }
-
     /// # Safety
-    /// The image is alive, `luma` is its first plane, and every lane is inside its level.
-    pub unsafe fn read(&self, luma: &Plane, level: &Word, at: [&Word; 3], texels: &mut Texels) {
-        // SAFETY: the caller vouches for the coordinates.
-        unsafe { luma.read(level, at, u16::MAX, texels) };
-        if self.interleaved || !self.chroma.is_empty() {
-            if self.interleaved {
-                (self.choose_luma)(at[0], texels);
-            } else {
-                texels[1] = texels[0];
+    /// The image is alive, and the placement's layer is within it.
+    pub unsafe fn filter(
+        &self,
+        sampler: &Sampler,
+        mask: u16,
+        placement: &Placement,
+        texels: &mut Texels,
+    ) {
+        let luma = Placement {
+            level: Word::ZERO,
+            ..*placement
+        };
+        let mut chroma = Placement {
+            linear: if self.chroma_is_linear { u16::MAX } else { 0 },
+            ..luma
+        };
+        (self.shift)(self.chroma_shift, &mut chroma);
+        texels[3] = Word::splat(1f32.to_bits());
+        let mut filtered = [Word::ZERO; 4];
+        for Source {
+            view,
+            subsampled,
+            channels,
+        } in &self.sources
+        {
+            let request = Request {
+                view,
+                sampler,
+                mask,
+                offsets: None,
+                reference: None,
+            };
+            // SAFETY: each source has the image's layers, and a first level.
+            unsafe {
+                sample::filter(
+                    &request,
+                    if *subsampled { &chroma } else { &luma },
+                    &mut filtered,
+                )
+            };
+            for (texel, channel) in texels.iter_mut().zip(channels) {
+                *texel = channel.map_or(*texel, |channel| filtered[channel]);
             }
-            *texels = [
-                Word::ZERO,
-                texels[1],
-                Word::ZERO,
-                Word::splat(1f32.to_bits()),
-            ];
-            // SAFETY: as above.
-            unsafe { self.add_chroma(self.chroma.first().unwrap_or(luma), level, at, texels) };
         }
         self.swizzle.apply(texels);
         if let Some(matrix) = &self.matrix {
             (self.transform)(matrix, texels);
         }
     }
+}
 
-    unsafe fn add_chroma(&self, plane: &Plane, level: &Word, at: [&Word; 3], texels: &mut Texels) {
-        let [columns, rows] =
-            [0, 1].map(|axis| (self.neighbors)(self, plane, axis, level, at[axis]));
-        let [across, down] = self.shifts.map(|shift| 1 + usize::from(shift.is_some()));
-        let (mut first, mut second) = ([Word::ZERO; 4], [Word::ZERO; 4]);
-        for [x, y] in (0..down).flat_map(|y| (0..across).map(move |x| [x, y])) {
-            let at = [&columns.indices[x], &rows.indices[y], at[2]];
-            // SAFETY: the neighbours are clamped to the chroma planes, which have one size.
-            let cr_and_cb = unsafe {
-                plane.read(level, at, u16::MAX, &mut first);
-                match &self.chroma[..] {
-                    [] => [&first[0], &first[2]],
-                    [_] => [&first[1], &first[0]],
-                    [_, cr, ..] => {
-                        cr.read(level, at, u16::MAX, &mut second);
-                        [&second[0], &first[0]]
-                    }
-                }
+/// The image as ordinary ones, each with the channels that hold Cr, Y', Cb and alpha.
+fn arrangement(format: &Format, planes: &[Surface]) -> Vec<(Surface, [Option<usize>; 4])> {
+    let luma = |channel| [None, Some(channel), None, None];
+    match *planes {
+        [y, cb, cr] => vec![
+            (y, luma(0)),
+            (cb, [None, None, Some(0), None]),
+            (cr, [Some(0), None, None, None]),
+        ],
+        [y, chroma] => vec![(y, luma(0)), (chroma, [Some(1), None, Some(0), None])],
+        _ if format.encoding == Encoding::Interleaved => {
+            // Each half of a block has one texel's luma, and the whole block has their chroma.
+            let [halves, whole] = interleaved_as(format.channel_bits()[1]);
+            let place = |field: usize| {
+                usize::from(format.fields[field].offset) / (2 * format.block_bytes as usize)
             };
-            (self.accumulate)([&columns, &rows], [x, y], cr_and_cb, texels);
+            vec![
+                (
+                    Surface {
+                        format: halves,
+                        ..planes[0]
+                    },
+                    luma(place(1)),
+                ),
+                (
+                    planes[0].reinterpret(whole),
+                    [Some(place(0)), None, Some(place(2)), None],
+                ),
+            ]
         }
+        _ => vec![(planes[0], [0, 1, 2, 3].map(Some))],
     }
+}
+
+/// The formats with two and four channels of this width.
+fn interleaved_as(bits: u8) -> [&'static Format; 2] {
+    use vk::Format as Id;
+    let ids = match bits {
+        8 => [Id::R8G8_UNORM, Id::R8G8B8A8_UNORM],
+        10 => [
+            Id::R10X6G10X6_UNORM_2PACK16,
+            Id::R10X6G10X6B10X6A10X6_UNORM_4PACK16,
+        ],
+        12 => [
+            Id::R12X4G12X4_UNORM_2PACK16,
+            Id::R12X4G12X4B12X4A12X4_UNORM_4PACK16,
+        ],
+        _ => [Id::R16G16_UNORM, Id::R16G16B16A16_UNORM],
+    };
+    ids.map(|id| Format::of(id).expect("the table has these formats"))
 }
 
 /// Range expansion followed by the colour model, unless the texels are RGB already.

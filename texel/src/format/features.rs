@@ -26,6 +26,10 @@ impl Format {
                 image_only(sampled | self.ycbcr_features())
             }
             Encoding::Wide => self.wide_features(sampled),
+            _ if matches!(self.numeric, Numeric::Uscaled | Numeric::Sscaled) => Features {
+                image: Flags::empty(),
+                buffer: Flags::VERTEX_BUFFER,
+            },
             _ if self.aspects == vk::ImageAspectFlags::COLOR => self.color_features(sampled),
             _ => image_only(sampled | self.depth_stencil_features()),
         }
@@ -34,12 +38,9 @@ impl Format {
     fn color_features(&self, sampled: Flags) -> Features {
         let mut image = sampled | Flags::BLIT_SRC | Flags::BLIT_DST;
         let mut buffer = Flags::VERTEX_BUFFER | Flags::UNIFORM_TEXEL_BUFFER;
-        let scaled = matches!(self.numeric, Numeric::Uscaled | Numeric::Sscaled);
-        let writable = !scaled && self.encoding == Encoding::Fields;
+        let writable = self.encoding == Encoding::Fields;
         if self.numeric == Numeric::Srgb {
             buffer = Flags::UNIFORM_TEXEL_BUFFER;
-        } else if scaled {
-            buffer = Flags::VERTEX_BUFFER;
         }
         if !self.is_integer() {
             image |= Flags::SAMPLED_IMAGE_FILTER_LINEAR | Flags::SAMPLED_IMAGE_FILTER_MINMAX;
@@ -99,9 +100,7 @@ impl Format {
             | Flags::MIDPOINT_CHROMA_SAMPLES
             | Flags::COSITED_CHROMA_SAMPLES
             | Flags::SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER
-            | Flags::SAMPLED_IMAGE_YCBCR_CONVERSION_SEPARATE_RECONSTRUCTION_FILTER
-            | Flags::SAMPLED_IMAGE_YCBCR_CONVERSION_CHROMA_RECONSTRUCTION_EXPLICIT
-            | Flags::SAMPLED_IMAGE_YCBCR_CONVERSION_CHROMA_RECONSTRUCTION_EXPLICIT_FORCEABLE;
+            | Flags::SAMPLED_IMAGE_YCBCR_CONVERSION_SEPARATE_RECONSTRUCTION_FILTER;
         if self.plane_count() > 1 {
             flags |= Flags::DISJOINT;
         }

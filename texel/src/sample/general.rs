@@ -207,12 +207,7 @@ unsafe fn read(request: &Request, around: &Neighborhood, corner: usize, texels: 
         (at, outside) = (crossed.each_ref(), 0);
     }
     // SAFETY: every lane's indices have been wrapped into its level.
-    unsafe {
-        match &view.ycbcr {
-            None => plane.read(level, at, u16::MAX, texels),
-            Some(ycbcr) => ycbcr.read(plane, level, at, texels),
-        }
-    }
+    unsafe { plane.read(level, at, u16::MAX, texels) };
     if outside != 0 {
         (kernels.blend.border)(sampler, plane.format, outside, texels);
     }

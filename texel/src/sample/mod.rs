@@ -18,7 +18,7 @@ mod rgba8;
 mod shadow;
 mod unpacked;
 
-use crate::{Format, Sampler, Texels, View, sampler::Class, view::Shape};
+use crate::{Format, Numeric, Sampler, Texels, View, sampler::Class, view::Shape};
 use lanes::{
     Cpu, Word,
     image::{Action, Flags, Operands, Operation},
@@ -66,11 +66,16 @@ impl Kernels {
     /// `format` is absent where texels need a Y'CbCr conversion.
     pub fn new(cpu: Cpu, shape: Shape, format: Option<&Format>) -> Self {
         let flat = format.filter(|_| shape == Shape::Flat);
+        let unpacked = flat.and_then(|format| unpacked::blend(cpu, format));
         let color = flat
-            .and_then(|format| rgba8::blend(cpu, format).or_else(|| unpacked::blend(cpu, format)));
+            .and_then(|format| rgba8::blend(cpu, format))
+            .or(unpacked);
+        // A texel that is not blended must equal a fetched one, and `rgba8` rounds sRGB to 16 bits.
+        let is_srgb = format.is_some_and(|format| format.numeric == Numeric::Srgb);
         let depth = flat.and_then(|format| shadow::blend(cpu, format));
         let blends = Class::ALL.map(|class| match class {
-            Class::Average => [color, depth],
+            Class::Point if is_srgb => [unpacked, depth],
+            Class::Point | Class::Average => [color, depth],
             Class::AverageWithBorder => [None, depth],
             Class::Minimum | Class::Maximum => [None, None],
         });
@@ -133,7 +138,10 @@ pub unsafe fn filter(request: &Request, placement: &Placement, texels: &mut Texe
     unsafe {
         match &specialized[usize::from(request.reference.is_some())] {
             Some(kernels) => kernels.filter(request, placement, texels),
-            None => general::filter(request, placement, texels),
+            None => match &request.view.ycbcr {
+                Some(ycbcr) => ycbcr.filter(request.sampler, request.mask, placement, texels),
+                None => general::filter(request, placement, texels),
+            },
         }
     }
 }

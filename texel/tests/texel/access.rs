@@ -127,3 +127,23 @@ fn a_null_view_reads_zeros() {
         assert_eq!(operands.texel, [Word::ZERO; 4]);
     }
 }
+
+#[test]
+fn a_point_sample_of_srgb_equals_a_fetch() {
+    let image = Image::new(F::R8G8B8A8_SRGB, [16, 1, 1], 1, 1)
+        .painted(|_, [x, _, _]| [x as f32 / 300.0; 4]);
+    let at = |x| Operands {
+        coordinates: [x, Word::ZERO, Word::ZERO],
+        ..Operands::default()
+    };
+    let centers = floats(|lane| (lane as f32 + 0.5) / 16.0);
+    assert_eq!(
+        act(&image.flat(), Action::Sample, Flags::LOD, &at(centers)),
+        act(
+            &image.flat(),
+            Action::Read,
+            Flags::LOD,
+            &at(Word::LANE_INDEX)
+        )
+    );
+}

@@ -11,7 +11,6 @@ pub fn conversion() -> YcbcrConversion {
         swizzle: vk::ComponentMapping::default(),
         chroma_offsets: [ChromaLocation::MIDPOINT; 2],
         chroma_filter: vk::Filter::NEAREST,
-        explicit_reconstruction: false,
     }
 }
 
@@ -118,4 +117,17 @@ fn narrow_bt709_gives_black_white_red_and_blue() {
     for (texel, expected) in row(&image, conversion).into_iter().zip(expected) {
         assert_near(texel, expected.map(f64::from), 1.0);
     }
+}
+
+#[test]
+fn cosited_chroma_is_interpolated_down_a_column() {
+    let image = Image::new(F::G8_B8R8_2PLANE_420_UNORM, [2, 4, 1], 1, 1);
+    image.write(image.plane_base(1), &[0, 200, 40, 100]);
+    let conversion = YcbcrConversion {
+        chroma_filter: vk::Filter::LINEAR,
+        chroma_offsets: [ChromaLocation::COSITED_EVEN; 2],
+        ..conversion()
+    };
+    let cb = row(&image, conversion).map(|texel| texel[2]);
+    assert_eq!(cb, [0.0, 20.0, 40.0, 40.0]);
 }

@@ -182,9 +182,11 @@ impl<'a> Request<'a> {
                 .map(|part| scalar.narrow(part))
                 .collect();
         }
-        let words = self.call(&[ir::Type::I32; 2]);
+        let words = self.call(&[ir::Type::I32; 4]);
         let red = Term::from_words(scalar.ir(), |half| words[half as usize]);
-        [red, red.like(0), red.like(0), red.like(1)][..count].to_vec()
+        // Alpha is 1, except from a null descriptor.
+        let alpha = words[3].convert_signed(scalar.ir());
+        [red, red.like(0), red.like(0), alpha][..count].to_vec()
     }
 }
 
