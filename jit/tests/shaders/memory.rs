@@ -256,3 +256,25 @@ fn atomics_of_every_width_run_in_lane_order() {
     );
     assert_eq!(data, each_index(|x| if x <= 4 { x } else { 99 }));
 }
+
+#[test]
+fn a_huge_index_does_not_wrap_back_into_its_buffer() {
+    // Four times each `far` is zero modulo 2^32. The indices are uniform, affine and varying.
+    for far in [1u32 << 30, 2 << 30, 3 << 30] {
+        for near in ["1", "lane", "lane * lane % 16"] {
+            let source = format!(
+                "layout(local_size_x = 16) in;
+                layout(binding = 0) buffer Data {{ uint far; uint words[]; }};
+                void main() {{
+                    uint lane = gl_LocalInvocationIndex, index = far + {near};
+                    words[lane] += words[index];
+                    words[index] = 0;
+                }}"
+            );
+            let mut data = [7; 17];
+            data[0] = far;
+            run(&glsl::compute(&source), &mut [&mut data]);
+            assert_eq!(data[1..], [7; 16], "{far} + {near}");
+        }
+    }
+}

@@ -83,6 +83,10 @@ pub fn binary(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
         Binary::Shl => a << count,
         Binary::LShr => a >> count,
         Binary::AShr => (signed_a >> count) as u64,
+        Binary::ClampIndex => {
+            let lowest = (signed_b as i32).wrapping_neg();
+            signed_a.min(signed_b).max(lowest.into()) as u64
+        }
         Binary::SMin => signed_a.min(signed_b) as u64,
         Binary::SMax => signed_a.max(signed_b) as u64,
         Binary::UMin => a.min(b),

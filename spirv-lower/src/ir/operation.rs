@@ -117,6 +117,9 @@ named! {
         SMax = "smax",
         UMin = "umin",
         UMax = "umax",
+        /// Limits a signed `I32` index to plus or minus a constant, so that its offset cannot wrap.
+        /// It is only for bounds-checked accesses: a lane near either limit may get any index there.
+        ClampIndex = "clamp_index",
         FAdd = "fadd",
         FSub = "fsub",
         FMul = "fmul",
@@ -132,6 +135,7 @@ impl Binary {
         use Binary::*;
         match self {
             And | Or | Xor => !ty.is_float(),
+            ClampIndex => ty == Type::I32,
             FAdd | FSub | FMul | FDiv | FMin | FMax => ty.is_float(),
             _ => ty.is_integer(),
         }

@@ -3,6 +3,8 @@
 //! For each affine value, the same arithmetic is repeated on the first lane of each run. An access
 //! of 32-bit components then takes those scalars as its offsets, so it is one bounds check and then
 //! plain moves. Whichever of the two computations nothing uses is left as dead code.
+//!
+//! `clamp_index` exists to keep an index affine until here, and becomes a minimum and a maximum.
 
 use super::{
     nesting::Nesting,
@@ -10,7 +12,7 @@ use super::{
     shape::{SHORTEST_RUN, Shape},
     uniformity::Uniformity,
 };
-use crate::ir::{Function, Op, Transfer, Value};
+use crate::ir::{Binary, Function, Op, Transfer, Value};
 use lanes::LANES;
 use std::array;
 
@@ -30,7 +32,7 @@ pub fn run(function: &Function) -> Function {
     };
     for (value, _) in function.iter() {
         if scalarizer.strided_access(value).is_none() {
-            scalarizer.out.copy(value);
+            scalarizer.copy(value);
             scalarizer.find_starts(value);
         }
     }
@@ -45,6 +47,27 @@ struct Scalarizer<'a> {
 }
 
 impl Scalarizer<'_> {
+    fn copy(&mut self, value: Value) {
+        if self.function[value].op == Op::Binary(Binary::ClampIndex) {
+            let operands = self.out.operands(value);
+            let clamped = self.binary(Binary::ClampIndex, operands[0], operands[1]);
+            self.out.replace(value, clamped);
+        } else {
+            self.out.copy(value);
+        }
+    }
+
+    fn binary(&mut self, op: Binary, a: Value, b: Value) -> Value {
+        let builder = &mut self.out.builder;
+        if op != Binary::ClampIndex {
+            return builder.binary(op, a, b);
+        }
+        let zero = builder.u32(0);
+        let lowest = builder.binary(Binary::Sub, zero, b);
+        let below = builder.binary(Binary::SMin, a, b);
+        builder.binary(Binary::SMax, below, lowest)
+    }
+
     fn starts(&mut self, value: Value) -> Starts {
         self.starts[value.index()].unwrap_or_else(|| [self.out.value(value); _])
     }
@@ -58,7 +81,7 @@ impl Scalarizer<'_> {
                 if !(self.shapes.is_uniform(a) && self.shapes.is_uniform(b)) =>
             {
                 let (a, b) = (self.starts(a), self.starts(b));
-                array::from_fn(|run| self.out.builder.binary(op, a[run], b[run]))
+                array::from_fn(|run| self.binary(op, a[run], b[run]))
             }
             _ if is_uniform => return,
             _ => array::from_fn(|run| {

@@ -114,6 +114,10 @@ impl Shape {
                 And => Self::affine(run, 0, a.zeros.max(b.zeros)),
                 _ => Self::affine(run, 0, 0),
             },
+            // A run that reaches a limit lies far outside every buffer, wherever it is taken to start.
+            (ClampIndex, Some(limit)) if (a.stride as i32).unsigned_abs() <= limit / 256 => {
+                Self::affine(run, a.stride, 0)
+            }
             (LShr | AShr, Some(count)) => Self::affine(a.aligned_runs(count % 32)?.run, 0, 0),
             (UDiv, Some(1..)) => Self::affine(a.aligned_runs(b.zeros)?.run, 0, 0),
             (URem, Some(1..)) => consecutive(a.aligned_runs(b.zeros)?),

@@ -12,6 +12,9 @@ use crate::{
 };
 use rspirv::spirv::Decoration;
 
+/// Beyond the largest buffer range of 1 GiB, as are its negative and its double modulo 2^32.
+const FAR_OFFSET: u32 = 3 << 29;
+
 #[derive(Clone, Copy)]
 pub struct Memory<'a> {
     pub base: Term<'a>,
@@ -109,7 +112,17 @@ impl<'a> Memory<'a> {
             Kind::Matrix { column, .. } => self.matrices.stride.unwrap_or(column.size),
             _ => self.component_stride.take().unwrap_or(ty.alignment),
         };
-        self.at(index * stride)
+        self.at(self.reachable(index, stride) * stride)
+    }
+
+    /// Keeps a huge index of a bounds-checked buffer out of range, where its offset would wrap.
+    fn reachable(self, index: Term<'a>, stride: u32) -> Term<'a> {
+        match self.limit {
+            Some(_) if !self.is_packed => {
+                index.binary(ir::Binary::ClampIndex, FAR_OFFSET.div_ceil(stride.max(1)))
+            }
+            _ => index,
+        }
     }
 
     pub fn load(self, ty: ir::Type) -> Term<'a> {
