@@ -2,7 +2,7 @@
 
 use crate::Device;
 use anyhow::{Result, ensure};
-use ash::vk;
+use ash::vk::{self, BufferUsageFlags as Usage};
 use bytemuck::Pod;
 use std::slice;
 
@@ -16,26 +16,33 @@ pub struct Buffer {
 impl Device {
     /// A buffer that holds `data`, and can be used for anything.
     pub fn buffer<T: Pod>(&self, data: &[T]) -> Result<Buffer> {
-        use vk::BufferUsageFlags as Usage;
-        let size = size_of_val(data);
+        let buffer = self.blank_buffer(size_of_val(data), Usage::empty())?;
+        self.write(buffer, data)?;
+        Ok(buffer)
+    }
+
+    /// A buffer with undefined contents, and with `usage` besides the usual ones.
+    pub fn blank_buffer(&self, size: usize, usage: Usage) -> Result<Buffer> {
+        let mut flags = vk::MemoryAllocateFlags::empty();
+        if usage.contains(Usage::SHADER_DEVICE_ADDRESS) {
+            flags |= vk::MemoryAllocateFlags::DEVICE_ADDRESS;
+        }
         let transfer = Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
         let shading = Usage::UNIFORM_BUFFER | Usage::STORAGE_BUFFER;
         let drawing = Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER | Usage::INDIRECT_BUFFER;
         let info = vk::BufferCreateInfo::default()
             .size(size as u64)
-            .usage(transfer | shading | drawing);
+            .usage(transfer | shading | drawing | usage);
         // SAFETY: the buffer is new, and is bound to new memory that meets its requirements.
-        let buffer = unsafe {
+        unsafe {
             let raw = self.own(
                 self.raw.create_buffer(&info, None),
                 ash::Device::destroy_buffer,
             )?;
-            let memory = self.allocate(self.raw.get_buffer_memory_requirements(raw))?;
+            let memory = self.allocate(self.raw.get_buffer_memory_requirements(raw), flags)?;
             self.check(self.raw.bind_buffer_memory(raw, memory, 0))?;
-            Buffer { raw, size, memory }
-        };
-        self.write(buffer, data)?;
-        Ok(buffer)
+            Ok(Buffer { raw, size, memory })
+        }
     }
 
     /// Replaces the start of a buffer that no running command uses.

@@ -22,6 +22,50 @@ impl Device {
 
     /// Records commands that can be submitted any number of times.
     pub fn record(&self, record: impl FnOnce(&Commands)) -> Result<vk::CommandBuffer> {
+        self.record_at(vk::CommandBufferLevel::PRIMARY, &Default::default(), record)
+    }
+
+    /// Records a secondary command buffer, which continues `pass` if there is one. It may run any
+    /// number of times, and within a precise occlusion query.
+    pub fn record_secondary(
+        &self,
+        pass: Option<&Pass>,
+        record: impl FnOnce(&Commands),
+    ) -> Result<vk::CommandBuffer> {
+        let formats = |aspect| pass.into_iter().flat_map(move |pass| pass.formats(aspect));
+        let colors: Vec<_> = formats(Aspect::COLOR).collect();
+        let mut rendering = vk::CommandBufferInheritanceRenderingInfo::default()
+            .color_attachment_formats(&colors)
+            .depth_attachment_format(formats(Aspect::DEPTH).next().unwrap_or_default())
+            .stencil_attachment_format(formats(Aspect::STENCIL).next().unwrap_or_default());
+        let mut inheritance = vk::CommandBufferInheritanceInfo::default()
+            .occlusion_query_enable(true)
+            .query_flags(vk::QueryControlFlags::PRECISE);
+        let mut flags = vk::CommandBufferUsageFlags::SIMULTANEOUS_USE;
+        if let Some(pass) = pass {
+            rendering = rendering
+                .view_mask(pass.view_mask)
+                .rasterization_samples(pass.first().samples);
+            inheritance = inheritance.push_next(&mut rendering);
+            flags |= vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE;
+        }
+        let begin = vk::CommandBufferBeginInfo::default()
+            .flags(flags)
+            .inheritance_info(&inheritance);
+        self.record_at(vk::CommandBufferLevel::SECONDARY, &begin, |commands| {
+            if let Some(pass) = pass {
+                commands.viewport(pass.area()).scissor(pass.area());
+            }
+            record(commands);
+        })
+    }
+
+    fn record_at(
+        &self,
+        level: vk::CommandBufferLevel,
+        begin: &vk::CommandBufferBeginInfo,
+        record: impl FnOnce(&Commands),
+    ) -> Result<vk::CommandBuffer> {
         let device = &self.raw;
         let pool_info = vk::CommandPoolCreateInfo::default().queue_family_index(QUEUE_FAMILY);
         // SAFETY: the pool is new, and its one buffer is begun, recorded and ended in order.
@@ -29,9 +73,10 @@ impl Device {
             let created = device.create_command_pool(&pool_info, None);
             let info = vk::CommandBufferAllocateInfo::default()
                 .command_pool(self.own(created, ash::Device::destroy_command_pool)?)
+                .level(level)
                 .command_buffer_count(1);
             let raw = self.check(device.allocate_command_buffers(&info))?[0];
-            self.check(device.begin_command_buffer(raw, &vk::CommandBufferBeginInfo::default()))?;
+            self.check(device.begin_command_buffer(raw, begin))?;
             record(&Commands { device, raw });
             self.check(device.end_command_buffer(raw))?;
             Ok(raw)
@@ -127,13 +172,25 @@ impl Commands<'_> {
         self.barrier();
     }
 
+    pub fn execute(&self, secondaries: &[vk::CommandBuffer]) {
+        // SAFETY: the command buffer is recording.
+        unsafe { self.device.cmd_execute_commands(self.raw, secondaries) };
+    }
+
     /// Records `draws` in a dynamic rendering, with the viewport and scissor covering it.
     pub fn render(&self, pass: &Pass, draws: impl FnOnce()) {
+        self.render_with(vk::RenderingFlags::empty(), pass, draws);
+    }
+
+    /// A rendering that is suspended, resumed, or drawn by secondary command buffers.
+    pub fn render_with(&self, flags: vk::RenderingFlags, pass: &Pass, draws: impl FnOnce()) {
         let infos = |aspect| pass.with_aspect(aspect).map(Attachment::rendering_info);
         let colors: Vec<_> = infos(Aspect::COLOR).collect();
         let (depth, stencil) = (infos(Aspect::DEPTH).next(), infos(Aspect::STENCIL).next());
         let mut info = vk::RenderingInfo::default()
             .render_area(pass.area())
+            .flags(flags)
+            .view_mask(pass.view_mask)
             .layer_count(1)
             .color_attachments(&colors);
         if let Some(depth) = &depth {
@@ -144,11 +201,15 @@ impl Commands<'_> {
         }
         // SAFETY: the command buffer is recording.
         unsafe { self.device.cmd_begin_rendering(self.raw, &info) };
-        self.viewport(pass.area()).scissor(pass.area());
+        if !flags.contains(vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS) {
+            self.viewport(pass.area()).scissor(pass.area());
+        }
         draws();
         // SAFETY: the rendering began above.
         unsafe { self.device.cmd_end_rendering(self.raw) };
-        self.barrier();
+        if !flags.contains(vk::RenderingFlags::SUSPENDING) {
+            self.barrier();
+        }
     }
 
     pub fn viewport(&self, area: vk::Rect2D) -> &Self {

@@ -1,12 +1,28 @@
-//! A device with one queue, which owns every object made through it.
+//! A device, which owns every object made through it.
 
 use crate::{Driver, Instance, instance::offered};
 use anyhow::{Context, Result};
-use ash::{khr, prelude::VkResult, vk};
-use std::cell::RefCell;
+use ash::{ext, khr, prelude::VkResult, vk};
+use std::{cell::RefCell, ffi::CStr};
 
 /// Every driver that runs on the CPU has a first queue family that can do everything.
 pub(crate) const QUEUE_FAMILY: u32 = 0;
+
+const EXTENSIONS: [&CStr; 5] = [
+    ext::host_image_copy::NAME,
+    ext::robustness2::NAME,
+    ext::shader_image_atomic_int64::NAME,
+    khr::dynamic_rendering_local_read::NAME,
+    khr::push_descriptor::NAME,
+];
+
+/// How much a device enables.
+#[derive(Clone, Copy, PartialEq)]
+enum Profile {
+    Unchecked,
+    Robust,
+    Extended,
+}
 
 type Destroy<T> = unsafe fn(&ash::Device, T, Option<&vk::AllocationCallbacks<'_>>);
 type Cleanup = Box<dyn FnOnce(&ash::Device)>;
@@ -21,15 +37,22 @@ pub struct Device {
 impl Device {
     /// Enables every feature of Vulkan 1.3 that the device has.
     pub fn new(driver: &Driver) -> Result<Self> {
-        Self::create(Instance::new(driver)?, true)
+        Self::create(Instance::new(driver)?, Profile::Robust)
     }
 
     /// Leaves robust access off, as most applications do, since it slows some drivers down.
     pub fn without_robustness(driver: &Driver) -> Result<Self> {
-        Self::create(Instance::new(driver)?, false)
+        Self::create(Instance::new(driver)?, Profile::Unchecked)
     }
 
-    fn create(instance: Instance, robust: bool) -> Result<Self> {
+    /// Adds a second queue, host image copy, null descriptors, 64-bit images, local read and push
+    /// descriptors, and fails on a driver that lacks one.
+    pub fn extended(driver: &Driver) -> Result<Self> {
+        Self::create(Instance::new(driver)?, Profile::Extended)
+    }
+
+    fn create(instance: Instance, profile: Profile) -> Result<Self> {
+        let (robust, extended) = (profile != Profile::Unchecked, profile == Profile::Extended);
         let physical = instance.physical_device;
         let mut version_1_1 = vk::PhysicalDeviceVulkan11Features::default();
         let mut version_1_2 = vk::PhysicalDeviceVulkan12Features::default();
@@ -48,17 +71,37 @@ impl Device {
         features.robust_buffer_access &= vk::Bool32::from(robust);
         version_1_3.robust_image_access &= vk::Bool32::from(robust);
 
-        let extensions = offered(&[khr::swapchain::NAME], &instance.device_extensions()?);
+        let mut extensions = offered(&[khr::swapchain::NAME], &instance.device_extensions()?);
+        if extended {
+            extensions.extend(EXTENSIONS.map(CStr::as_ptr));
+        }
         let queues = [vk::DeviceQueueCreateInfo::default()
             .queue_family_index(QUEUE_FAMILY)
-            .queue_priorities(&[1.0])];
+            .queue_priorities(if extended { &[1.0; 2] } else { &[1.0] })];
         // The query left the three structs chained, with the last one pushed at the head.
-        let info = vk::DeviceCreateInfo::default()
+        let mut info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
             .enabled_extension_names(&extensions)
             .enabled_features(&features)
             .push_next(&mut version_1_3);
-        // SAFETY: only features and extensions on offer are enabled.
+        let mut host_copy =
+            vk::PhysicalDeviceHostImageCopyFeaturesEXT::default().host_image_copy(true);
+        let mut robustness = vk::PhysicalDeviceRobustness2FeaturesEXT::default()
+            .robust_buffer_access2(true)
+            .robust_image_access2(true)
+            .null_descriptor(true);
+        let mut wide_images = vk::PhysicalDeviceShaderImageAtomicInt64FeaturesEXT::default()
+            .shader_image_int64_atomics(true);
+        let mut local_read = vk::PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR::default()
+            .dynamic_rendering_local_read(true);
+        if extended {
+            info = info
+                .push_next(&mut host_copy)
+                .push_next(&mut robustness)
+                .push_next(&mut wide_images)
+                .push_next(&mut local_read);
+        }
+        // SAFETY: a driver refuses any feature or extension that it does not offer.
         let raw = unsafe { instance.raw.create_device(physical, &info, None) };
         let raw = raw.context("cannot create a Vulkan device")?;
         Ok(Self {
@@ -96,7 +139,11 @@ impl Device {
     }
 
     /// Allocates memory that the host can see without flushing it.
-    pub(crate) fn allocate(&self, needs: vk::MemoryRequirements) -> Result<vk::DeviceMemory> {
+    pub(crate) fn allocate(
+        &self,
+        needs: vk::MemoryRequirements,
+        flags: vk::MemoryAllocateFlags,
+    ) -> Result<vk::DeviceMemory> {
         let wanted = vk::MemoryPropertyFlags::HOST_VISIBLE | vk::MemoryPropertyFlags::HOST_COHERENT;
         let Instance {
             raw,
@@ -109,7 +156,9 @@ impl Device {
             needs.memory_type_bits >> index & 1 == 1 && kind.property_flags.contains(wanted)
         };
         let found = (0..).zip(memory.memory_types_as_slice()).find(fits);
+        let mut flags = vk::MemoryAllocateFlagsInfo::default().flags(flags);
         let info = vk::MemoryAllocateInfo::default()
+            .push_next(&mut flags)
             .allocation_size(needs.size)
             .memory_type_index(found.context("no memory is visible to the host")?.0);
         // SAFETY: the memory type exists, and the allocation is new.

@@ -23,7 +23,10 @@ pub struct ImageInfo {
     pub format: Format,
     pub size: [u32; 2],
     pub levels: u32,
+    pub layers: u32,
     pub samples: vk::SampleCountFlags,
+    /// Besides all the usual ones that the format allows.
+    pub usage: Usage,
 }
 
 impl ImageInfo {
@@ -32,6 +35,8 @@ impl ImageInfo {
             format,
             size,
             levels: 1,
+            layers: 1,
+            usage: Usage::empty(),
             samples: vk::SampleCountFlags::TYPE_1,
         }
     }
@@ -40,6 +45,10 @@ impl ImageInfo {
     pub fn mipmapped(self) -> Self {
         let levels = self.size[0].max(self.size[1]).ilog2() + 1;
         Self { levels, ..self }
+    }
+
+    pub fn layers(self, layers: u32) -> Self {
+        Self { layers, ..self }
     }
 
     pub fn samples(self, count: u32) -> Self {
@@ -67,14 +76,14 @@ impl ImageInfo {
         vk::ImageSubresourceLayers::default()
             .aspect_mask(self.aspects())
             .mip_level(level)
-            .layer_count(1)
+            .layer_count(self.layers)
     }
 
     pub fn all_levels(&self) -> vk::ImageSubresourceRange {
         vk::ImageSubresourceRange::default()
             .aspect_mask(self.aspects())
             .level_count(self.levels)
-            .layer_count(1)
+            .layer_count(self.layers)
     }
 }
 
@@ -112,14 +121,15 @@ impl Device {
             .format(info.format)
             .extent(info.level_extent(0))
             .mip_levels(info.levels)
-            .array_layers(1)
+            .array_layers(info.layers)
             .samples(info.samples)
             .usage(self.usage(&info));
         // SAFETY: the image is new, and is bound to new memory that meets its requirements.
         let raw = unsafe {
             let created = self.raw.create_image(&create_info, None);
             let raw = self.own(created, ash::Device::destroy_image)?;
-            let memory = self.allocate(self.raw.get_image_memory_requirements(raw))?;
+            let needs = self.raw.get_image_memory_requirements(raw);
+            let memory = self.allocate(needs, vk::MemoryAllocateFlags::empty())?;
             self.check(self.raw.bind_image_memory(raw, memory, 0))?;
             raw
         };
@@ -132,7 +142,10 @@ impl Device {
     pub(crate) fn view(&self, raw: vk::Image, info: ImageInfo) -> Result<Image> {
         let view_info = vk::ImageViewCreateInfo::default()
             .image(raw)
-            .view_type(vk::ImageViewType::TYPE_2D)
+            .view_type(match info.layers {
+                1 => vk::ImageViewType::TYPE_2D,
+                _ => vk::ImageViewType::TYPE_2D_ARRAY,
+            })
             .format(info.format)
             .subresource_range(info.all_levels());
         // SAFETY: the image has memory, and the view is new.
@@ -153,7 +166,7 @@ impl Device {
             features &= !Feature::STORAGE_IMAGE;
         }
         let allowed = USAGES.iter().filter(|row| features.contains(row.0));
-        allowed.fold(Usage::empty(), |usage, row| usage | row.1)
+        allowed.fold(info.usage, |usage, row| usage | row.1)
     }
 
     /// A sampler that uses `filter` both within and between levels.

@@ -20,6 +20,7 @@ mod image;
 mod instance;
 mod pass;
 mod pipeline;
+mod query;
 mod swapchain;
 mod transfer;
 

@@ -7,7 +7,7 @@ use ash::vk;
 pub struct Attachment {
     pub image: Image,
     clear: Option<vk::ClearValue>,
-    resolve: Option<Image>,
+    resolve: Option<(Image, vk::ResolveModeFlags)>,
     store: bool,
 }
 
@@ -41,7 +41,11 @@ impl Attachment {
 
     /// Ends by averaging each pixel's samples into `image`.
     pub fn resolved_to(self, image: Image) -> Self {
-        let resolve = Some(image);
+        self.resolved_by(vk::ResolveModeFlags::AVERAGE, image)
+    }
+
+    pub fn resolved_by(self, mode: vk::ResolveModeFlags, image: Image) -> Self {
+        let resolve = Some((image, mode));
         Self { resolve, ..self }
     }
 
@@ -58,9 +62,9 @@ impl Attachment {
         if let Some(value) = self.clear {
             info = info.load_op(vk::AttachmentLoadOp::CLEAR).clear_value(value);
         }
-        if let Some(image) = self.resolve {
+        if let Some((image, mode)) = self.resolve {
             info = info
-                .resolve_mode(vk::ResolveModeFlags::AVERAGE)
+                .resolve_mode(mode)
                 .resolve_image_view(image.view)
                 .resolve_image_layout(vk::ImageLayout::GENERAL);
         }
@@ -73,23 +77,39 @@ impl Attachment {
 
 /// At least one attachment, all of one size and sample count. Colours are numbered in their order.
 #[derive(Clone)]
-pub struct Pass(Vec<Attachment>);
+pub struct Pass {
+    attachments: Vec<Attachment>,
+    pub(crate) view_mask: u32,
+}
 
 impl Pass {
     pub fn new(attachments: &[Attachment]) -> Self {
         assert!(!attachments.is_empty(), "a pass needs an attachment");
-        Self(attachments.to_vec())
+        Self {
+            attachments: attachments.to_vec(),
+            view_mask: 0,
+        }
+    }
+
+    /// Draws once to each layer whose bit is set.
+    pub fn views(self, view_mask: u32) -> Self {
+        Self { view_mask, ..self }
+    }
+
+    pub(crate) fn formats(&self, aspect: vk::ImageAspectFlags) -> impl Iterator<Item = vk::Format> {
+        self.with_aspect(aspect)
+            .map(|found| found.image.info.format)
     }
 
     pub(crate) fn first(&self) -> ImageInfo {
-        self.0[0].image.info
+        self.attachments[0].image.info
     }
 
     pub(crate) fn with_aspect(
         &self,
         aspect: vk::ImageAspectFlags,
     ) -> impl Iterator<Item = &Attachment> {
-        let attachments = self.0.iter();
+        let attachments = self.attachments.iter();
         attachments.filter(move |attachment| attachment.image.info.aspects().contains(aspect))
     }
 

@@ -33,6 +33,8 @@ pub struct Graphics<'a> {
     pub depth: Option<vk::CompareOp>,
     pub stencil: Option<vk::StencilOpState>,
     pub blend: Option<vk::PipelineColorBlendAttachmentState>,
+    /// Besides the viewport and scissor, which always are dynamic.
+    pub dynamic_states: &'a [vk::DynamicState],
     /// A render pass object and its subpass, in place of dynamic rendering.
     pub subpass: (vk::RenderPass, u32),
 }
@@ -79,6 +81,26 @@ impl Device {
         bindings: &[Binding],
         constants: &[u32],
     ) -> Result<Pipeline> {
+        self.create_compute(shader, self.optional_set(bindings)?, constants)
+    }
+
+    /// A pipeline for the caller's own set. A null set, as for push descriptors, is not bound.
+    pub fn compute_with_set(&self, shader: &[u32], set: Set) -> Result<Pipeline> {
+        self.create_compute(shader, Some(set), &[])
+    }
+
+    fn optional_set(&self, bindings: &[Binding]) -> Result<Option<Set>> {
+        (!bindings.is_empty())
+            .then(|| self.set(bindings))
+            .transpose()
+    }
+
+    fn create_compute(
+        &self,
+        shader: &[u32],
+        set: Option<Set>,
+        constants: &[u32],
+    ) -> Result<Pipeline> {
         let entry = |id| {
             vk::SpecializationMapEntry::default()
                 .constant_id(id)
@@ -90,7 +112,7 @@ impl Device {
             .map_entries(&entries)
             .data(bytemuck::cast_slice(constants));
         let stage = self.stage(Stage::COMPUTE, shader)?;
-        self.pipeline(vk::PipelineBindPoint::COMPUTE, bindings, |layout| {
+        self.pipeline(vk::PipelineBindPoint::COMPUTE, set, |layout| {
             let info = vk::ComputePipelineCreateInfo::default()
                 .stage(stage.specialization_info(&specialization))
                 .layout(layout);
@@ -118,8 +140,12 @@ impl Device {
         let viewports = vk::PipelineViewportStateCreateInfo::default()
             .viewport_count(1)
             .scissor_count(1);
-        let dynamic = vk::PipelineDynamicStateCreateInfo::default()
-            .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
+        let states = [
+            &[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR],
+            graphics.dynamic_states,
+        ]
+        .concat();
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&states);
         let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
             .cull_mode(graphics.cull_mode)
             .line_width(1.0);
@@ -127,16 +153,14 @@ impl Device {
             .rasterization_samples(pass.first().samples);
         let depth_stencil = depth_stencil_state(&graphics);
 
-        let formats = |aspect| {
-            pass.with_aspect(aspect)
-                .map(|found| found.image.info.format)
-        };
+        let formats = |aspect| pass.formats(aspect);
         let color_formats: Vec<_> = formats(Aspect::COLOR).collect();
         let replace = vk::PipelineColorBlendAttachmentState::default()
             .color_write_mask(vk::ColorComponentFlags::RGBA);
         let equations = vec![graphics.blend.unwrap_or(replace); color_formats.len()];
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&equations);
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
+            .view_mask(pass.view_mask)
             .color_attachment_formats(&color_formats)
             .depth_attachment_format(formats(Aspect::DEPTH).next().unwrap_or_default())
             .stencil_attachment_format(formats(Aspect::STENCIL).next().unwrap_or_default());
@@ -156,7 +180,7 @@ impl Device {
             .push_next(&mut rendering);
         self.pipeline(
             vk::PipelineBindPoint::GRAPHICS,
-            graphics.bindings,
+            self.optional_set(graphics.bindings)?,
             |layout| {
                 let infos = [info.layout(layout)];
                 // SAFETY: the modules and layout are this device's.
@@ -186,12 +210,9 @@ impl Device {
     fn pipeline(
         &self,
         bind_point: vk::PipelineBindPoint,
-        bindings: &[Binding],
+        set: Option<Set>,
         create: impl FnOnce(vk::PipelineLayout) -> Created,
     ) -> Result<Pipeline> {
-        let set = (!bindings.is_empty())
-            .then(|| self.set(bindings))
-            .transpose()?;
         let set_layout = set.map(|set| set.layout);
         let push_constants = [vk::PushConstantRange::default()
             .stage_flags(Stage::ALL)
@@ -208,7 +229,7 @@ impl Device {
                 raw: self.own(created, ash::Device::destroy_pipeline)?,
                 layout,
                 bind_point,
-                set,
+                set: set.filter(|set| set.raw != vk::DescriptorSet::null()),
             })
         }
     }

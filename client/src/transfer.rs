@@ -27,7 +27,7 @@ impl Device {
         self.run(|commands| commands.copy_to_image(buffer, image, level))
     }
 
-    /// The first level, row by row.
+    /// The first level, layer by layer and row by row.
     pub fn download<T: Pod>(&self, image: Image) -> Result<Vec<T>> {
         self.download_level(image, 0)
     }
@@ -41,7 +41,7 @@ impl Device {
 
 fn level_bytes(image: Image, level: u32) -> Result<usize> {
     let extent = image.info.level_extent(level);
-    let texels = extent.width as usize * extent.height as usize;
+    let texels = extent.width as usize * extent.height as usize * image.info.layers as usize;
     Ok(texels * format_bytes(image.info.format)? as usize)
 }
 
