@@ -2,7 +2,9 @@
 
 use anyhow::Result;
 use bytemuck::Pod;
-use client::{Attachment, Binding, Commands, Device, Driver, Graphics, Image, ImageInfo, Pass, vk};
+use client::{
+    Attachment, Binding, Commands, Device, Driver, Graphics, Image, ImageInfo, Pass, Pipeline, vk,
+};
 use std::{
     env, fs,
     ops::Deref,
@@ -32,6 +34,18 @@ pub const VERTEX_COLOR: &str = "
     layout(location = 0) out vec4 out_color;
     void main() { out_color = color; }";
 
+/// Long enough for any machine, and short enough that a lost signal fails the test.
+pub const PATIENCE: u64 = 60_000_000_000;
+
+/// Six vertices cover one column of a target 4 pixels wide. Instance 0 is red, 1 green and 2 blue.
+pub const COLUMNS: &str = "
+    layout(location = 0) out vec4 color;
+    void main() {
+        int corner = int[](0, 2, 3, 0, 3, 1)[gl_VertexIndex % 6];
+        gl_Position = vec4((gl_VertexIndex / 6 + (corner & 1)) * 0.5 - 1, (corner & 2) - 1, 0.5, 1);
+        color = vec4(equal(ivec3(gl_InstanceIndex), ivec3(0, 1, 2)), 1);
+    }";
+
 pub type Color = [f32; 4];
 /// The input of [`PASS_THROUGH`].
 pub type Vertex = [[f32; 4]; 2];
@@ -44,15 +58,22 @@ pub const BLUE: Color = [0.0, 0.0, 1.0, 1.0];
 /// A device that fails the test if it reports an error that nobody asked for.
 pub struct TestDevice(Device);
 
-pub fn device() -> Result<TestDevice> {
+pub fn driver() -> Result<Driver> {
     // SAFETY: each is a Vulkan driver.
-    let driver = unsafe {
+    Ok(unsafe {
         match env::var_os("TEST_DRIVER") {
             Some(library) => Driver::open(library.as_ref())?,
             None => Driver::new(vulkan_scoria::vk_icdGetInstanceProcAddr),
         }
-    };
-    Ok(TestDevice(Device::new(&driver)?))
+    })
+}
+
+pub fn device() -> Result<TestDevice> {
+    Ok(TestDevice(Device::new(&driver()?)?))
+}
+
+pub fn extended_device() -> Result<TestDevice> {
+    Ok(TestDevice(Device::extended(&driver()?)?))
 }
 
 impl Deref for TestDevice {
@@ -114,6 +135,30 @@ impl TestDevice {
             ..Graphics::new(&vertex, &fragment)
         };
         self.render(size, graphics, |commands| commands.draw(0..3, 0..1))
+    }
+
+    /// A cleared canvas of 4 by 1 pixels, its pass, and a pipeline that draws [`COLUMNS`] there.
+    pub fn columns(&self) -> Result<(Image, Pass, Pipeline)> {
+        let canvas = self.canvas([4, 1])?;
+        let pass = Pass::new(&[Attachment::color(canvas, CLEAR)]);
+        Ok((canvas, pass.clone(), self.column_pipeline(&pass, plain())?))
+    }
+
+    pub fn column_pipeline(&self, pass: &Pass, state: Graphics) -> Result<Pipeline> {
+        let (vertex, fragment) = (&glsl::vertex(COLUMNS), &glsl::fragment(VERTEX_COLOR));
+        self.graphics(
+            pass,
+            Graphics {
+                vertex,
+                fragment,
+                ..state
+            },
+        )
+    }
+
+    /// The [`sketch`] of a canvas, with a space between rows.
+    pub fn picture(&self, canvas: Image) -> Result<String> {
+        Ok(sketch(&self.download(canvas)?, canvas.info.size[0] as usize).join(" "))
     }
 
     /// Draws each list of coloured triangles in turn, with the fixed-function state beside it.

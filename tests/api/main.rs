@@ -2,20 +2,32 @@
 //!
 //! Expected values come from the specification or from a calculation of their own. To check the
 //! tests themselves, set `TEST_DRIVER` to another driver's library, or to the loader's.
+//! Those that break Vulkan's rules on purpose, or read a message, hold only for Scoria.
 
+mod allocation;
+mod bad_input;
 mod bad_shaders;
 mod blending;
 mod command;
 mod compute;
 mod depth_stencil;
+mod descriptors;
 mod drawing;
+mod dynamic_state;
+mod enabling;
 mod exactness;
 mod extended_instructions;
 mod fragments;
 mod harness;
+mod indirect;
+mod local_read;
 mod multisampling;
+mod multiview;
+mod objects;
 mod presentation;
+mod queries;
 mod render_passes;
+mod secondaries;
 mod shaders;
 mod synchronization;
 mod textures;

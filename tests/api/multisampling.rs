@@ -122,3 +122,58 @@ fn the_centroid_is_one_place_within_the_pixel() -> Result<()> {
     assert_close(&samples, &[[0.5; 4]; 4], 0.49);
     Ok(())
 }
+
+#[test]
+fn depth_and_stencil_resolve_to_the_first_least_or_greatest_sample() -> Result<()> {
+    use vk::{ImageAspectFlags as Aspect, ResolveModeFlags as Mode};
+    let device = device()?;
+    let info = ImageInfo::new(vk::Format::D32_SFLOAT_S8_UINT, [1, 1]);
+    let (samples, resolved) = (device.image(info.samples(4))?, device.image(info)?);
+    // The standard samples lie at x = 3/8, 7/8, 1/8 and 5/8. Each is covered once more than the
+    // next one to its right, and the last band to cover it gives it its depth.
+    let bands = [1.0, 0.5, 0.0, -0.5].map(|right| band(-1.0, right, 0.5 + right / 4.0, RED));
+    let count = vk::StencilOpState::default()
+        .compare_op(vk::CompareOp::ALWAYS)
+        .pass_op(vk::StencilOp::INCREMENT_AND_CLAMP)
+        .write_mask(0xff);
+    let state = Graphics {
+        depth: Some(vk::CompareOp::ALWAYS),
+        stencil: Some(count),
+        ..plain()
+    };
+    for (mode, depth, stencil) in [
+        (Mode::SAMPLE_ZERO, 0.5_f32, 3),
+        (Mode::MIN, 0.375, 1),
+        (Mode::MAX, 0.75, 4),
+    ] {
+        let pass = Pass::new(&[Attachment::depth(samples, 1.0).resolved_by(mode, resolved)]);
+        device.paint(&pass, &[(state, &bands.concat())])?;
+        let buffer = device.buffer(&[0_u32; 2])?;
+        let regions = [(0, Aspect::DEPTH), (4, Aspect::STENCIL)].map(|(offset, aspect)| {
+            vk::BufferImageCopy::default()
+                .buffer_offset(offset)
+                .image_subresource(info.level(0).aspect_mask(aspect))
+                .image_extent(info.level_extent(0))
+        });
+        device.run(|commands| {
+            let layout = vk::ImageLayout::GENERAL;
+            // SAFETY: the buffer has a word for each aspect.
+            unsafe {
+                device.raw.cmd_copy_image_to_buffer(
+                    commands.raw,
+                    resolved.raw,
+                    layout,
+                    buffer.raw,
+                    &regions,
+                )
+            };
+            commands.barrier();
+        })?;
+        assert_eq!(
+            device.read::<u32>(buffer)?,
+            [depth.to_bits(), stencil],
+            "{mode:?}"
+        );
+    }
+    Ok(())
+}

@@ -156,3 +156,34 @@ fn a_subpass_reads_the_one_before_and_both_keep_to_the_render_area() -> Result<(
     assert_close(&device.download(second)?, &expected, 0.0);
     Ok(())
 }
+
+#[test]
+fn a_resumed_rendering_is_not_cleared_again_and_resolves_all_of_its_parts() -> Result<()> {
+    use vk::RenderingFlags as Flags;
+    let device = device()?;
+    let canvas = device.canvas([4, 1])?;
+    let samples = Attachment::color(device.image(canvas.info.samples(4))?, CLEAR);
+    let pass = Pass::new(&[samples.resolved_to(canvas).discarded()]);
+    let pipeline = device.column_pipeline(&pass, plain())?;
+    let mut parts = Vec::new();
+    for (part, flags) in (0..).zip([
+        Flags::SUSPENDING,
+        Flags::RESUMING | Flags::SUSPENDING,
+        Flags::RESUMING,
+    ]) {
+        parts.push(device.record(|commands| {
+            commands.bind(pipeline).render_with(flags, &pass, || {
+                commands.draw(part * 6..part * 6 + 6, part..part + 1)
+            });
+        })?);
+    }
+    let batch = [vk::SubmitInfo::default().command_buffers(&parts)];
+    // SAFETY: all the parts of the rendering are in one batch.
+    unsafe {
+        device
+            .raw
+            .queue_submit(device.queue, &batch, vk::Fence::null())
+    }?;
+    assert_eq!(device.picture(canvas)?, "RGB.");
+    Ok(())
+}

@@ -1,6 +1,6 @@
-//! The queue runs on its own, and fences and semaphores order it.
+//! The queue runs on its own, and fences, semaphores and events order it.
 
-use crate::harness::device;
+use crate::harness::{PATIENCE, device, extended_device};
 use anyhow::Result;
 use client::{
     Binding, Buffer, Device,
@@ -8,8 +8,6 @@ use client::{
 };
 
 const ALL_COMMANDS: [vk::PipelineStageFlags; 1] = [vk::PipelineStageFlags::ALL_COMMANDS];
-/// Long enough for any machine, and short enough that a lost signal fails the test.
-const PATIENCE: u64 = 60_000_000_000;
 
 /// Commands that append a decimal digit to the number in a buffer.
 fn append(device: &Device, buffer: Buffer, digit: u32) -> Result<[vk::CommandBuffer; 1]> {
@@ -122,5 +120,68 @@ fn a_submission_returns_at_once_and_waits_for_the_host_s_signal() -> Result<()> 
     };
     assert_eq!(early, Err(vk::Result::TIMEOUT));
     assert_eq!(device.read::<u32>(buffer)?, [93]);
+    Ok(())
+}
+
+#[test]
+fn a_timeline_passes_work_between_two_queues_whatever_the_order_of_submission() -> Result<()> {
+    let device = extended_device()?;
+    let buffer = device.buffer(&[0_u32])?;
+    let timeline = [device.semaphore(SemaphoreType::TIMELINE)?];
+    for step in [2, 4, 1, 3] {
+        let commands = append(&device, buffer, step)?;
+        let (before, after) = ([u64::from(step) - 1], [u64::from(step)]);
+        let mut values = vk::TimelineSemaphoreSubmitInfo::default()
+            .wait_semaphore_values(&before)
+            .signal_semaphore_values(&after);
+        let submission = vk::SubmitInfo::default()
+            .wait_semaphores(&timeline)
+            .wait_dst_stage_mask(&ALL_COMMANDS)
+            .command_buffers(&commands)
+            .signal_semaphores(&timeline)
+            .push_next(&mut values);
+        // SAFETY: the device has two queues, and each gets its steps in rising order.
+        unsafe {
+            let queue = device.raw.get_device_queue(0, step % 2);
+            device
+                .raw
+                .queue_submit(queue, &[submission], vk::Fence::null())?;
+        }
+    }
+    let end = vk::SemaphoreWaitInfo::default()
+        .semaphores(&timeline)
+        .values(&[4]);
+    // SAFETY: the semaphore is a timeline.
+    unsafe { device.raw.wait_semaphores(&end, PATIENCE) }?;
+    assert_eq!(device.read::<u32>(buffer)?, [1234]);
+    Ok(())
+}
+
+#[test]
+fn events_are_set_awaited_and_reset_by_the_host_and_the_queue() -> Result<()> {
+    let (device, stage) = (device()?, ALL_COMMANDS[0]);
+    let raw = &device.raw;
+    // SAFETY: the events are new, and the host sets its own before the wait is submitted.
+    unsafe {
+        let event = || {
+            device.own(
+                raw.create_event(&Default::default(), None),
+                client::ash::Device::destroy_event,
+            )
+        };
+        let events = [event()?, event()?];
+        let states = || events.map(|event| raw.get_event_status(event));
+        raw.set_event(events[0])?;
+        assert_eq!(states(), [Ok(true), Ok(false)]);
+        device.run(|commands| {
+            raw.cmd_set_event(commands.raw, events[1], stage);
+            let sources = stage | vk::PipelineStageFlags::HOST;
+            raw.cmd_wait_events(commands.raw, &events, sources, stage, &[], &[], &[]);
+            raw.cmd_reset_event(commands.raw, events[0], stage);
+        })?;
+        assert_eq!(states(), [Ok(false), Ok(true)]);
+        raw.reset_event(events[1])?;
+        assert_eq!(states(), [Ok(false); 2]);
+    }
     Ok(())
 }
