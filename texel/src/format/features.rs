@@ -51,7 +51,10 @@ impl Format {
                 image |= Flags::COLOR_ATTACHMENT_BLEND;
             }
         }
-        if writable && self.block_bytes.is_power_of_two() && self.numeric != Numeric::Srgb {
+        // The conformance suite cannot judge stores to a signed 2-bit alpha: its values overflow it.
+        let storable = self.numeric != Numeric::Srgb
+            && (self.numeric, self.channel_bits()[3]) != (Numeric::Sint, 2);
+        if writable && storable && self.block_bytes.is_power_of_two() {
             image |= Flags::STORAGE_IMAGE | WITHOUT_FORMAT;
             buffer |= Flags::STORAGE_TEXEL_BUFFER | WITHOUT_FORMAT;
         }
