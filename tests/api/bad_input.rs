@@ -62,11 +62,17 @@ fn private_and_shared_arrays_end_where_they_say() -> Result<()> {
 }
 
 #[test]
-fn byte_offsets_at_the_top_of_the_signed_and_unsigned_ranges_are_outside() -> Result<()> {
+fn an_index_whose_offset_overflows_does_not_wrap_into_the_buffer() -> Result<()> {
     let shader = "
         layout(binding = 0) buffer Data { uint index, found, data[]; };
         void main() { found = data[index]; data[index] = 99; }";
-    for index in [(1 << 29) - 3, (1 << 29) - 2, (1 << 30) - 3] {
+    for index in [
+        (1 << 29) - 2,
+        (1 << 30) - 3,
+        (1 << 30) - 1,
+        1 << 30,
+        1 << 31,
+    ] {
         assert_eq!(
             device()?.transform(shader, &[index, 5, 7], [1; 3])?,
             [index, 0, 7]
