@@ -3,7 +3,7 @@
 //!     cargo bench                 every workload
 //!     cargo bench -- mesh fill    those whose names hold one of the words
 //!
-//! Each driver has a process of its own, and they take turns frame by frame, so that a change in the
+//! Each driver has a process of its own, and they take short turns, so that a change in the
 //! machine's load falls on all of them. The exit status is 1 if a target in [`report`] is missed.
 
 mod contender;
@@ -23,10 +23,11 @@ use std::{
 use worker::Worker;
 use workloads::Workload;
 
-/// Rounds go on for this long, within the bounds below.
-const TIME_PER_WORKLOAD: Duration = Duration::from_secs(8);
-const FEWEST_ROUNDS: usize = 5;
-const MOST_ROUNDS: usize = 31;
+/// Rounds go on for at least this long.
+const TIME_PER_WORKLOAD: Duration = Duration::from_secs(25);
+const FEWEST_ROUNDS: usize = 9;
+/// A turn has as many frames as fill this, so a slow peer does not leave a fast driver with few.
+const TIME_PER_TURN: Duration = Duration::from_millis(200);
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = env::args().skip(1).collect();
@@ -82,14 +83,17 @@ fn measure<'a>(workload: &Workload, contenders: &'a [Contender]) -> Result<Vec<M
     let start = |contender: &'a Contender| Worker::start(contender, workload);
     let mut workers = contenders.iter().map(start).collect::<Result<Vec<_>>>()?;
     let began = Instant::now();
-    for round in 0..MOST_ROUNDS {
+    for round in 0.. {
         if round >= FEWEST_ROUNDS && began.elapsed() > TIME_PER_WORKLOAD {
             break;
         }
         // Each round begins with another driver, so that none always follows the same one.
         let count = workers.len();
         for turn in 0..count {
-            workers[(round + turn) % count].time_frame()?;
+            let turn_began = Instant::now();
+            while turn_began.elapsed() < TIME_PER_TURN {
+                workers[(round + turn) % count].time_frame()?;
+            }
         }
     }
     workers.into_iter().map(Worker::finish).collect()

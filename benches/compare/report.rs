@@ -37,10 +37,13 @@ impl Measurement<'_> {
 /// Prints measurements that begin with Scoria's, and returns the targets that were missed.
 pub fn print(workload: &Workload, measurements: &[Measurement]) -> Vec<String> {
     let scoria = &measurements[0];
-    let (name, rounds) = (workload.name, scoria.milliseconds.len());
+    let (name, frames) = (workload.name, scoria.milliseconds.len());
     let mut misses = Vec::new();
 
-    println!("\n{name}: {} ({rounds} rounds)", workload.description);
+    println!(
+        "\n{name}: {} ({frames} frames of Scoria)",
+        workload.description
+    );
     println!(
         "  {:22}{:>10}{:>8}{:>10}  device",
         "", "median ms", "spread", "x Scoria"

@@ -88,15 +88,6 @@ impl Code {
         text
     }
 
-    /// The line that names this code in a `/tmp/perf-PID.map` file.
-    pub fn perf_map_line(&self, name: &str) -> String {
-        format!(
-            "{:x} {:x} {name}\n",
-            self.memory.as_ptr() as usize,
-            PREAMBLE_BYTES + self.size
-        )
-    }
-
     /// A shader with barriers may be called with no more batches than its workgroup size needs.
     pub fn into_shader(self, interface: Interface) -> Shader {
         let invocations: usize = interface

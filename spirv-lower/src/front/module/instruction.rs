@@ -148,9 +148,12 @@ pub fn decode_words(bytes: &[u8]) -> Result<Vec<u32>> {
     Ok(words)
 }
 
+/// Source code is mostly ASCII in any encoding, once the zero bytes of UTF-16 are left out.
 fn is_text(bytes: &[u8]) -> bool {
-    let is_textual = |symbol: char| !symbol.is_control() || symbol.is_whitespace();
-    str::from_utf8(bytes).is_ok_and(|text| text.chars().all(is_textual))
+    let count = |wanted: fn(&u8) -> bool| bytes.iter().filter(|byte| wanted(byte)).count();
+    let plain = count(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+    let (zeros, high) = (count(|&byte| byte == 0), count(|byte| !byte.is_ascii()));
+    plain + zeros + high == bytes.len() && plain > high && 2 * plain >= zeros
 }
 
 pub fn split(words: &[u32]) -> Result<Vec<Record>> {
@@ -180,4 +183,21 @@ pub fn split(words: &[u32]) -> Result<Vec<Record>> {
         offset += length;
     }
     Ok(records)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_text;
+
+    #[test]
+    fn source_text_is_recognized_in_common_encodings() {
+        let source = "\u{feff}#version 450\r\n// caf\u{e9}\r\n";
+        let utf16: Vec<u8> = source.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for text in [source.as_bytes(), &utf16, b"#version 450\n// caf\xe9\n"] {
+            assert!(is_text(text));
+        }
+        for binary in [&[0; 8][..], &[0xef, 0xbe, 0xad, 0xde], b"\x7fELF\x02\x01"] {
+            assert!(!is_text(binary));
+        }
+    }
 }
