@@ -116,7 +116,10 @@ impl<'a> Emitter<'a> {
             Op::EndPrologue => return self.begin_loops(),
             Op::Barrier => return self.barrier(),
             Op::Fence => {
-                self.cursor.ins().fence();
+                // Vulkan's fences only acquire and release, which x86 does for every access.
+                if !cfg!(target_arch = "x86_64") {
+                    self.cursor.ins().fence();
+                }
                 return;
             }
             Op::Write(slot) => return self.write(slot, operands[0], operands[1]),
