@@ -3,6 +3,8 @@
 use std::{convert::Infallible, str::FromStr};
 
 const PACKAGE: &str = "dEQP-VK.";
+/// Another package, such as `dEQP-VK-experimental`, counts as one top-level group.
+const OTHER_PACKAGES: &str = "dEQP-VK-";
 
 fn within_package(name: &str) -> &str {
     name.strip_prefix(PACKAGE).unwrap_or(name)
@@ -10,6 +12,9 @@ fn within_package(name: &str) -> &str {
 
 /// A case's name as the suite wants it, whether or not `name` starts with the package.
 pub fn full_name(name: &str) -> String {
+    if name.starts_with(OTHER_PACKAGES) {
+        return name.into();
+    }
     format!("{PACKAGE}{}", within_package(name))
 }
 
@@ -68,6 +73,15 @@ impl Pattern {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_a_name_without_a_package_gets_one() {
+        assert_eq!(full_name("api.smoke"), "dEQP-VK.api.smoke");
+        assert_eq!(
+            full_name("dEQP-VK-experimental.a"),
+            "dEQP-VK-experimental.a"
+        );
+    }
 
     #[test]
     fn a_pattern_matches_whole_names_of_cases_and_groups() {

@@ -6,7 +6,7 @@
 use crate::{
     Format, Numeric,
     convert::*,
-    format::{Encoding, Field},
+    format::{Encoding, Field, Scheme},
     memory,
 };
 use ash::vk;
@@ -260,11 +260,12 @@ fn absent(format: &Format, channel: usize) -> Word {
     Word::splat(if channel == 3 { format.one() } else { 0 })
 }
 
-/// Alpha is linear even in an sRGB format.
+/// Alpha is linear even in an sRGB format, and Vulkan decodes UNORM ASTC to halves.
 #[inline(always)]
 fn numeric(format: &Format, channel: usize) -> Numeric {
     match format.numeric {
         Numeric::Srgb if channel == 3 => Numeric::Unorm,
+        Numeric::Unorm if format.encoding == Encoding::Compressed(Scheme::Astc) => Numeric::Float,
         numeric => numeric,
     }
 }

@@ -144,7 +144,8 @@ fn ldr_astc_agrees_with_another_decoder() {
     };
     let mut random = Random(8);
     for format in Format::all().iter().filter(is_astc) {
-        let legal = (0..6000).filter(|_| compare_astc(format, any_block(&mut random), 0.51));
+        // The other decoder rounds to bytes, and a half is cut short by up to an eighth of one.
+        let legal = (0..6000).filter(|_| compare_astc(format, any_block(&mut random), 0.64));
         assert!(
             legal.count() > 100,
             "too few blocks of {format:?} were legal"
@@ -181,10 +182,10 @@ fn hdr_astc_agrees_with_another_decoder() {
 #[test]
 fn astc_void_extents_are_constant_and_hdr_needs_a_float_format() {
     let block = 0xffff_0000_3333_ffff_ffff_ffff_ffff_fdfc_u128;
-    assert_near(
+    // 0x3333 / 65536, cut to the 11 significant bits of a half.
+    assert_eq!(
         decode(F::ASTC_6X5_UNORM_BLOCK, &block.to_le_bytes())[29],
-        [1.0, 0.2, 0.0, 1.0],
-        1e-7,
+        [1.0, f64::from(0x3330) / 65536.0, 0.0, 1.0]
     );
     assert_near(
         decode(F::ASTC_6X5_SRGB_BLOCK, &block.to_le_bytes())[29],

@@ -16,7 +16,7 @@ use partition::Partitioning;
 use sequence::Range;
 use weights::Grid;
 
-/// Channels of 16 bits: halves for a floating-point format, and normalized otherwise.
+/// Channels of 16 bits: normalized in an sRGB format, and halves otherwise.
 type Color = [u16; 4];
 
 const MAX_COLOR_VALUES: u32 = 18;
@@ -30,10 +30,10 @@ fn bits(block: u128, low: u32, count: u32) -> u32 {
 pub fn decode(block: u128, format: &Format, texels: &mut [u32]) {
     let ([width, height], numeric) = (format.block_extent, format.numeric);
     let parsed = Block::parse(block, [width, height]);
-    let one = if numeric == Numeric::Float {
-        0x3c00
-    } else {
+    let one = if numeric == Numeric::Srgb {
         0xffff
+    } else {
+        0x3c00
     };
     let constant = constant_color(block, numeric).unwrap_or([one, 0, one, one]);
     for index in 0..width * height {
@@ -54,8 +54,8 @@ fn constant_color(block: u128, numeric: Numeric) -> Option<Color> {
     let unbounded = left & right & top & bottom == 0x1fff;
     let color = [64, 80, 96, 112].map(|low| bits(block, low, 16) as u16);
     let color = match (bits(block, 0, 12), numeric) {
-        (0xdfc, Numeric::Float) => color.map(hdr::fraction_to_half),
-        (0xdfc, _) | (0xffc, Numeric::Float) => color,
+        (0xdfc, Numeric::Srgb) | (0xffc, Numeric::Float) => color,
+        (0xdfc, _) => color.map(hdr::fraction_to_half),
         _ => return None,
     };
     (unbounded || left < right && top < bottom).then_some(color)
@@ -126,8 +126,8 @@ impl Block {
             let value = ((low * (64 - weight) + high * weight + 32) >> 6) as u16;
             match numeric {
                 _ if logarithmic[channel] => hdr::logarithm_to_half(value),
-                Numeric::Float => hdr::fraction_to_half(value),
-                _ => value,
+                Numeric::Srgb => value,
+                _ => hdr::fraction_to_half(value),
             }
         }))
     }
