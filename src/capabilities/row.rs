@@ -153,9 +153,8 @@ impl Feature {
             .split('_');
         let spell = |(index, word): (usize, &str)| match word {
             _ if index == 0 => word.into(),
-            "bc" | "etc2" => word.to_uppercase(),
+            "bc" | "etc2" | "ldr" | "hdr" | "a4r4g4b4" | "a4b4g4r4" => word.to_uppercase(),
             "astc" => "ASTC_".into(),
-            "ldr" | "hdr" => word.to_uppercase(),
             _ => word[..1].to_uppercase() + &word[1..],
         };
         words.enumerate().map(spell).collect()
