@@ -33,9 +33,14 @@ fn row(image: &Image, conversion: YcbcrConversion) -> [[f64; 4]; 4] {
         coordinates: [floats(|lane| (lane as f32 + 0.5) / 4.0); 3],
         ..Operands::default()
     };
+    // Vulkan allows a conversion no other address mode.
+    let sampler = SamplerInfo {
+        address_modes: [vk::SamplerAddressMode::CLAMP_TO_EDGE; 3],
+        ..SamplerInfo::default()
+    };
     let texels = run(
         &info,
-        &SamplerInfo::default(),
+        &sampler,
         operation(Action::Sample, Flags::LOD, 2),
         &operands,
     );
