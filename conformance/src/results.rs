@@ -93,8 +93,11 @@ pub fn read_text(path: &Path) -> Result<String> {
     fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
+const BYTE_ORDER_MARK: char = '\u{feff}';
+
 /// The lines that are neither blank nor comments, each with its number.
 pub fn content_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let text = text.trim_start_matches(BYTE_ORDER_MARK);
     let lines = (1..).zip(text.lines().map(str::trim));
     lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
 }
@@ -118,4 +121,13 @@ pub fn write(path: &Path, outcomes: &[Outcome]) -> Result<()> {
     let lines = outcomes.iter().map(|outcome| format!("{outcome}\n"));
     fs::write(path, lines.collect::<String>())
         .with_context(|| format!("cannot write {}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_list_saved_on_windows_reads_the_same() {
+        let lines = super::content_lines("\u{feff}# note\r\n\r\napi.smoke\r\n");
+        assert_eq!(Vec::from_iter(lines), [(3, "api.smoke")]);
+    }
 }
