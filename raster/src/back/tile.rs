@@ -17,6 +17,7 @@ use crate::{
     shuffle::{mask_of, set_bits},
 };
 use lanes::{Cpu, Word, kernel, vector::*};
+use texel::Surface;
 
 #[derive(Default)]
 pub struct Tile {
@@ -41,6 +42,11 @@ impl Tile {
         (self.ready, self.changed) = (0, self.cleared);
     }
 
+    /// The tile's part of one sample of a surface.
+    fn window(&self, surface: &Surface, sample: usize) -> Window {
+        Window::new(surface, self.layer, sample, self.origin, self.rect)
+    }
+
     /// Loads or clears the `used` targets, if they are not ready.
     pub fn prepare(&mut self, pass: &Pass, used: TargetSet, written: TargetSet) {
         for (index, target) in targets(pass, used & !self.ready) {
@@ -56,13 +62,7 @@ impl Tile {
                 continue;
             }
             for sample in 0..target.samples {
-                let window = Window::new(
-                    &target.attachment.surface,
-                    self.layer,
-                    sample,
-                    self.origin,
-                    self.rect,
-                );
+                let window = self.window(&target.attachment.surface, sample);
                 // SAFETY: the pass keeps its area and layers within the surface, and the caller of
                 // `Renderer::begin` keeps the surface valid.
                 unsafe {
@@ -100,13 +100,7 @@ impl Tile {
             }
             self.prepare(pass, 1 << index, 0);
             for sample in 0..target.samples {
-                let window = Window::new(
-                    &target.attachment.surface,
-                    self.layer,
-                    sample,
-                    self.origin,
-                    self.rect,
-                );
+                let window = self.window(&target.attachment.surface, sample);
                 // SAFETY: as for the load, and no other thread has this tile.
                 unsafe {
                     window.store(pass.cpu, sample_field(target, sample), &self.planes[index])
@@ -138,7 +132,7 @@ impl Tile {
                 stride: target.raw_words,
                 offset: 0,
             };
-            let window = Window::new(surface, self.layer, 0, self.origin, self.rect);
+            let window = self.window(surface, 0);
             // SAFETY: as for the store.
             unsafe { window.store(pass.cpu, field, &self.resolved) };
         }

@@ -138,11 +138,6 @@ impl Format {
         )
     }
 
-    /// Whether channels have 64 bits, and so come as pairs of low and high words.
-    pub fn is_64_bit(&self) -> bool {
-        self.encoding == Encoding::Wide
-    }
-
     /// The format of the bytes after the first 16, which a vertex attribute puts in its second
     /// location. Only 64-bit formats with three or four channels have any.
     pub fn second_location(&self) -> Option<&'static Self> {

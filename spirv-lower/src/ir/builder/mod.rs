@@ -56,11 +56,6 @@ impl Builder {
         self.function
     }
 
-    /// The instructions so far, which lets a front end bound its own expansion.
-    pub fn instruction_count(&self) -> usize {
-        self.function.value_count()
-    }
-
     pub fn type_of(&self, value: Value) -> Type {
         self.function.type_of(value)
     }
