@@ -9,6 +9,7 @@
 //! The lanes of a quad that are not live run as helpers, if any of its lanes is live.
 
 use crate::call::ShaderFn;
+use serde::{Deserialize, Serialize};
 use std::{any::Any, sync::Arc};
 
 /// The word of a record that masks the real invocations. A fragment shader clears those it discards.
@@ -17,7 +18,7 @@ pub const LIVE_SLOT: usize = 0;
 pub const MAX_LOCATIONS: usize = 32;
 pub const MAX_CLIP_AND_CULL_DISTANCES: usize = 8;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Stage {
     Vertex,
     Fragment,
@@ -25,14 +26,14 @@ pub enum Stage {
 }
 
 /// One 32-bit component of a location.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Component {
     pub location: u8,
     pub component: u8,
 }
 
 /// A value that one stage hands to the next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Varying {
     User(Component),
     ClipDistance(u8),
@@ -41,7 +42,7 @@ pub enum Varying {
     ViewportIndex,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Interpolation {
     Flat,
     Linear(Sampling),
@@ -49,7 +50,7 @@ pub enum Interpolation {
 }
 
 /// Where in its pixel a value is interpolated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Sampling {
     Center,
     Centroid,
@@ -57,14 +58,14 @@ pub enum Sampling {
 }
 
 /// A term of a plane in screen space: its value at the pixel's centre, or its step for one pixel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum PlaneTerm {
     Center,
     StepX,
     StepY,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Input {
     Attribute(Component),
     VertexIndex,
@@ -85,7 +86,7 @@ pub enum Input {
     SampleMask,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Output {
     Position(u8),
     PointSize,
@@ -99,7 +100,7 @@ pub enum Output {
 }
 
 /// What the rasterizer must know of a fragment shader to order its tests.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FragmentModes {
     pub early_tests: bool,
     pub discards: bool,
@@ -107,7 +108,7 @@ pub struct FragmentModes {
     pub per_sample: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Interface {
     pub stage: Stage,
     pub inputs: Vec<Input>,

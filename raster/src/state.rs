@@ -5,6 +5,7 @@
 
 use crate::Program;
 use ash::vk;
+use lanes::call::MAX_SAMPLES;
 use smallvec::SmallVec;
 use std::sync::Arc;
 use texel::Format;
@@ -17,6 +18,7 @@ pub struct DrawState {
     pub program: Option<Arc<Program>>,
     pub vertex_input: VertexInput,
     pub assembly: Assembly,
+    pub tessellation: Tessellation,
     pub viewports: SmallVec<[vk::Viewport; 1]>,
     pub scissors: SmallVec<[vk::Rect2D; 1]>,
     pub rasterization: Rasterization,
@@ -47,11 +49,23 @@ pub struct Assembly {
     pub primitive_restart: bool,
 }
 
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tessellation {
+    pub patch_control_points: u32,
+    pub domain_origin: vk::TessellationDomainOrigin,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Rasterization {
     pub discard: bool,
+    /// The geometry shader's stream that is rasterized.
+    pub stream: u32,
     pub depth_clamp: bool,
+    /// What depth is clamped to. `None` is the viewport's range.
+    pub depth_clamp_range: Option<[f32; 2]>,
     pub depth_clip: bool,
+    /// The view volume starts at z = -w, as in OpenGL.
+    pub negative_one_to_one: bool,
     pub polygon_mode: vk::PolygonMode,
     pub cull_mode: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
@@ -72,8 +86,11 @@ impl Default for Rasterization {
     fn default() -> Self {
         Self {
             discard: false,
+            stream: 0,
             depth_clamp: false,
+            depth_clamp_range: None,
             depth_clip: true,
+            negative_one_to_one: false,
             polygon_mode: vk::PolygonMode::FILL,
             cull_mode: vk::CullModeFlags::NONE,
             front_face: vk::FrontFace::COUNTER_CLOCKWISE,
@@ -115,6 +132,10 @@ pub struct Multisample {
     pub sample_shading: bool,
     pub alpha_to_coverage: bool,
     pub alpha_to_one: bool,
+    /// Whether `locations` replaces the standard sample locations.
+    pub custom_locations: bool,
+    /// Where each sample lies within its pixel, in sixteenths. All pixels have the same pattern.
+    pub locations: [[u8; 2]; MAX_SAMPLES],
 }
 
 impl Default for Multisample {
@@ -125,6 +146,8 @@ impl Default for Multisample {
             sample_shading: false,
             alpha_to_coverage: false,
             alpha_to_one: false,
+            custom_locations: false,
+            locations: [[8; 2]; MAX_SAMPLES],
         }
     }
 }
@@ -151,6 +174,10 @@ pub struct Blend {
     pub logic_op: vk::LogicOp,
     pub constants: [f32; 4],
     pub attachments: [vk::PipelineColorBlendAttachmentState; MAX_COLOR_ATTACHMENTS],
+    /// How each attachment reads its colours, if its operation is an advanced one.
+    pub advanced: [AdvancedBlend; MAX_COLOR_ATTACHMENTS],
+    /// One bit for each attachment that may be written.
+    pub write_enables: u8,
     /// The shader output location that feeds each attachment.
     pub locations: [Option<u8>; MAX_COLOR_ATTACHMENTS],
 }
@@ -164,7 +191,26 @@ impl Default for Blend {
             logic_op: vk::LogicOp::COPY,
             constants: [0.0; 4],
             attachments: [replace; MAX_COLOR_ATTACHMENTS],
+            advanced: [AdvancedBlend::default(); MAX_COLOR_ATTACHMENTS],
+            write_enables: u8::MAX,
             locations: std::array::from_fn(|index| Some(index as u8)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct AdvancedBlend {
+    pub source_premultiplied: bool,
+    pub destination_premultiplied: bool,
+    pub overlap: vk::BlendOverlapEXT,
+}
+
+impl Default for AdvancedBlend {
+    fn default() -> Self {
+        Self {
+            source_premultiplied: true,
+            destination_premultiplied: true,
+            overlap: vk::BlendOverlapEXT::UNCORRELATED,
         }
     }
 }

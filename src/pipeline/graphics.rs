@@ -205,12 +205,12 @@ fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Rasterizati
         depth_bias_constant: info.depth_bias_constant_factor,
         depth_bias_clamp: info.depth_bias_clamp,
         depth_bias_slope: info.depth_bias_slope_factor,
-        provoking_vertex_last: false,
         line_width: info.line_width,
         line_mode: line.line_rasterization_mode,
         line_stipple_enable: line.stippled_line_enable != vk::FALSE,
         line_stipple_factor: line.line_stipple_factor,
         line_stipple_pattern: line.line_stipple_pattern,
+        ..Default::default()
     }
 }
 
@@ -223,6 +223,7 @@ unsafe fn multisample(info: &vk::PipelineMultisampleStateCreateInfo) -> Multisam
             && info.min_sample_shading * samples as f32 > 1.0,
         alpha_to_coverage: info.alpha_to_coverage_enable != vk::FALSE,
         alpha_to_one: info.alpha_to_one_enable != vk::FALSE,
+        ..Default::default()
     }
 }
 
