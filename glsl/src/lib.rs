@@ -19,6 +19,31 @@ pub fn vertex(source: &str) -> Vec<u32> {
 }
 
 #[track_caller]
+pub fn tessellation_control(source: &str) -> Vec<u32> {
+    compile(ShaderStage::TesselationControl, source)
+}
+
+#[track_caller]
+pub fn tessellation_evaluation(source: &str) -> Vec<u32> {
+    compile(ShaderStage::TesselationEvaluation, source)
+}
+
+#[track_caller]
+pub fn geometry(source: &str) -> Vec<u32> {
+    compile(ShaderStage::Geometry, source)
+}
+
+#[track_caller]
+pub fn task(source: &str) -> Vec<u32> {
+    compile(ShaderStage::Task, source)
+}
+
+#[track_caller]
+pub fn mesh(source: &str) -> Vec<u32> {
+    compile(ShaderStage::Mesh, source)
+}
+
+#[track_caller]
 pub fn fragment(source: &str) -> Vec<u32> {
     compile(ShaderStage::Fragment, source)
 }
@@ -35,10 +60,14 @@ fn compile(stage: ShaderStage, source: &str) -> Vec<u32> {
     } else {
         format!("#version 460\n#line 1\n{source}")
     });
+    let (version, spirv_version) = match stage {
+        ShaderStage::Task | ShaderStage::Mesh => (VulkanVersion::Vulkan1_2, SpirvVersion::SPIRV1_4),
+        _ => (VulkanVersion::Vulkan1_1, SpirvVersion::SPIRV1_3),
+    };
     let options = CompilerOptions {
         target: Target::Vulkan {
-            version: VulkanVersion::Vulkan1_1,
-            spirv_version: SpirvVersion::SPIRV1_3,
+            version,
+            spirv_version,
         },
         ..CompilerOptions::default()
     };

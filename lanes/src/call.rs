@@ -11,8 +11,8 @@ pub const MAX_SAMPLES: usize = 8;
 
 /// Runs `group_count` groups in turn, each of `batch_count` batches of 16 invocations.
 ///
-/// A group is a workgroup: a barrier waits for all of its batches. Stages with no workgroups are
-/// called with one group.
+/// A barrier waits for all the batches of its group. Vertex and fragment shaders are called with one
+/// group, and [`crate::interface::block`] says what a group is in the stages between them.
 pub type ShaderFn = unsafe extern "C" fn(call: *const Call);
 
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +20,7 @@ pub type ShaderFn = unsafe extern "C" fn(call: *const Call);
 pub struct Call {
     pub resources: *const Resources,
     /// One record for each batch of each group, in order, as [`crate::interface::Interface`] lays it
-    /// out. Compute shaders have none.
+    /// out. Some stages have none.
     pub records: *mut Word,
     /// `Shader::scratch_words` words that only this thread uses. Their contents do not matter.
     pub scratch: *mut Word,
@@ -48,6 +48,22 @@ pub struct SystemValues {
     pub view_index: u32,
     /// Where each sample lies within its pixel, from 0 to 1.
     pub sample_positions: [[f32; 2]; MAX_SAMPLES],
+    pub blocks: BlockMemory,
+}
+
+/// Where a call's [blocks](crate::interface::block) are. Each address is aligned as a [`Word`].
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct BlockMemory {
+    /// The first input block, or a mesh shader's payload, which [`crate::READ_PADDING`] follows.
+    pub inputs: u64,
+    /// The first output block. [`crate::READ_PADDING`] follows the last one of a task shader.
+    pub outputs: u64,
+    /// The rows in each input block, which is also `PatchVertices`. A geometry shader does not read
+    /// it, and takes as many as its input topology has.
+    pub input_vertices: u32,
+    /// The size of a mesh shader's payload, which is zero without a task shader.
+    pub payload_bytes: u32,
 }
 
 /// One element of a descriptor array. All zeros is the null descriptor of every type.

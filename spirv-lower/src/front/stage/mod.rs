@@ -30,7 +30,7 @@ impl<'a> Lowerer<'a> {
         match self.options.stage {
             Stage::Compute => self.settle_workgroup_size(),
             Stage::Fragment => self.detect_sample_shading(entry_point),
-            Stage::Vertex => Ok(()),
+            _ => Ok(()),
         }
     }
 
@@ -130,12 +130,12 @@ impl<'a> Lowerer<'a> {
                 self.emit.boolean(true)
             }
             Stage::Compute => self.lane_number().less(self.invocation_count()),
-            Stage::Vertex => self.emit.live(),
             Stage::Fragment => {
                 let live = self.emit.live().select(1, 0);
                 let pair = live | live.swizzle(|lane| lane ^ 1);
                 (pair | pair.swizzle(|lane| lane ^ 2)).equals(1)
             }
+            _ => self.emit.live(),
         }
     }
 

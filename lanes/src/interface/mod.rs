@@ -1,14 +1,22 @@
 //! What a compiled shader takes and gives.
 //!
-//! A batch's *record* is an array of [`Word`](crate::Word)s: the live mask, each input, then each
+//! A batch's *record* is an array of [`Word`]s: the live mask, each input, then each
 //! output. The caller fills the first two parts, and the shader writes every output in every live
 //! lane. A 16-bit value is widened to 32 bits, and a 64-bit one takes two components, low half first.
 //! Booleans are masks.
 //!
 //! In a fragment batch, lanes `4q..4q + 4` are a quad: top left, top right, bottom left, bottom right.
 //! The lanes of a quad that are not live run as helpers, if any of its lanes is live.
+//!
+//! The stages that see whole primitives also use the memory that [`block`] describes.
 
-use crate::call::ShaderFn;
+pub mod block;
+mod modes;
+
+pub use block::{Block, MeshBlock};
+pub use modes::*;
+
+use crate::{LANES, Word, call::ShaderFn};
 use serde::{Deserialize, Serialize};
 use std::{any::Any, sync::Arc};
 
@@ -23,6 +31,24 @@ pub enum Stage {
     Vertex,
     Fragment,
     Compute,
+    TessellationControl,
+    TessellationEvaluation,
+    Geometry,
+    Task,
+    Mesh,
+}
+
+impl Stage {
+    pub fn has_records(self) -> bool {
+        matches!(
+            self,
+            Self::Vertex | Self::TessellationEvaluation | Self::Fragment
+        )
+    }
+
+    pub fn has_workgroups(self) -> bool {
+        matches!(self, Self::Compute | Self::Task | Self::Mesh)
+    }
 }
 
 /// One 32-bit component of a location.
@@ -40,6 +66,8 @@ pub enum Varying {
     CullDistance(u8),
     Layer,
     ViewportIndex,
+    /// If a geometry or mesh shader writes it, it is the fragment's [`Input::PrimitiveId`].
+    PrimitiveId,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -70,6 +98,8 @@ pub enum Input {
     Attribute(Component),
     VertexIndex,
     InstanceIndex,
+    /// All three are filled in, so the last is zero for quads and isolines.
+    TessCoord(u8),
     /// Zero if the stage before does not write it.
     Varying(Varying, Interpolation),
     /// The plane of a varying, which lets a shader interpolate at an offset of its own.
@@ -97,15 +127,20 @@ pub enum Output {
     FragDepth,
     StencilReference,
     SampleMask,
-}
-
-/// What the rasterizer must know of a fragment shader to order its tests.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct FragmentModes {
-    pub early_tests: bool,
-    pub discards: bool,
-    /// It uses `SampleId`, `SamplePosition` or the `Sample` decoration.
-    pub per_sample: bool,
+    /// A variable that a patch has once.
+    Patch(Component),
+    OuterLevel(u8),
+    InnerLevel(u8),
+    /// How many vertices a geometry invocation emitted. Every geometry shader has it.
+    VertexCount,
+    /// How many vertices of its own stream came before this one in its strip. Every geometry
+    /// shader that makes lines or triangles has it.
+    PlaceInStrip,
+    /// The stream of an emitted vertex. A shader that only uses stream 0 does not have it.
+    Stream,
+    /// The number of the vertex at one corner of a mesh's primitive.
+    VertexOfPrimitive(u8),
+    CullPrimitive,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -118,6 +153,17 @@ pub struct Interface {
     pub fragment: FragmentModes,
     pub workgroup_size: [u32; 3],
     pub shared_bytes: u32,
+    pub tessellation: TessellationModes,
+    pub geometry: GeometryModes,
+    /// Of a control, evaluation or geometry shader.
+    pub input_block: Block,
+    /// Of a control or geometry shader.
+    pub output_block: Block,
+    pub mesh: MeshBlock,
+    /// The size of a task shader's payload.
+    pub payload_bytes: u32,
+    /// What transform feedback captures, if this is the last stage before the rasterizer.
+    pub feedback: Vec<FeedbackBuffer>,
 }
 
 impl Interface {
@@ -130,15 +176,36 @@ impl Interface {
             fragment: FragmentModes::default(),
             workgroup_size: [1; 3],
             shared_bytes: 0,
+            tessellation: TessellationModes::default(),
+            geometry: GeometryModes::default(),
+            input_block: Block::default(),
+            output_block: Block::default(),
+            mesh: MeshBlock::default(),
+            payload_bytes: 0,
+            feedback: Vec::new(),
         }
     }
 
     /// The length of one batch's record.
     pub fn record_words(&self) -> usize {
-        match self.stage {
-            Stage::Compute => 0,
-            _ => 1 + self.inputs.len() + self.outputs.len(),
+        match self.stage.has_records() {
+            true => 1 + self.inputs.len() + self.outputs.len(),
+            false => 0,
         }
+    }
+
+    /// The most batches that can wait for each other at a barrier.
+    pub fn batches_at_barrier(&self) -> usize {
+        match (self.stage, self.tessellation.output_vertices) {
+            (Stage::TessellationControl, Some(count)) => count as usize,
+            (Stage::TessellationControl, None) => MAX_PATCH_VERTICES,
+            _ => (self.workgroup_size.iter().product::<u32>() as usize).div_ceil(LANES),
+        }
+    }
+
+    /// The length of a task shader's output block.
+    pub fn task_words(&self) -> usize {
+        1 + (self.payload_bytes as usize).div_ceil(size_of::<Word>())
     }
 
     /// Each input with its place in the record.
