@@ -2,7 +2,10 @@
 
 use crate::{DrawState, MAX_COLOR_ATTACHMENTS};
 use ash::vk;
-use lanes::call::{Resources, Span};
+use lanes::{
+    call::{Resources, Span},
+    interface::MAX_FEEDBACK_BUFFERS,
+};
 use std::{
     ops::Range,
     sync::{Arc, atomic::AtomicU64},
@@ -54,10 +57,43 @@ pub struct Draw {
     pub vertex_offset: i32,
     pub first_instance: u32,
     pub instance_count: u32,
+    /// The grid of task or mesh workgroups. A program with a mesh shader reads this in place of
+    /// the vertices, indices and instances.
+    pub workgroups: [u32; 3],
     pub draw_index: u32,
+    /// Present while transform feedback is active.
+    pub feedback: Option<Arc<Feedback>>,
     /// Counts the samples that pass.
     pub occlusion: Option<Arc<AtomicU64>>,
     pub statistics: Option<Arc<Statistics>>,
+    pub primitive_queries: Option<Arc<[PrimitiveQuery]>>,
+}
+
+impl Draw {
+    /// A draw of nothing, which no query counts.
+    pub fn new(
+        state: Arc<DrawState>,
+        resources: Arc<Resources>,
+        vertex_buffers: Arc<[VertexBuffer; MAX_VERTEX_BINDINGS]>,
+    ) -> Self {
+        Self {
+            state,
+            resources,
+            vertex_buffers,
+            indices: None,
+            first: 0,
+            count: 0,
+            vertex_offset: 0,
+            first_instance: 0,
+            instance_count: 0,
+            workgroups: [0; 3],
+            draw_index: 0,
+            feedback: None,
+            occlusion: None,
+            statistics: None,
+            primitive_queries: None,
+        }
+    }
 }
 
 /// An attribute that is not wholly inside reads as zero bytes.
@@ -93,12 +129,56 @@ unsafe impl Send for IndexBuffer {}
 // SAFETY: as above.
 unsafe impl Sync for IndexBuffer {}
 
+/// The buffers that transform feedback appends to.
+#[derive(Debug, Default)]
+pub struct Feedback {
+    pub buffers: [FeedbackBuffer; MAX_FEEDBACK_BUFFERS],
+}
+
+#[derive(Debug, Default)]
+pub struct FeedbackBuffer {
+    /// Null if no buffer is bound. What is captured for it is then dropped.
+    pub start: *mut u8,
+    pub size: u64,
+    /// The counter: where the next vertex goes, in bytes. It is up to date after
+    /// [`Renderer::finish_geometry`](crate::Renderer::finish_geometry).
+    pub offset: AtomicU64,
+}
+
+// SAFETY: the memory is written only under the contract of `Renderer::draw`, and each byte by one
+// thread.
+unsafe impl Send for FeedbackBuffer {}
+// SAFETY: as above.
+unsafe impl Sync for FeedbackBuffer {}
+
+/// Counts the primitives of one vertex stream. Without a geometry shader, all are in stream 0.
+#[derive(Clone, Debug)]
+pub struct PrimitiveQuery {
+    pub stream: u32,
+    pub counts: Arc<PrimitiveCounts>,
+}
+
+#[derive(Debug, Default)]
+pub struct PrimitiveCounts {
+    pub generated: AtomicU64,
+    /// Those that were generated while transform feedback was active.
+    pub needed: AtomicU64,
+    /// Those of them that the buffers had room for.
+    pub written: AtomicU64,
+}
+
 /// The counters of a pipeline statistics query.
 #[derive(Debug, Default)]
 pub struct Statistics {
     pub input_vertices: AtomicU64,
     pub input_primitives: AtomicU64,
     pub vertex_invocations: AtomicU64,
+    pub control_patches: AtomicU64,
+    pub evaluation_invocations: AtomicU64,
+    pub geometry_invocations: AtomicU64,
+    pub geometry_primitives: AtomicU64,
+    pub task_invocations: AtomicU64,
+    pub mesh_invocations: AtomicU64,
     pub clipping_invocations: AtomicU64,
     pub clipping_primitives: AtomicU64,
     pub fragment_invocations: AtomicU64,

@@ -4,8 +4,11 @@
 //! and all of a group are interpolated in the same way, so one 16-byte load per vertex feeds four
 //! inputs.
 
-use crate::MAX_COLOR_ATTACHMENTS;
-use lanes::interface::{Input, Interpolation, Output, PlaneTerm, Shader, Varying};
+use crate::{
+    DrawState, MAX_COLOR_ATTACHMENTS,
+    front::{Kind, Topology},
+};
+use lanes::interface::{Input, Interpolation, Output, PlaneTerm, Shader, Stage, Varying};
 use std::sync::Arc;
 
 /// The place of a word in a shader's record.
@@ -13,6 +16,7 @@ pub(crate) type Slot = u16;
 
 pub struct Program {
     pub(crate) vertex: VertexShader,
+    pub(crate) outputs: VertexOutputs,
     pub(crate) fragment: Option<FragmentShader>,
     /// Groups with the same basis are adjacent.
     pub(crate) groups: Vec<Group>,
@@ -40,6 +44,10 @@ pub(crate) struct VertexShader {
     pub attributes: Vec<(u32, [Option<Slot>; 4])>,
     pub vertex_index: Option<Slot>,
     pub instance_index: Option<Slot>,
+}
+
+/// The outputs of the last stage before rasterization that fixed function reads.
+pub(crate) struct VertexOutputs {
     pub position: [Option<Slot>; 4],
     pub point_size: Option<Slot>,
     pub layer: Option<Slot>,
@@ -65,9 +73,27 @@ impl Program {
             groups: fragment
                 .as_ref()
                 .map_or_else(Vec::new, |fragment| group_varyings(&vertex, fragment)),
+            outputs: VertexOutputs::new(&vertex),
             vertex: VertexShader::new(vertex),
             fragment: fragment.map(FragmentShader::new),
         }
+    }
+
+    /// Links the shaders of a draw, which may come in any order.
+    pub fn of(shaders: &[Arc<Shader>]) -> Result<Self, String> {
+        let find = |stage| {
+            shaders
+                .iter()
+                .find(|shader| shader.interface.stage == stage)
+                .cloned()
+        };
+        let vertex = find(Stage::Vertex).ok_or("a draw needs a vertex or a mesh shader")?;
+        Ok(Self::link(vertex, find(Stage::Fragment)))
+    }
+
+    /// The kind of primitive that reaches clipping.
+    pub(crate) fn kind(&self, state: &DrawState) -> Kind {
+        Topology::of(state).kind
     }
 }
 
@@ -135,22 +161,29 @@ impl VertexShader {
                 _ => {}
             }
         }
-        let varying = |varying| output_slot(&shader, Output::Varying(varying));
+        Self {
+            shader,
+            attributes,
+            vertex_index,
+            instance_index,
+        }
+    }
+}
+
+impl VertexOutputs {
+    fn new(shader: &Shader) -> Self {
+        let varying = |varying| output_slot(shader, Output::Varying(varying));
         let distances = |kind: fn(u8) -> Varying| {
             let indices = 0..lanes::interface::MAX_CLIP_AND_CULL_DISTANCES as u8;
             indices.filter_map(|index| varying(kind(index))).collect()
         };
         Self {
-            attributes,
-            vertex_index,
-            instance_index,
-            position: component_slots(&shader, Output::Position),
-            point_size: output_slot(&shader, Output::PointSize),
+            position: component_slots(shader, Output::Position),
+            point_size: output_slot(shader, Output::PointSize),
             layer: varying(Varying::Layer),
             viewport_index: varying(Varying::ViewportIndex),
             clip_distances: distances(Varying::ClipDistance),
             cull_distances: distances(Varying::CullDistance),
-            shader,
         }
     }
 }

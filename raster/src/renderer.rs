@@ -119,6 +119,11 @@ impl Renderer {
         self.plan(slice);
     }
 
+    /// Takes all draws so far as far as their bins, which completes their transform feedback.
+    pub fn finish_geometry(&mut self) {
+        self.run_front_end();
+    }
+
     /// Finishes all work so far and writes the attachments to memory. The pass goes on.
     pub fn flush(&mut self) {
         self.run_front_end();

@@ -21,19 +21,10 @@ fn record_draw(buffer: &mut CommandBuffer, indexed: bool, command: impl FnOnce(D
             "a draw needs a graphics pipeline to be bound",
         );
     };
+    let resources = draft.graphics_bindings.resources.clone();
     let draw = Draw {
-        state,
-        resources: draft.graphics_bindings.resources.clone(),
-        vertex_buffers,
         indices: indexed.then_some(draft.graphics.index_buffer),
-        first: 0,
-        count: 0,
-        vertex_offset: 0,
-        first_instance: 0,
-        instance_count: 0,
-        draw_index: 0,
-        occlusion: None,
-        statistics: None,
+        ..Draw::new(state, resources, vertex_buffers)
     };
     buffer.push(command(draw));
 }

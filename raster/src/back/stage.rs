@@ -3,7 +3,7 @@
 use super::{ColorWriter, depth_stencil::Tests};
 use crate::{
     Draw, DrawState, Program,
-    front::{Kind, Topology},
+    front::Kind,
     invoke::batches_per_call,
     pass::{Pass, TargetSet},
     program::{FragmentShader, Slot},
@@ -68,7 +68,7 @@ impl FragmentStage {
             sample_lanes: std::array::from_fn(|sample| {
                 u16::MAX * (sample_mask >> sample & 1) as u16
             }),
-            is_stippled: state.rasterization.line_stipple_enable && draws_lines(state),
+            is_stippled: state.rasterization.line_stipple_enable && draws_lines(program, state),
             early_tests: tests.all_early(),
             late_tests: false,
             counts_early: true,
@@ -86,7 +86,7 @@ impl FragmentStage {
         if let Some(fragment) = &program.fragment {
             writers.extend(ColorWriter::all(pass, state, fragment));
             stage.writers.end = writers.len();
-            stage.add_shader(draw, fragment, &writers[stage.writers.clone()]);
+            stage.add_shader(draw, program, fragment, &writers[stage.writers.clone()]);
         }
         stage
     }
@@ -96,12 +96,18 @@ impl FragmentStage {
         self.used >> target & 1 != 0
     }
 
-    fn add_shader(&mut self, draw: &Draw, fragment: &FragmentShader, writers: &[ColorWriter]) {
+    fn add_shader(
+        &mut self,
+        draw: &Draw,
+        program: &Program,
+        fragment: &FragmentShader,
+        writers: &[ColorWriter],
+    ) {
         let (state, interface) = (&*draw.state, &fragment.shader.interface);
         let alpha = fragment.colors[0][3];
         let is_smooth =
             state.rasterization.line_mode == vk::LineRasterizationModeKHR::RECTANGULAR_SMOOTH;
-        self.smooth_alpha = alpha.filter(|_| is_smooth && draws_lines(state));
+        self.smooth_alpha = alpha.filter(|_| is_smooth && draws_lines(program, state));
         self.coverage_alpha = alpha.filter(|_| state.multisample.alpha_to_coverage);
         self.alters_coverage = interface.fragment.discards
             || fragment.sample_mask.is_some()
@@ -133,8 +139,8 @@ impl FragmentStage {
     }
 }
 
-fn draws_lines(state: &DrawState) -> bool {
-    match Topology::of(state).kind {
+fn draws_lines(program: &Program, state: &DrawState) -> bool {
+    match program.kind(state) {
         Kind::Point => false,
         Kind::Line => true,
         Kind::Triangle => state.rasterization.polygon_mode == vk::PolygonMode::LINE,

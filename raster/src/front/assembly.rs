@@ -1,12 +1,12 @@
 //! Input assembly: reads a slice's indices, finds its distinct vertices, and groups them into
 //! primitives. All instances of the slice share the result.
 
-use super::{Slice, Topology};
+use super::{Kind, Slice, Topology, stream::Primitives, topology::Linkage};
 use crate::{Draw, IndexBuffer};
 use std::ops::Range;
 
 /// Stands for a restart index among vertex numbers.
-const RESTART: u16 = u16::MAX;
+const RESTART: u32 = u32::MAX;
 
 /// Twice the most vertices that a slice can have, so that collisions are rare. One only makes a
 /// vertex be shaded again.
@@ -98,35 +98,21 @@ fn find_restarts<const WIDTH: usize>(bytes: &[u8], first: u32, mut visit: impl F
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Assembled {
-    /// Numbers of vertices within one instance of the slice.
-    pub corners: [u16; 3],
-    /// It is a line that carries on from the one before.
-    pub continues_strip: bool,
-    pub id: u32,
-}
-
 #[derive(Default)]
 pub struct Assembler {
     indices: Vec<u32>,
     /// For each position, the number of its vertex.
-    numbers: Vec<u16>,
+    numbers: Vec<u32>,
     /// For each vertex number, its `VertexIndex`.
     vertex_indices: Vec<u32>,
     /// From a hash of a vertex index to its number. An entry counts only if `vertex_indices`
     /// agrees, so the cache is never cleared.
     cache: Vec<u16>,
-    primitives: Vec<Assembled>,
 }
 
 impl Assembler {
     pub fn vertex_indices(&self) -> &[u32] {
         &self.vertex_indices
-    }
-
-    pub fn primitives(&self) -> &[Assembled] {
-        &self.primitives
     }
 
     /// The slice's own positions that are not restarts.
@@ -135,13 +121,13 @@ impl Assembler {
         own.filter(|&&number| number != RESTART).count()
     }
 
-    pub fn assemble(&mut self, draw: &Draw, slice: &Slice) {
+    pub fn assemble(&mut self, draw: &Draw, slice: &Slice, primitives: &mut Primitives) {
         let topology = Topology::of(&draw.state);
         // A slice that starts within a strip goes back to the start of its first primitive.
         let strip = slice.strip;
         let earlier = topology.primitives(slice.positions.start - strip.position);
         let start = strip.position + earlier * topology.step;
-        let first = if topology.is_fan {
+        let first = if topology.linkage == Linkage::Fan {
             strip.position
         } else {
             start
@@ -164,13 +150,13 @@ impl Assembler {
             let index_at = |position: u32| position.wrapping_add(draw.first);
             self.vertex_indices.push(index_at(first));
             self.vertex_indices.extend(tail.map(index_at));
-            self.numbers.extend(0..self.vertex_indices.len() as u16);
+            self.numbers.extend(0..self.vertex_indices.len() as u32);
         }
 
-        self.primitives.clear();
+        primitives.reset(topology.kind, topology.taken());
         let (mut earlier, mut id) = (earlier, strip.first_primitive_id + earlier);
-        let mut add_strip = |numbers: &[u16]| {
-            id += connect(&topology, numbers, earlier, id, &mut self.primitives);
+        let mut add_strip = |numbers: &[u32]| {
+            id += connect(&topology, numbers, earlier, id, primitives);
             earlier = 0;
         };
         if may_restart {
@@ -180,6 +166,7 @@ impl Assembler {
         } else {
             add_strip(&self.numbers);
         }
+        repeat(primitives, slice.instances.len(), self.vertex_indices.len());
     }
 
     fn number_vertices(&mut self, restart_index: Option<u32>, vertex_offset: i32) {
@@ -203,7 +190,7 @@ impl Assembler {
                 distinct[count] = index;
                 count += 1;
             }
-            *number = *entry;
+            *number = u32::from(*entry);
         }
         self.vertex_indices.truncate(count);
     }
@@ -212,24 +199,49 @@ impl Assembler {
 /// Appends the primitives of a strip that has had `earlier` ones already, and returns their count.
 fn connect(
     topology: &Topology,
-    numbers: &[u16],
+    numbers: &[u32],
     earlier: u32,
     first_id: u32,
-    primitives: &mut Vec<Assembled>,
+    primitives: &mut Primitives,
 ) -> u32 {
     let count = topology.primitives(numbers.len() as u32);
-    primitives.extend((0..count).map(|primitive| {
+    primitives
+        .ids
+        .extend((0..count).map(|index| first_id.wrapping_add(index)));
+    if topology.linkage == Linkage::List {
+        let whole = &numbers[..(count * topology.size) as usize];
+        primitives.vertices.extend_from_slice(whole);
+        return count;
+    }
+    for primitive in 0..count {
         let start = (primitive * topology.step) as usize;
-        let number = |corner: u8| match corner {
-            0 if topology.is_fan => numbers[0],
-            _ => numbers[start + usize::from(corner)],
-        };
-        let [first, second, third] = topology.corners[(earlier + primitive) as usize % 2];
-        Assembled {
-            corners: [number(first), number(second), number(third)],
-            continues_strip: topology.is_strip() && earlier + primitive > 0,
-            id: first_id + primitive,
-        }
-    }));
+        let corners = topology.corners[(earlier + primitive) as usize % 2];
+        primitives
+            .vertices
+            .extend(corners.iter().map(|&corner| match corner {
+                0 if topology.linkage == Linkage::Fan => numbers[0],
+                _ => numbers[start + usize::from(corner)],
+            }));
+    }
+    if topology.kind == Kind::Line && topology.is_strip() {
+        let places = earlier..earlier + count;
+        primitives
+            .continuations
+            .extend(places.map(|place| place > 0));
+    }
     count
+}
+
+/// Turns the primitives of one instance, which has `vertices`, into those of all.
+fn repeat(primitives: &mut Primitives, instances: usize, vertices: usize) {
+    let (count, corners) = (primitives.count(), primitives.vertices.len());
+    let continuations = primitives.continuations.len();
+    for instance in 1..instances {
+        primitives.ids.extend_from_within(..count);
+        primitives.continuations.extend_from_within(..continuations);
+        primitives.vertices.extend_from_within(..corners);
+        for vertex in &mut primitives.vertices[instance * corners..] {
+            *vertex += (instance * vertices) as u32;
+        }
+    }
 }

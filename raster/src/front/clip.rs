@@ -196,7 +196,7 @@ impl Setup<'_> {
             return Plane::Position(factors);
         }
         if let Some(distance) = bit.checked_sub(outcode::FIRST_CLIP_DISTANCE as usize) {
-            let slot = Some(self.program.vertex.clip_distances[distance]);
+            let slot = Some(self.program.outputs.clip_distances[distance]);
             return Plane::Distances(vertices.map(|vertex| {
                 let distance = f32::from_bits(self.vertices.output(vertex, slot));
                 distance.clamp(f32::MIN, f32::MAX).into()
@@ -224,7 +224,7 @@ impl Setup<'_> {
         let screen_weights: [f64; 3] = std::array::from_fn(|vertex| {
             let w = self
                 .vertices
-                .output(vertices[vertex], self.program.vertex.position[3]);
+                .output(vertices[vertex], self.program.outputs.position[3]);
             corner.weights[vertex] * f64::from(f32::from_bits(w)) / corner.position[3]
         });
         let varyings = fours_mut(&mut self.chunk.varyings);

@@ -1,6 +1,6 @@
 //! The front end: from a draw's indices to a chunk of binned primitives.
 //!
-//! Each slice of a draw goes through [`assembly`], [`vertex`] shading, and then [`setup`], which
+//! Each slice of a draw goes through [`assembly`], the shader [`stages`], and then [`setup`], which
 //! hands each primitive to [`clip`], [`triangle`], [`line`] or [`point`].
 
 mod assembly;
@@ -10,6 +10,8 @@ mod line;
 mod point;
 mod schedule;
 mod setup;
+mod stages;
+mod stream;
 mod topology;
 mod triangle;
 mod vertex;
@@ -19,7 +21,7 @@ pub use schedule::{Schedule, Slice, Slicer};
 pub use topology::{Kind, Topology};
 
 use crate::{
-    ClearTarget, Draw, Program, Statistics,
+    ClearTarget, Draw, Program,
     back::FragmentStage,
     chunk::{Chunk, Segment, Sorter},
     command::Command,
@@ -27,12 +29,13 @@ use crate::{
     primitive::Primitive,
     rect::Rect,
 };
-use assembly::Assembler;
 use setup::Setup;
+use stages::VertexStage;
 use std::{
     ops::Range,
     sync::{Arc, atomic::Ordering},
 };
+use stream::Stream;
 use triangle::Triangle;
 use vertex::Vertices;
 use viewport::Viewport;
@@ -41,7 +44,8 @@ use viewport::Viewport;
 #[derive(Default)]
 #[repr(align(128))]
 pub struct GeometryWorker {
-    assembler: Assembler,
+    vertex: VertexStage,
+    stream: Stream,
     vertices: Vertices,
     viewports: Vec<Viewport>,
     triangles: Vec<Triangle>,
@@ -85,7 +89,7 @@ impl GeometryWorker {
     ) {
         let state = &*draw.state;
         let wanted_viewports = program
-            .vertex
+            .outputs
             .viewport_index
             .map_or(1, |_| Viewport::MAX_COUNT);
         let viewports = state
@@ -98,18 +102,22 @@ impl GeometryWorker {
             Viewport::new(viewport, Rect::from(scissor).intersect(pass.area))
         }));
 
-        self.assembler.assemble(draw, slice);
-        self.vertices.shade(
-            pass.cpu,
-            draw,
-            program,
-            slice,
-            self.assembler.vertex_indices(),
-        );
-        let rasterizes = !state.rasterization.discard && !self.viewports.is_empty();
-        let clipped = rasterizes.then(|| self.rasterize(pass, draw, program, slice, chunk));
+        self.vertex
+            .run(pass.cpu, draw, &program.vertex, slice, &mut self.stream);
+        if state.rasterization.discard || self.viewports.is_empty() {
+            return;
+        }
+        let clipped = self.rasterize(pass, draw, program, slice, chunk);
         if let Some(statistics) = &draw.statistics {
-            self.count(statistics, slice, clipped);
+            for (counter, count) in [
+                (
+                    &statistics.clipping_invocations,
+                    self.stream.primitives.count() as u64,
+                ),
+                (&statistics.clipping_primitives, clipped),
+            ] {
+                counter.fetch_add(count, Ordering::Relaxed);
+            }
         }
     }
 
@@ -123,6 +131,9 @@ impl GeometryWorker {
         chunk: &mut Chunk,
     ) -> u64 {
         let (primitive_count, varying_count) = (chunk.primitives.len(), chunk.varyings.len());
+        let provoking_vertex_last = draw.state.rasterization.provoking_vertex_last;
+        self.stream.primitives.make_corners(provoking_vertex_last);
+        self.vertices.take(&mut self.stream.vertices);
         self.vertices.project(pass.cpu, program, &self.viewports[0]);
         self.vertices
             .keep_varyings(pass.cpu, program, &mut chunk.varyings);
@@ -140,7 +151,7 @@ impl GeometryWorker {
             chunk,
             clipped_primitives: 0,
         };
-        setup.run(&self.assembler, slice.instances.len() as u32);
+        setup.run(&self.stream.primitives);
         let clipped_primitives = setup.clipped_primitives;
         if chunk.primitives.len() == primitive_count {
             chunk.varyings.truncate(varying_count);
@@ -152,30 +163,6 @@ impl GeometryWorker {
             });
         }
         clipped_primitives
-    }
-
-    fn count(&self, statistics: &Statistics, slice: &Slice, clipped_primitives: Option<u64>) {
-        let in_all_instances = |count: usize| (count * slice.instances.len()) as u64;
-        let primitives = in_all_instances(self.assembler.primitives().len());
-        let shaded = in_all_instances(self.assembler.vertex_indices().len());
-        for (counter, count) in [
-            (
-                &statistics.input_vertices,
-                in_all_instances(self.assembler.input_vertices(slice)),
-            ),
-            (&statistics.input_primitives, primitives),
-            (&statistics.vertex_invocations, shaded),
-            (
-                &statistics.clipping_invocations,
-                clipped_primitives.map_or(0, |_| primitives),
-            ),
-            (
-                &statistics.clipping_primitives,
-                clipped_primitives.unwrap_or(0),
-            ),
-        ] {
-            counter.fetch_add(count, Ordering::Relaxed);
-        }
     }
 }
 

@@ -8,7 +8,10 @@ const MAX_POINT_SIZE: f32 = 256.0;
 impl Setup<'_> {
     /// `shaded` is the vertex that has the point size.
     pub fn add_point(&mut self, centre: ScreenVertex, shaded: u32, identity: &Identity) {
-        let size = f32::from_bits(self.vertices.output(shaded, self.program.vertex.point_size));
+        let size = f32::from_bits(
+            self.vertices
+                .output(shaded, self.program.outputs.point_size),
+        );
         let size = if size >= 1.0 {
             size.min(MAX_POINT_SIZE)
         } else {

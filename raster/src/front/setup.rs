@@ -1,8 +1,8 @@
 //! Sends each assembled primitive its way: dropped, clipped, or straight to setup.
 
 use super::{
-    Kind, Topology,
-    assembly::{Assembled, Assembler},
+    Kind,
+    stream::Primitives,
     triangle::Triangle,
     vertex::{Vertices, outcode},
     viewport::{Projected, Viewport},
@@ -78,17 +78,14 @@ impl Outline {
 }
 
 impl Setup<'_> {
-    pub fn run(&mut self, assembler: &Assembler, instances: u32) {
+    pub fn run(&mut self, primitives: &Primitives) {
         self.triangles.clear();
-        let kind = Topology::of(self.state).kind;
-        for instance in 0..instances {
-            let first_vertex = instance * assembler.vertex_indices().len() as u32;
-            self.route(kind, assembler.primitives(), first_vertex);
-        }
+        self.route(primitives);
         self.set_up_triangles();
     }
 
-    fn route(&mut self, kind: Kind, primitives: &[Assembled], first_vertex: u32) {
+    fn route(&mut self, primitives: &Primitives) {
+        let kind = primitives.kind;
         let rasterization = &self.state.rasterization;
         let depth = if rasterization.depth_clip {
             outcode::DEPTH
@@ -102,26 +99,20 @@ impl Setup<'_> {
         let clipping = sides | depth | outcode::GUARD_BAND | outcode::CLIP_DISTANCES;
         let provoking = usize::from(kind == Kind::Line && rasterization.provoking_vertex_last);
 
-        for primitive in primitives {
-            let [a, b, c] = primitive.corners;
-            let corners = [
-                first_vertex + u32::from(a),
-                first_vertex + u32::from(b),
-                first_vertex + u32::from(c),
-            ];
+        for (index, &corners) in primitives.corners().iter().enumerate() {
             let outcodes = self.vertices.outcodes();
             let [a, b, c] = [
                 outcodes[corners[0] as usize],
                 outcodes[corners[1] as usize],
                 outcodes[corners[2] as usize],
             ];
-            if !fills && (kind != Kind::Line || !primitive.continues_strip) {
+            if !fills && !primitives.continues_strip(index) {
                 self.chunk.stipple_counter = 0.0;
             }
             if (a & b & c & culling) | ((a | b | c) & outcode::INVALID) != 0 {
                 continue;
             }
-            let Some(identity) = self.identify(primitive.id, corners[provoking]) else {
+            let Some(identity) = self.identify(primitives.ids[index], corners[provoking]) else {
                 continue;
             };
             // Outcodes know only the guard band of the first viewport.
@@ -143,7 +134,7 @@ impl Setup<'_> {
     /// `None` if the primitive goes to a layer that does not exist.
     #[inline(always)]
     fn identify(&self, id: u32, provoking: u32) -> Option<Identity> {
-        let shader = &self.program.vertex;
+        let shader = &self.program.outputs;
         let layer = match self.pass.view_mask {
             0 => self.vertices.output(provoking, shader.layer),
             _ => self.view,

@@ -3,73 +3,86 @@
 use crate::DrawState;
 use ash::vk::PrimitiveTopology;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Kind {
+    #[default]
     Point,
     Line,
     Triangle,
 }
 
-/// Primitive `n` of a strip or list takes `size` vertices, from vertex `n * step`.
+/// How a primitive's vertices are found besides by its corners.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linkage {
+    /// It takes all of its vertices in order, and shares none.
+    List,
+    Corners,
+    /// Corner 0 stands for the first vertex of the fan.
+    Fan,
+}
+
+/// Primitive `n` of a strip or list spans `size` vertices, from vertex `n * step`.
 #[derive(Clone, Copy, Debug)]
 pub struct Topology {
     pub kind: Kind,
     pub size: u32,
     pub step: u32,
-    /// Which of those are its corners, for even and for odd primitives. A triangle starts with its
-    /// provoking vertex, and keeps its winding.
-    pub corners: [[u8; 3]; 2],
-    /// Corner 0 stands for the first vertex of the fan.
-    pub is_fan: bool,
+    /// Which of those it takes, for even and for odd primitives. The order keeps the winding, and
+    /// puts the provoking vertex first or last.
+    pub corners: [&'static [u8]; 2],
+    pub linkage: Linkage,
 }
 
 impl Topology {
     pub fn of(state: &DrawState) -> Self {
-        use Kind::*;
-        let by_provoking_vertex = |first, last| match state.rasterization.provoking_vertex_last {
-            false => first,
-            true => last,
-        };
-        let topology = state.assembly.topology;
-        let (kind, size, step, corners) = match topology {
-            PrimitiveTopology::LINE_LIST => (Line, 2, 2, [[0, 1, 0]; 2]),
-            PrimitiveTopology::LINE_STRIP => (Line, 2, 1, [[0, 1, 0]; 2]),
-            PrimitiveTopology::LINE_LIST_WITH_ADJACENCY => (Line, 4, 4, [[1, 2, 1]; 2]),
-            PrimitiveTopology::LINE_STRIP_WITH_ADJACENCY => (Line, 4, 1, [[1, 2, 1]; 2]),
-            PrimitiveTopology::TRIANGLE_LIST => (
-                Triangle,
-                3,
-                3,
-                by_provoking_vertex([[0, 1, 2]; 2], [[2, 0, 1]; 2]),
-            ),
-            PrimitiveTopology::TRIANGLE_STRIP => {
-                let corners = by_provoking_vertex([[0, 1, 2], [0, 2, 1]], [[2, 0, 1], [2, 1, 0]]);
-                (Triangle, 3, 1, corners)
+        use {Kind::*, Linkage::*, PrimitiveTopology as Vulkan};
+        let last = state.rasterization.provoking_vertex_last;
+        let (kind, size, step, linkage, corners): (_, _, _, _, [&[u8]; 2]) = match state
+            .assembly
+            .topology
+        {
+            Vulkan::LINE_LIST => return Self::list(Line, 2),
+            Vulkan::TRIANGLE_LIST => return Self::list(Triangle, 3),
+            Vulkan::LINE_STRIP => (Line, 2, 1, Corners, [&[0, 1]; 2]),
+            Vulkan::LINE_LIST_WITH_ADJACENCY => (Line, 4, 4, Corners, [&[1, 2]; 2]),
+            Vulkan::LINE_STRIP_WITH_ADJACENCY => (Line, 4, 1, Corners, [&[1, 2]; 2]),
+            Vulkan::TRIANGLE_STRIP if last => (Triangle, 3, 1, Corners, [&[0, 1, 2], &[1, 0, 2]]),
+            Vulkan::TRIANGLE_STRIP => (Triangle, 3, 1, Corners, [&[0, 1, 2], &[0, 2, 1]]),
+            Vulkan::TRIANGLE_FAN if last => (Triangle, 3, 1, Fan, [&[0, 1, 2]; 2]),
+            Vulkan::TRIANGLE_FAN => (Triangle, 3, 1, Fan, [&[1, 2, 0]; 2]),
+            Vulkan::TRIANGLE_LIST_WITH_ADJACENCY => (Triangle, 6, 6, Corners, [&[0, 2, 4]; 2]),
+            Vulkan::TRIANGLE_STRIP_WITH_ADJACENCY if last => {
+                (Triangle, 6, 2, Corners, [&[0, 2, 4], &[2, 0, 4]])
             }
-            PrimitiveTopology::TRIANGLE_FAN => (
-                Triangle,
-                3,
-                1,
-                by_provoking_vertex([[1, 2, 0]; 2], [[2, 0, 1]; 2]),
-            ),
-            PrimitiveTopology::TRIANGLE_LIST_WITH_ADJACENCY => (
-                Triangle,
-                6,
-                6,
-                by_provoking_vertex([[0, 2, 4]; 2], [[4, 0, 2]; 2]),
-            ),
-            PrimitiveTopology::TRIANGLE_STRIP_WITH_ADJACENCY => {
-                let corners = by_provoking_vertex([[0, 2, 4], [0, 4, 2]], [[4, 0, 2], [4, 2, 0]]);
-                (Triangle, 6, 2, corners)
+            Vulkan::TRIANGLE_STRIP_WITH_ADJACENCY => {
+                (Triangle, 6, 2, Corners, [&[0, 2, 4], &[0, 4, 2]])
             }
-            _ => (Point, 1, 1, [[0; 3]; 2]),
+            _ => return Self::list(Point, 1),
         };
         Self {
             kind,
             size,
             step,
             corners,
-            is_fan: topology == PrimitiveTopology::TRIANGLE_FAN,
+            linkage,
+        }
+    }
+
+    fn list(kind: Kind, size: u32) -> Self {
+        Self {
+            kind,
+            size,
+            step: size,
+            corners: [&[]; 2],
+            linkage: Linkage::List,
+        }
+    }
+
+    /// How many vertices an assembled primitive has.
+    pub fn taken(&self) -> usize {
+        match self.linkage {
+            Linkage::List => self.size as usize,
+            _ => self.corners[0].len(),
         }
     }
 

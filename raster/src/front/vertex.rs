@@ -1,20 +1,17 @@
-//! Vertex shading, and what is derived from each vertex once for all the primitives that share it.
+//! What is derived from each shaded vertex once, for all the primitives that share it.
 //!
-//! The vertices of a slice are numbered instance by instance, with no gaps, so small instances
-//! share a batch. The clipper appends its new vertices after them.
+//! The clipper numbers its new vertices after the shaded ones.
 
 use super::{
-    Slice,
-    fetch::{BatchIndices, Fetcher},
+    stream::Shaded,
     viewport::{Projected, SAFE_BAND, Viewport},
 };
 use crate::{
-    Draw, Program,
-    invoke::{batches_per_call, run_shader},
-    program::{Slot, VertexShader},
+    Program,
+    program::{Slot, VertexOutputs},
     shuffle::{Four, fours, fours_mut, interleave, interleave_floats},
 };
-use lanes::{Cpu, LANES, Word, call::SystemValues, interface::LIVE_SLOT, kernel, vector::*};
+use lanes::{Cpu, LANES, Word, kernel, vector::*};
 
 /// Bits that say which planes a vertex is outside of.
 pub mod outcode {
@@ -34,11 +31,7 @@ pub mod outcode {
 
 #[derive(Default)]
 pub struct Vertices {
-    indices: Vec<BatchIndices>,
-    /// May be longer than `indices` needs.
-    records: Vec<Word>,
-    record_words: usize,
-    scratch: Vec<Word>,
+    shaded: Shaded,
     outcodes: Vec<Word>,
     /// A [`Projected`] for each vertex, by the first viewport unless the clipper made it.
     projected: Vec<Word>,
@@ -50,81 +43,10 @@ pub struct Vertices {
 }
 
 impl Vertices {
-    /// Fetches and shades `vertex_indices` for each instance of the slice.
-    pub fn shade(
-        &mut self,
-        cpu: Cpu,
-        draw: &Draw,
-        program: &Program,
-        slice: &Slice,
-        vertex_indices: &[u32],
-    ) {
-        let vertex = &program.vertex;
-        self.lay_out(slice, vertex_indices);
-        self.record_words = vertex.shader.interface.record_words();
-        let length = self.indices.len() * self.record_words;
-        if self.records.len() < length {
-            self.records.resize(length, Word::ZERO);
-        }
-        let values = SystemValues {
-            base_vertex: draw
-                .indices
-                .map_or(draw.first, |_| draw.vertex_offset as u32),
-            base_instance: draw.first_instance,
-            draw_index: draw.draw_index,
-            view_index: slice.view,
-            ..SystemValues::default()
-        };
-        let batches = batches_per_call(&vertex.shader);
-        let calls = self.records[..length].chunks_mut(batches * self.record_words);
-        let mut left = self.next;
-        for (records, indices) in calls.zip(self.indices.chunks(batches)) {
-            let inputs = Inputs {
-                cpu,
-                draw,
-                vertex,
-                indices,
-                live: left,
-            };
-            kernel!(cpu, |simd, inputs: &Inputs, records: &mut [Word]| {
-                inputs.write(simd, records)
-            })(&inputs, records);
-            // SAFETY: the caller of `Renderer::draw` keeps the resources alive.
-            unsafe {
-                run_shader(
-                    &vertex.shader,
-                    &draw.resources,
-                    values,
-                    records,
-                    &mut self.scratch,
-                )
-            };
-            left = left.saturating_sub((batches * LANES) as u32);
-        }
-    }
-
-    fn lay_out(&mut self, slice: &Slice, vertex_indices: &[u32]) {
-        let count = vertex_indices.len() * slice.instances.len();
-        self.next = count as u32;
-        self.indices.clear();
-        self.indices
-            .resize(count.div_ceil(LANES), BatchIndices::default());
-        if slice.instances.len() == 1 {
-            for (batch, indices) in self.indices.iter_mut().zip(vertex_indices.chunks(LANES)) {
-                batch.vertex.0[..indices.len()].copy_from_slice(indices);
-                batch.instance = Word::splat(slice.instances.start);
-            }
-            return;
-        }
-        let mut number = 0;
-        for instance in slice.instances.clone() {
-            for &index in vertex_indices {
-                let batch = &mut self.indices[number / LANES];
-                batch.vertex.0[number % LANES] = index;
-                batch.instance.0[number % LANES] = instance;
-                number += 1;
-            }
-        }
+    /// Takes the last stage's vertices, and leaves it the memory of those before.
+    pub fn take(&mut self, shaded: &mut Shaded) {
+        std::mem::swap(&mut self.shaded, shaded);
+        self.next = self.shaded.count() as u32;
     }
 
     /// Finds each vertex's outcode and its place on the screen.
@@ -133,13 +55,9 @@ impl Vertices {
         self.projected.clear();
         kernel!(cpu, |simd,
                       this: &mut Vertices,
-                      vertex: &VertexShader,
+                      vertex: &VertexOutputs,
                       viewport: &Viewport| {
-            for record in this
-                .records
-                .chunks_exact(this.record_words)
-                .take(this.indices.len())
-            {
+            for record in this.shaded.records() {
                 let [x, y, z, w] = read_four(simd, record, &vertex.position);
                 let position = [x.bitcast(), y.bitcast(), z.bitcast(), w.bitcast()];
                 let projected = viewport.project(position);
@@ -152,7 +70,7 @@ impl Vertices {
                 this.projected
                     .extend_from_slice(&interleave_floats(projected));
             }
-        })(self, &program.vertex, viewport);
+        })(self, &program.outputs, viewport);
     }
 
     /// Appends the outputs that the fragment shader reads to a chunk's varyings.
@@ -163,11 +81,7 @@ impl Vertices {
                       this: &Vertices,
                       program: &Program,
                       varyings: &mut Vec<Word>| {
-            for record in this
-                .records
-                .chunks_exact(this.record_words)
-                .take(this.indices.len())
-            {
+            for record in this.shaded.records() {
                 for group in &program.groups {
                     varyings.extend_from_slice(&interleave(read_four(
                         simd,
@@ -199,15 +113,12 @@ impl Vertices {
     /// An output of a vertex that was shaded. Zero if the shader has no such output.
     #[inline(always)]
     pub fn output(&self, vertex: u32, slot: Option<Slot>) -> u32 {
-        let (batch, lane) = (vertex as usize / LANES, vertex as usize % LANES);
-        slot.map_or(0, |slot| {
-            self.records[batch * self.record_words + usize::from(slot)].0[lane]
-        })
+        slot.map_or(0, |slot| self.shaded.get(vertex, slot))
     }
 
     pub fn position(&self, program: &Program, vertex: u32) -> [f32; 4] {
         program
-            .vertex
+            .outputs
             .position
             .map(|slot| f32::from_bits(self.output(vertex, slot)))
     }
@@ -222,48 +133,6 @@ impl Vertices {
         }
         fours_mut(&mut self.projected)[vertex as usize] = bytemuck::cast(projected);
         vertex
-    }
-}
-
-/// What goes into the records of one call.
-struct Inputs<'a> {
-    cpu: Cpu,
-    draw: &'a Draw,
-    vertex: &'a VertexShader,
-    indices: &'a [BatchIndices],
-    /// The lanes after this many are padding.
-    live: u32,
-}
-
-impl Inputs<'_> {
-    #[inline(always)]
-    fn write<S: Simd>(&self, simd: S, records: &mut [Word]) {
-        let record_words = self.vertex.shader.interface.record_words();
-        let mut number = Word::LANE_INDEX.i32(simd);
-        for (record, indices) in records.chunks_exact_mut(record_words).zip(self.indices) {
-            record[LIVE_SLOT] = number.simd_lt(self.live as i32).into();
-            number += LANES as i32;
-            if let Some(slot) = self.vertex.vertex_index {
-                record[usize::from(slot)] = indices.vertex;
-            }
-            if let Some(slot) = self.vertex.instance_index {
-                record[usize::from(slot)] =
-                    (indices.instance.u32(simd) + self.draw.first_instance).into();
-            }
-        }
-        let mut channels = [Word::ZERO; 4];
-        for &(location, slots) in &self.vertex.attributes {
-            let fetcher = Fetcher::new(self.cpu, self.draw, location, slots);
-            for (record, indices) in records.chunks_exact_mut(record_words).zip(self.indices) {
-                match &fetcher {
-                    Some(fetcher) => fetcher.fetch(simd, indices, &mut channels, record),
-                    None => slots
-                        .iter()
-                        .flatten()
-                        .for_each(|&slot| record[usize::from(slot)] = Word::ZERO),
-                }
-            }
-        }
     }
 }
 

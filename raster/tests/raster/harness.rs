@@ -372,22 +372,18 @@ impl Scene {
             self.vertex.clone(),
             Some(self.fragment.clone()),
         )));
+        let state = DrawState {
+            program,
+            ..self.state.clone()
+        };
         Draw {
-            state: Arc::new(DrawState {
-                program,
-                ..self.state.clone()
-            }),
-            resources: Arc::new(resources),
-            vertex_buffers: Arc::new(vertex_buffers),
-            indices: None,
-            first: 0,
             count: vertices.len() as u32,
-            vertex_offset: 0,
-            first_instance: 0,
             instance_count: 1,
-            draw_index: 0,
-            occlusion: None,
-            statistics: None,
+            ..Draw::new(
+                Arc::new(state),
+                Arc::new(resources),
+                Arc::new(vertex_buffers),
+            )
         }
     }
 
