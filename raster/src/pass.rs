@@ -127,8 +127,12 @@ impl Pass {
         }
     }
 
-    pub fn sample_pattern(&self, multisample: &Multisample) -> &'static SamplePattern {
-        SamplePattern::standard(self.samples.unwrap_or(multisample.samples))
+    pub fn sample_pattern(&self, multisample: &Multisample) -> SamplePattern {
+        let standard = SamplePattern::standard(self.samples.unwrap_or(multisample.samples));
+        match multisample.custom_locations {
+            true => SamplePattern::new(&multisample.locations[..standard.count]),
+            false => *standard,
+        }
     }
 
     /// The layers that the pass renders to: with a view mask, its views.

@@ -1,16 +1,18 @@
-//! The standard sample locations.
+//! Sample locations, standard and custom.
 
 use crate::primitive::SUBPIXELS;
 use lanes::call::MAX_SAMPLES;
 
 /// Where the samples of a pixel lie.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct SamplePattern {
     pub count: usize,
     /// From the pixel's top left corner, in subpixels.
     pub subpixels: [[i32; 2]; MAX_SAMPLES],
     /// The same, in pixels.
     pub positions: [[f32; 2]; MAX_SAMPLES],
+    /// The mean of the positions. A primitive that covers them all covers this too.
+    pub centroid: [f32; 2],
     /// No sample is nearer than this many subpixels to the pixel's border.
     pub margin: i32,
 }
@@ -37,20 +39,36 @@ impl SamplePattern {
         &PATTERNS[samples.clamp(1, MAX_SAMPLES as u32).ilog2() as usize]
     }
 
-    const fn new(sixteenths: &[[i32; 2]]) -> Self {
+    /// `sixteenths` are from the pixel's top left corner.
+    pub const fn new(sixteenths: &[[u8; 2]]) -> Self {
+        let count = sixteenths.len();
         let mut pattern = Self {
-            count: sixteenths.len(),
+            count,
             subpixels: [[SUBPIXELS / 2; 2]; MAX_SAMPLES],
             positions: [[0.5; 2]; MAX_SAMPLES],
-            margin: SUBPIXELS / 2 / sixteenths.len() as i32,
+            centroid: [0.0; 2],
+            margin: SUBPIXELS / 2,
         };
-        let mut sample = 0;
-        while sample < sixteenths.len() {
-            let [x, y] = sixteenths[sample];
-            pattern.subpixels[sample] = [x * SUBPIXELS / 16, y * SUBPIXELS / 16];
-            pattern.positions[sample] = [x as f32 / 16.0, y as f32 / 16.0];
-            sample += 1;
+        let mut index = 0;
+        while index < 2 * count {
+            let (sample, axis) = (index / 2, index % 2);
+            let subpixel = (sixteenths[sample][axis] % 16) as i32 * SUBPIXELS / 16;
+            let position = subpixel as f32 / SUBPIXELS as f32;
+            pattern.subpixels[sample][axis] = subpixel;
+            pattern.positions[sample][axis] = position;
+            pattern.centroid[axis] += position / count as f32;
+            let margin = SUBPIXELS / 2 - (subpixel - SUBPIXELS / 2).abs();
+            if margin < pattern.margin {
+                pattern.margin = margin;
+            }
+            index += 1;
         }
         pattern
+    }
+
+    /// Whether a pixel is just its centre, as it is without multisampling.
+    #[inline(always)]
+    pub fn is_one_centred_sample(&self) -> bool {
+        self.count == 1 && self.margin == SUBPIXELS / 2
     }
 }

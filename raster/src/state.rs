@@ -109,6 +109,21 @@ impl Default for Rasterization {
 }
 
 impl Rasterization {
+    /// What depth is clamped to before it is tested.
+    pub(crate) fn depth_range(&self, viewport: &vk::Viewport) -> [f32; 2] {
+        let (near, far) = (viewport.min_depth, viewport.max_depth);
+        match (self.depth_clamp, self.depth_clamp_range) {
+            (false, _) => [0.0, 1.0],
+            (true, Some(range)) => range,
+            (true, None) => [near.min(far), near.max(far)],
+        }
+    }
+
+    /// z / w at the near plane.
+    pub(crate) fn near_plane(&self) -> f32 {
+        if self.negative_one_to_one { -1.0 } else { 0.0 }
+    }
+
     pub(crate) fn clamped_line_width(&self) -> f32 {
         const WIDEST: f32 = 255.0;
         if self.line_width >= 1.0 {

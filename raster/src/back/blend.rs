@@ -4,7 +4,16 @@ use ash::vk::{self, BlendFactor, BlendOp};
 use lanes::{Word, vector::*};
 use texel::Numeric;
 
-/// Any blend equation, on floats.
+/// The lowest value of a fixed-point format.
+pub fn lowest_value(numeric: Numeric) -> Option<f32> {
+    match numeric {
+        Numeric::Unorm | Numeric::Srgb => Some(0.0),
+        Numeric::Snorm => Some(-1.0),
+        _ => None,
+    }
+}
+
+/// Any blend equation with factors, on floats.
 pub struct Equation {
     /// For colour, then for alpha: the source factor, the destination factor and the operation.
     rules: [(BlendFactor, BlendFactor, BlendOp); 2],
@@ -25,11 +34,7 @@ impl Equation {
         constants: [f32; 4],
         numeric: Numeric,
     ) -> Self {
-        let lowest = match numeric {
-            Numeric::Unorm | Numeric::Srgb => Some(0.0),
-            Numeric::Snorm => Some(-1.0),
-            _ => None,
-        };
+        let lowest = lowest_value(numeric);
         Self {
             rules: [
                 (

@@ -4,6 +4,7 @@
 //! kernel does every other format, equation and logic operation through the format's codec.
 
 use super::{
+    advanced::AdvancedEquation,
     blend::{AlphaBlend, Equation, logic_operation},
     interpolate::Invocations,
     queue::Field,
@@ -68,6 +69,7 @@ fn read_floats<S: Simd>(
 enum Operation {
     Replace,
     Blend(Equation),
+    Advanced(AdvancedEquation),
     Logic(vk::LogicOp),
     /// These two take their sources in the order of the bytes.
     ReplaceBytes,
@@ -104,7 +106,7 @@ impl ColorWriter {
         let attachment = &blend.attachments[index];
         let slots = *shader.colors.get(usize::from(blend.locations[index]?))?;
         let bits = target.codec.raw_mask(attachment.color_write_mask);
-        if slots == [None; 4] || bits == [0; 4] {
+        if slots == [None; 4] || bits == [0; 4] || blend.write_enables >> index & 1 == 0 {
             return None;
         }
         let source =
@@ -117,8 +119,15 @@ impl ColorWriter {
         let blends =
             attachment.blend_enable != vk::FALSE && !blend.logic_op_enable && !format.is_integer();
         let order = target.byte_order();
+        let advanced = AdvancedEquation::new(
+            attachment.color_blend_op,
+            blend.advanced[index],
+            format.numeric,
+        );
         let operation = if blend.logic_op_enable && has_logic {
             Operation::Logic(blend.logic_op)
+        } else if let Some(equation) = advanced.filter(|_| blends) {
+            Operation::Advanced(equation)
         } else if blends {
             match order.and_then(|_| AlphaBlend::new(attachment)) {
                 Some(blend) => Operation::BlendBytes(blend),
@@ -287,6 +296,29 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// Blends one batch into `channels`, which start as the destination.
+    #[inline(always)]
+    fn blend<S: Simd>(
+        &self,
+        simd: S,
+        [color, second_color]: &[[Channel; 4]; 2],
+        batch: usize,
+        channels: &mut [Word; 4],
+    ) {
+        match &self.writer.operation {
+            Operation::Blend(equation) => equation.apply(
+                read_floats(simd, color, batch),
+                read_floats(simd, second_color, batch),
+                channels,
+            ),
+            Operation::Advanced(equation) => {
+                let source = color.each_ref().map(|channel| channel.get(batch));
+                equation.apply(self.invocations.context.pass.cpu, source, channels);
+            }
+            _ => {}
+        }
+    }
+
     #[inline(always)]
     fn write_any<S: Simd>(&self, simd: S, plane: &mut [Word]) {
         let (writer, target) = (self.writer, self.target);
@@ -295,9 +327,13 @@ impl<'a> Job<'a> {
             self.channels(&writer.color),
             self.channels(&writer.second_color),
         ];
+        let blends = matches!(
+            writer.operation,
+            Operation::Blend(_) | Operation::Advanced(_)
+        );
         let mut texels = Texels::default();
         for (index, batch) in self.invocations.batches.iter().enumerate() {
-            if !matches!(writer.operation, Operation::Blend(_)) {
+            if !blends {
                 for (channel, source) in texels.channels.iter_mut().zip(&colors[0]) {
                     *channel = *source.get(index);
                 }
@@ -319,13 +355,9 @@ impl<'a> Job<'a> {
                         is_blended &= stored.simd_eq(texels.stored[word].u32(simd)).all_true();
                         texels.stored[word] = stored.into();
                     }
-                    if let (Operation::Blend(equation), false) = (&writer.operation, is_blended) {
+                    if blends && !is_blended {
                         target.codec.unpack(&texels.stored, &mut texels.channels);
-                        let (color, second_color) = (
-                            read_floats(simd, &colors[0], index),
-                            read_floats(simd, &colors[1], index),
-                        );
-                        equation.apply(color, second_color, &mut texels.channels);
+                        self.blend(simd, &colors, index, &mut texels.channels);
                         target.codec.pack(&texels.channels, &mut texels.packed);
                         is_blended = true;
                     }

@@ -60,9 +60,10 @@ pub fn cover(
 ) {
     let cpu = context.pass.cpu;
     let is_triangle = context.primitives[usize::from(indices[0])].shape == Shape::Triangle;
-    let kernel = match (is_triangle, context.stage.pattern.count) {
-        (true, 1) => walk_kernel::<3, 1>(cpu),
-        (true, 2..=4) => walk_kernel::<3, 4>(cpu),
+    let pattern = &context.stage.pattern;
+    let kernel = match (is_triangle, pattern.count) {
+        (true, _) if pattern.is_one_centred_sample() => walk_kernel::<3, 1>(cpu),
+        (true, ..=4) => walk_kernel::<3, 4>(cpu),
         (true, _) => walk_kernel::<3, MAX_SAMPLES>(cpu),
         (false, _) => walk_kernel::<4, MAX_SAMPLES>(cpu),
     };
@@ -107,7 +108,7 @@ impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Walker<'_, S, EDGES, SAM
     fn walk(&mut self, index: u16) {
         let Self { simd, context, .. } = *self;
         let (pattern, primitive) = (
-            context.stage.pattern,
+            &context.stage.pattern,
             &context.primitives[usize::from(index)],
         );
         let rect = primitive
@@ -155,7 +156,7 @@ impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Walker<'_, S, EDGES, SAM
     ) {
         let stage = self.context.stage;
         let (mut coverage, mut pixels) = (Coverage::default(), 0);
-        for sample in (0..Edges::<S, EDGES, SAMPLES>::count(stage.pattern)).rev() {
+        for sample in (0..Edges::<S, EDGES, SAMPLES>::count(&stage.pattern)).rev() {
             let mut lanes = lanes & stage.sample_lanes[sample];
             if let Some(edges) = edges {
                 lanes &= edges.covered(self.simd, block, sample);

@@ -212,13 +212,14 @@ impl Invocations<'_> {
     /// Where in its pixel each lane is sampled.
     #[inline(always)]
     fn position<S: Simd>(&self, simd: S, batch: &Batch, sampling: Sampling) -> [F32<S>; 2] {
-        let pattern = self.context.stage.pattern;
+        let pattern = &self.context.stage.pattern;
         let mut position = splat_position(simd, [0.5; 2]);
         match (self.sample, sampling) {
             (Some(_), Sampling::Center) if !self.context.draw.state.multisample.sample_shading => {}
             (Some(sample), _) => position = splat_position(simd, pattern.positions[sample]),
             (None, Sampling::Centroid) => {
                 // A pixel that is partly covered uses its first covered sample.
+                position = splat_position(simd, pattern.centroid);
                 let samples = 0..pattern.count;
                 let whole = samples.clone().fold(u16::MAX, |all, sample| {
                     all & batch.rasterized.sample(sample)

@@ -4,6 +4,7 @@
 //! packs their quads into batches. [`shade`] then has them [`interpolate`]d, calls the shader, runs
 //! late tests, and hands the result to the [`color`] writers.
 
+mod advanced;
 mod blend;
 mod block;
 mod color;
@@ -203,7 +204,6 @@ impl Workspace {
             return;
         };
         let viewport = &draw.state.viewports[first.face.viewport()];
-        let (near, far) = (viewport.min_depth, viewport.max_depth);
         let context = Context {
             pass: wave.pass,
             draw,
@@ -214,10 +214,7 @@ impl Workspace {
             varyings: fours(&chunk.varyings),
             view,
             origin: self.tile.origin,
-            depth_range: match draw.state.rasterization.depth_clamp {
-                true => [near.min(far), near.max(far)],
-                false => [0.0, 1.0],
-            },
+            depth_range: draw.state.rasterization.depth_range(viewport),
         };
         self.tile.prepare(wave.pass, stage.used, stage.written);
         self.queue.reset();

@@ -25,7 +25,7 @@ pub enum EarlyTests {
 }
 
 pub struct FragmentStage {
-    pub pattern: &'static SamplePattern,
+    pub pattern: SamplePattern,
     /// For each sample, all lanes if the sample mask keeps it.
     pub sample_lanes: [u16; MAX_SAMPLES],
     pub is_stippled: bool,
@@ -112,7 +112,7 @@ impl FragmentStage {
         self.alters_coverage = interface.fragment.discards
             || fragment.sample_mask.is_some()
             || self.coverage_alpha.is_some();
-        self.per_sample = self.pattern.count > 1
+        self.per_sample = !self.pattern.is_one_centred_sample()
             && (interface.fragment.per_sample || state.multisample.sample_shading);
 
         let replaces_operands = fragment.depth.is_some() || fragment.stencil_reference.is_some();

@@ -184,15 +184,16 @@ impl Setup<'_> {
 
     /// The plane of an outcode bit.
     fn plane(&self, bit: usize, vertices: [u32; 3], identity: &Identity) -> Plane {
-        const VIEW_VOLUME: [[f64; 4]; 6] = [
+        let viewport = &self.viewports[identity.viewport];
+        let view_volume = [
             [1.0, 0.0, 0.0, 1.0],
             [-1.0, 0.0, 0.0, 1.0],
             [0.0, 1.0, 0.0, 1.0],
             [0.0, -1.0, 0.0, 1.0],
-            [0.0, 0.0, 1.0, 0.0],
+            [0.0, 0.0, 1.0, -f64::from(viewport.near_plane)],
             [0.0, 0.0, -1.0, 1.0],
         ];
-        if let Some(&factors) = VIEW_VOLUME.get(bit) {
+        if let Some(&factors) = view_volume.get(bit) {
             return Plane::Position(factors);
         }
         if let Some(distance) = bit.checked_sub(outcode::FIRST_CLIP_DISTANCE as usize) {
@@ -202,7 +203,6 @@ impl Setup<'_> {
                 distance.clamp(f32::MIN, f32::MAX).into()
             }));
         }
-        let viewport = &self.viewports[identity.viewport];
         let (axis, side) = (bit / 2 % 2, bit % 2);
         let sign = if side == 0 { 1.0 } else { -1.0 };
         let mut factors = [0.0; 4];

@@ -99,7 +99,8 @@ impl GeometryWorker {
             .take(wanted_viewports);
         self.viewports.clear();
         self.viewports.extend(viewports.map(|(viewport, &scissor)| {
-            Viewport::new(viewport, Rect::from(scissor).intersect(pass.area))
+            let scissor = Rect::from(scissor).intersect(pass.area);
+            Viewport::new(viewport, scissor, state.rasterization.near_plane())
         }));
 
         self.vertex

@@ -22,7 +22,7 @@ pub struct Setup<'a> {
     pub pass: &'a Pass,
     pub program: &'a Program,
     pub state: &'a DrawState,
-    pub pattern: &'static SamplePattern,
+    pub pattern: SamplePattern,
     pub viewports: &'a [Viewport],
     pub view: u32,
     pub vertices: &'a mut Vertices,

@@ -61,7 +61,7 @@ impl Vertices {
                 let [x, y, z, w] = read_four(simd, record, &vertex.position);
                 let position = [x.bitcast(), y.bitcast(), z.bitcast(), w.bitcast()];
                 let projected = viewport.project(position);
-                let outcode = position_outcode(position, projected)
+                let outcode = position_outcode(position, projected, viewport.near_plane)
                     | distance_outcode(simd, record, &vertex.clip_distances)
                         << outcode::FIRST_CLIP_DISTANCE
                     | distance_outcode(simd, record, &vertex.cull_distances)
@@ -153,7 +153,11 @@ fn bits_if<S: Simd>(condition: Mask<S>, bits: u32) -> U32<S> {
 }
 
 #[inline(always)]
-fn position_outcode<S: Simd>([x, y, z, w]: [F32<S>; 4], projected: [F32<S>; 4]) -> U32<S> {
+fn position_outcode<S: Simd>(
+    [x, y, z, w]: [F32<S>; 4],
+    projected: [F32<S>; 4],
+    near_plane: f32,
+) -> U32<S> {
     let [screen_x, screen_y, _, inverse_w] = projected;
     let [low, high] = SAFE_BAND;
     let safe = (screen_x.simd_ge(low) & screen_x.simd_le(high))
@@ -164,7 +168,7 @@ fn position_outcode<S: Simd>([x, y, z, w]: [F32<S>; 4], projected: [F32<S>; 4]) 
         | bits_if(x.simd_gt(w), 2)
         | bits_if(y.simd_lt(-w), 4)
         | bits_if(y.simd_gt(w), 8)
-        | bits_if(z.simd_lt(0.0), 16)
+        | bits_if(z.simd_lt(w * near_plane), 16)
         | bits_if(z.simd_gt(w), 32)
         | bits_if(!safe, outcode::GUARD_BAND)
         | bits_if(!finite, outcode::INVALID)

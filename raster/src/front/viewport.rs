@@ -28,6 +28,8 @@ pub struct Viewport {
     /// x and y are in subpixels.
     pub scale: [f32; 3],
     pub offset: [f32; 3],
+    /// z / w at the near plane: 0 or -1.
+    pub near_plane: f32,
     /// The scissor within the viewport. It stands in for clipping triangles in x and y, and keeps
     /// wide points and lines from spilling out.
     pub scissor: Rect,
@@ -36,7 +38,7 @@ pub struct Viewport {
 impl Viewport {
     pub const MAX_COUNT: usize = 16;
 
-    pub fn new(viewport: &vk::Viewport, scissor: Rect) -> Self {
+    pub fn new(viewport: &vk::Viewport, scissor: Rect, near_plane: f32) -> Self {
         let first_centre = |edge: f32| (edge - 0.5).ceil() as i32;
         let pixels = |start: f32, length: f32| {
             let [start, end] = [start, start + length].map(first_centre);
@@ -46,17 +48,15 @@ impl Viewport {
         let (top, bottom) = pixels(viewport.y, viewport.height);
         let unit = SUBPIXELS as f32;
         let (half_width, half_height) = (viewport.width / 2.0, viewport.height / 2.0);
+        let depth_scale = (viewport.max_depth - viewport.min_depth) / (1.0 - near_plane);
         Self {
-            scale: [
-                half_width * unit,
-                half_height * unit,
-                viewport.max_depth - viewport.min_depth,
-            ],
+            scale: [half_width * unit, half_height * unit, depth_scale],
             offset: [
                 (viewport.x + half_width) * unit,
                 (viewport.y + half_height) * unit,
-                viewport.min_depth,
+                viewport.min_depth - near_plane * depth_scale,
             ],
+            near_plane,
             scissor: scissor.intersect(Rect::new(left, top, right, bottom)),
         }
     }

@@ -187,3 +187,19 @@ fn a_wide_line_is_cut_at_the_viewport() {
     let line = path([[0.5 * VIEWPORT, 0.5 * VIEWPORT], [VIEWPORT, 0.5 * VIEWPORT]]);
     assert_eq!(scene.picture(16, &line).drawn(), block(4..8, 0..8));
 }
+
+#[test]
+fn either_end_of_a_line_may_be_provoking() {
+    let mut scene = Scene::new();
+    scene.fragment = Arc::new(showing(&color_inputs(Interpolation::Flat)));
+    let vertices = [0.0, 1.0, 2.0, 3.0].map(|index| vertex(2.0 * index, 0.5, 0.5, [index; 4]));
+    // Lists and strips, and then each with adjacency. The pixel is on the first line.
+    for (topology, first) in [(1, 0), (2, 0), (6, 1), (7, 1)] {
+        for last in [false, true] {
+            scene.state.assembly.topology = Topology::from_raw(topology);
+            scene.state.rasterization.provoking_vertex_last = last;
+            let flat = scene.picture(8, &vertices).color(2 * first, 0)[0];
+            assert_eq!(flat, (first + u32::from(last)) as f32);
+        }
+    }
+}
