@@ -245,7 +245,7 @@ impl Emitter<'_> {
         };
         matches!(
             self.function[start].op,
-            Op::Pointer(Pointer::Shared | Pointer::Array(_))
+            Op::Pointer(Pointer::Shared | Pointer::Outputs | Pointer::Array(_))
         )
     }
 }

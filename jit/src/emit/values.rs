@@ -91,6 +91,9 @@ impl Emitter<'_> {
         let place = match pointer {
             Pointer::Call => return self.call,
             Pointer::Shared => return self.call_field(types::I64, offset_of!(Call, shared)),
+            Pointer::Outputs => {
+                return self.call_field(types::I64, offset_of!(Call, values.blocks.outputs));
+            }
             Pointer::Array(array) => self.loops().frame.plus(self.layout.arrays[array.index()]),
             Pointer::Table(table) => {
                 let tables =

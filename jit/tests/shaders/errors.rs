@@ -56,12 +56,9 @@ fn what_is_unsupported_or_missing_is_named() {
         "",
         "unsupported capability Kernel (OpCapability at word",
     );
-    let geometry =
-        r#"OpEntryPoint Geometry %main "main"; %main = OpFunction %void None %type; OpFunctionEnd"#;
-    assert_refused(
-        &bytes(&assemble(geometry)),
-        "unsupported shader stage Geometry",
-    );
+    let kernel =
+        r#"OpEntryPoint Kernel %main "main"; %main = OpFunction %void None %type; OpFunctionEnd"#;
+    assert_refused(&bytes(&assemble(kernel)), "unsupported shader stage Kernel");
     assert_refused(
         &bytes(&glsl::vertex("void main() {}")),
         r#"no compute entry point named "main""#,

@@ -8,10 +8,7 @@ use crate::{
     error::{Error, Result, require},
     ir::{self, Builder, Label, Type, Value},
 };
-use lanes::{
-    image::Operation,
-    interface::{Interface, Stage},
-};
+use lanes::{image::Operation, interface::Interface};
 use std::cell::{Cell, RefCell};
 
 /// The most IR operations and parts that one shader may take.
@@ -40,7 +37,7 @@ impl Emitter {
             interface.inputs.len() as u32,
             interface.outputs.len() as u32,
         );
-        let function = builder.finish(inputs, outputs, interface.stage != Stage::Compute);
+        let function = builder.finish(inputs, outputs, interface.stage.has_records());
         function
             .verify()
             .map_err(|error| Error::malformed(error.to_string()))?;
@@ -218,6 +215,10 @@ impl Emitter {
 impl Emitter {
     pub fn shared_base(&self) -> Term<'_> {
         self.term(Builder::shared_base)
+    }
+
+    pub fn outputs_base(&self) -> Term<'_> {
+        self.term(Builder::outputs_base)
     }
 
     pub fn load(&self, memory: Memory, bytes: u32, ty: Type, count: usize) -> Parts<'_> {

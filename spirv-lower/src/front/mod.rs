@@ -28,7 +28,7 @@ use crate::{
 };
 use emitter::Emitter;
 use lanes::interface::{Interface, Stage};
-use module::{Decorated, Id};
+use module::{Decorated, EntryPoint, Id};
 use rustc_hash::FxHashMap;
 use std::{collections::BTreeMap, rc::Rc};
 
@@ -52,12 +52,27 @@ pub struct Lowered {
 
 /// Translates one entry point.
 pub fn lower(module: &Module, options: &Options) -> Result<Lowered> {
-    let entry_point = module.entry_point(options.stage, options.entry_point)?;
+    let mut interface = Interface::new(options.stage);
+    if !matches!(
+        options.stage,
+        Stage::Vertex | Stage::Fragment | Stage::Compute
+    ) {
+        // The code needs the layout of the blocks, which depends on what the code touches.
+        let touched = lower_into(module, options, interface.clone())?.interface;
+        interface.input_block = touched.input_block;
+        interface.output_block = touched.output_block;
+        interface.mesh = touched.mesh;
+        interface.payload_bytes = touched.payload_bytes;
+    }
+    lower_into(module, options, interface)
+}
+
+fn lower_into(module: &Module, options: &Options, interface: Interface) -> Result<Lowered> {
     let emit = Emitter::default();
-    let mut lowerer = Lowerer::new(module, *options, &emit);
+    let mut lowerer = Lowerer::new(module, *options, interface, &emit)?;
     lowerer.declare_globals()?;
-    lowerer.apply_execution_modes(entry_point)?;
-    lowerer.run_entry_point(entry_point)?;
+    lowerer.apply_execution_modes()?;
+    lowerer.run_entry_point()?;
     Ok(Lowered {
         function: emit.finish(&lowerer.interface)?,
         interface: lowerer.interface,
@@ -69,6 +84,7 @@ pub fn lower(module: &Module, options: &Options) -> Result<Lowered> {
 struct Lowerer<'a> {
     module: &'a Module,
     options: Options<'a>,
+    entry_point: &'a EntryPoint,
     emit: &'a Emitter,
     interface: Interface,
     types: FxHashMap<Id, Rc<types::Type>>,
@@ -77,6 +93,10 @@ struct Lowerer<'a> {
     variables: memory::Variables<'a>,
     resources: memory::Resources,
     control: control::State,
+    /// Only a geometry shader has it.
+    emission: Option<stage::Emission>,
+    /// Whether the entry point has the `Xfb` mode.
+    has_feedback: bool,
     /// Whether a compute shader's lanes form 2x2 quads of its workgroup, for derivatives.
     has_quads: bool,
     /// Whether the entry point has any float control mode.
@@ -86,22 +106,30 @@ struct Lowerer<'a> {
 }
 
 impl<'a> Lowerer<'a> {
-    fn new(module: &'a Module, options: Options<'a>, emit: &'a Emitter) -> Self {
-        Self {
+    fn new(
+        module: &'a Module,
+        options: Options<'a>,
+        interface: Interface,
+        emit: &'a Emitter,
+    ) -> Result<Self> {
+        Ok(Self {
             module,
             options,
+            entry_point: module.entry_point(options.stage, options.entry_point)?,
             emit,
-            interface: Interface::new(options.stage),
+            interface,
             types: FxHashMap::default(),
             values: FxHashMap::default(),
             instruction_sets: FxHashMap::default(),
             variables: memory::Variables::default(),
             resources: memory::Resources::default(),
             control: control::State::default(),
+            emission: None,
+            has_feedback: false,
             has_quads: false,
             has_float_controls: false,
             products: FxHashMap::default(),
-        }
+        })
     }
 
     fn decorations(&self, id: Id) -> &'a Decorated {

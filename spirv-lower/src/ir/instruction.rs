@@ -74,6 +74,8 @@ pub enum Op {
 pub enum Pointer {
     Call,
     Shared,
+    /// The call's output blocks. As with shared memory, no other thread touches them.
+    Outputs,
     /// The array's elements, each a `Word`.
     Array(Array),
     Table(Table),

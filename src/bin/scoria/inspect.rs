@@ -93,16 +93,39 @@ fn entry_points(module: &Module, wanted: Option<&str>) -> Result<Vec<(String, St
 }
 
 fn print_interface(interface: &Interface, out: &mut dyn Write) -> Result<()> {
-    if interface.stage == Stage::Compute {
+    if interface.stage.has_workgroups() {
         let [x, y, z] = interface.workgroup_size;
         writeln!(out, "  workgroup size: {x} x {y} x {z}")?;
         writeln!(out, "  shared memory: {} bytes", interface.shared_bytes)?;
     }
-    for (name, components) in merge(interface.inputs.iter().map(describe_input)) {
-        writeln!(out, "  input: {name}{components}")?;
+    print_modes(interface, out)?;
+    let (input, output, mesh) = (
+        &interface.input_block,
+        &interface.output_block,
+        &interface.mesh,
+    );
+    let passed = |list: &[Output]| merge(list.iter().map(describe_output));
+    let lists = [
+        ("input", merge(interface.inputs.iter().map(describe_input))),
+        ("input", passed(&input.per_primitive)),
+        ("input of each vertex", passed(&input.per_vertex)),
+        ("output", passed(&interface.outputs)),
+        ("output", passed(&output.per_primitive)),
+        ("output of each vertex", passed(&output.per_vertex)),
+        ("output of each vertex", passed(&mesh.per_vertex)),
+        ("output of each primitive", passed(&mesh.per_primitive)),
+    ];
+    for (kind, list) in lists {
+        for (name, components) in list {
+            writeln!(out, "  {kind}: {name}{components}")?;
+        }
     }
-    for (name, components) in merge(interface.outputs.iter().map(describe_output)) {
-        writeln!(out, "  output: {name}{components}")?;
+    for buffer in &interface.feedback {
+        let (binding, stream, stride) = (buffer.binding, buffer.stream, buffer.stride);
+        writeln!(
+            out,
+            "  feedback buffer {binding}: stream {stream}, stride {stride}"
+        )?;
     }
     let traits = [
         (interface.writes_memory, "writes memory"),
@@ -114,6 +137,34 @@ fn print_interface(interface: &Interface, out: &mut dyn Write) -> Result<()> {
         writeln!(out, "  {text}")?;
     }
     Ok(())
+}
+
+fn print_modes(interface: &Interface, out: &mut dyn Write) -> Result<()> {
+    let (tessellation, geometry) = (interface.tessellation, interface.geometry);
+    let modes = match interface.stage {
+        Stage::TessellationControl | Stage::TessellationEvaluation => {
+            let declared = [
+                (tessellation.output_vertices).map(|count| format!("{count} vertices")),
+                tessellation.domain.map(|domain| format!("{domain:?}")),
+                (tessellation.spacing).map(|spacing| format!("{spacing:?} spacing")),
+                tessellation.order.map(|order| format!("{order:?}")),
+                tessellation.point_mode.then(|| "points".to_owned()),
+            ];
+            let declared: Vec<_> = declared.into_iter().flatten().collect();
+            format!("tessellation: {}", declared.join(", "))
+        }
+        Stage::Geometry => format!(
+            "geometry: {:?} to {:?}, {} invocations of up to {} vertices",
+            geometry.input, geometry.output, geometry.invocations, geometry.max_vertices
+        ),
+        Stage::Task => format!("payload: {} bytes", interface.payload_bytes),
+        Stage::Mesh => format!(
+            "mesh: up to {} {:?} of {} vertices",
+            interface.mesh.max_primitives, interface.mesh.topology, interface.mesh.max_vertices
+        ),
+        Stage::Vertex | Stage::Fragment | Stage::Compute => return Ok(()),
+    };
+    Ok(writeln!(out, "  {modes}")?)
 }
 
 /// The name of an input or output, and which of its components this is, if it is a vector.
@@ -162,6 +213,7 @@ fn describe_input(input: &Input) -> Scalar {
         | Input::PerspectivePlane(varying, _) => describe_varying(varying),
         Input::InverseWPlane(_) => ("FragCoord".into(), Some(3)),
         Input::FragCoord(component) => ("FragCoord".into(), Some(component)),
+        Input::TessCoord(component) => ("TessCoord".into(), Some(component)),
         Input::PointCoord(component) => ("PointCoord".into(), Some(component)),
         built_in => (format!("{built_in:?}"), None),
     }
@@ -171,6 +223,13 @@ fn describe_output(output: &Output) -> Scalar {
     match *output {
         Output::Position(component) => ("Position".into(), Some(component)),
         Output::Varying(varying) => describe_varying(varying),
+        Output::Patch(place) => (
+            format!("patch location {}", place.location),
+            Some(place.component),
+        ),
+        Output::OuterLevel(index) => ("TessLevelOuter".into(), Some(index)),
+        Output::InnerLevel(index) => ("TessLevelInner".into(), Some(index)),
+        Output::VertexOfPrimitive(corner) => ("PrimitiveIndices".into(), Some(corner)),
         Output::Color(place) => describe_component(place),
         Output::SecondColor(component) => ("second colour".into(), Some(component)),
         built_in => (format!("{built_in:?}"), None),

@@ -245,6 +245,10 @@ impl<'a> Call<'_, 'a> {
                 self.lowerer.demote()?;
                 label = self.lowerer.control.terminate.unwrap_or(label);
             }
+            Op::EmitMeshTasksEXT => {
+                self.lowerer.emit_mesh_tasks(terminator)?;
+                label = self.lowerer.control.terminate.unwrap_or(label);
+            }
             _ => return Err(Error::unsupported("instruction")),
         }
         emit.break_to(label);

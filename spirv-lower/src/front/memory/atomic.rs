@@ -13,7 +13,6 @@ use crate::{
     },
     ir::Atomic,
 };
-use lanes::LANES;
 use rspirv::spirv::{Op, Scope};
 
 /// Where an atomic's value comes from.
@@ -80,7 +79,7 @@ impl<'a> Lowerer<'a> {
 
     pub(in crate::front) fn control_barrier(&mut self, instruction: Instruction) -> Result<()> {
         self.memory_barrier(instruction.skip(1))?;
-        let has_several_batches = self.invocation_count() > LANES as u32;
+        let has_several_batches = self.interface.batches_at_barrier() > 1;
         if has_several_batches && self.scope(instruction.word(0)?)? == Scope::Workgroup {
             self.emit.barrier();
         }

@@ -134,6 +134,10 @@ impl<'a> Memory<'a> {
         self.base.emitter().load(self, bytes, ty, 1)[0]
     }
 
+    pub fn store(self, word: Term<'a>) {
+        self.base.emitter().store(self, 4, &[word]);
+    }
+
     pub fn read(self, module: &Module, ty: &Type) -> Result<Parts<'a>> {
         let mut parts = Vec::new();
         self.for_each_run(

@@ -1,4 +1,4 @@
-//! Storage that belongs to one invocation: function, private, input and output variables.
+//! Storage that has no address: function, private, input and output variables.
 //!
 //! A variable is a row of parts. An index that is out of range reads zero and writes nothing.
 
@@ -7,7 +7,7 @@ use crate::{
     front::{
         Lowerer,
         emitter::{Emitter, Register},
-        stage::Slot,
+        stage::{BlockVariable, Slot},
         term::Term,
         types::{Scalar, Type},
         values::Parts,
@@ -30,6 +30,7 @@ pub enum Storage {
         stride: u32,
     },
     Input(Vec<Slot>),
+    Block(BlockVariable),
 }
 
 impl Storage {
@@ -54,6 +55,8 @@ struct Step<'a> {
 #[derive(Clone)]
 pub struct Local<'a> {
     pub storage: Rc<Storage>,
+    /// The vertex or primitive, once an index has chosen one of an arrayed input or output.
+    pub element: Option<Term<'a>>,
     /// The first part, if every step's index is zero.
     first: u32,
     steps: Vec<Step<'a>>,
@@ -63,6 +66,7 @@ impl<'a> Local<'a> {
     pub fn new(storage: Storage) -> Self {
         Self {
             storage: Rc::new(storage),
+            element: None,
             first: 0,
             steps: Vec::new(),
         }
@@ -73,7 +77,12 @@ impl<'a> Local<'a> {
     }
 
     pub fn descend(mut self, ty: &Type, index: Term<'a>) -> Self {
-        if let Some((_, first)) = index.as_constant().and_then(|index| ty.child(index as u32)) {
+        let is_arrayed = matches!(&*self.storage, Storage::Block(variable) if variable.is_arrayed);
+        if is_arrayed && self.element.is_none() {
+            self.element = Some(index);
+        } else if let Some((_, first)) =
+            index.as_constant().and_then(|index| ty.child(index as u32))
+        {
             self.first += first;
         } else if let Some((element, count)) = ty.elements() {
             let (count, parts_per_element) = (count.unwrap_or(0), element.part_count);
@@ -87,7 +96,7 @@ impl<'a> Local<'a> {
     }
 
     /// Each first part that the pointer may have, with the condition under which it does.
-    fn candidates(&self, emit: &'a Emitter) -> Vec<(Term<'a>, usize)> {
+    pub fn candidates(&self, emit: &'a Emitter) -> Vec<(Term<'a>, usize)> {
         let mut candidates = vec![(emit.boolean(true), self.first as usize)];
         for step in &self.steps {
             let refine = |&(condition, first): &(Term<'a>, usize)| {
@@ -170,7 +179,7 @@ impl<'a> Local<'a> {
                     }
                 }
             }
-            Storage::Constant { .. } | Storage::Input(_) => {
+            Storage::Constant { .. } | Storage::Input(_) | Storage::Block(_) => {
                 return Err(Error::malformed("a store to an input"));
             }
         }
@@ -198,6 +207,7 @@ impl<'a> Lowerer<'a> {
             Storage::Input(slots) => {
                 local.select(emit, scalars, |part| self.read_input(slots[part]))
             }
+            Storage::Block(variable) => self.read_block(variable, local, scalars),
         }
     }
 }

@@ -31,7 +31,7 @@ use std::rc::Rc;
 
 #[derive(Clone)]
 pub enum Target<'a> {
-    /// Storage that belongs to one invocation.
+    /// Storage that has no address.
     Local(Local<'a>),
     Memory(Memory<'a>),
     /// An image, a sampler, or an array of descriptors.
@@ -239,7 +239,10 @@ impl<'a> Lowerer<'a> {
         }
         self.check_parts(&pointer.pointee, parts)?;
         match &pointer.target {
-            Target::Local(local) => local.write(self.emit, parts),
+            Target::Local(local) => match &*local.storage {
+                Storage::Block(variable) => self.write_block(variable, local, parts),
+                _ => local.write(self.emit, parts),
+            },
             Target::Memory(memory) => {
                 require(memory.is_writable, "a store to read-only memory")?;
                 self.note_write(pointer);
@@ -254,7 +257,7 @@ impl<'a> Lowerer<'a> {
         let is_shared = matches!(
             pointer.ty.kind,
             Kind::Pointer {
-                class: StorageClass::Workgroup,
+                class: StorageClass::Workgroup | StorageClass::TaskPayloadWorkgroupEXT,
                 ..
             }
         );

@@ -5,15 +5,12 @@ use crate::{
     error::{Error, Result, require},
     front::{
         Lowerer,
-        module::{Contents, EntryPoint, Id, Instruction},
+        module::{Contents, Id, Instruction},
         types::{Type, align},
         values::Entity,
     },
 };
-use lanes::{
-    call::{MAX_PUSH_CONSTANT_BYTES, Resources},
-    interface::Stage,
-};
+use lanes::call::{MAX_PUSH_CONSTANT_BYTES, Resources};
 use rspirv::spirv::{Decoration, Op, StorageClass};
 use rustc_hash::FxHashMap;
 use std::{mem::offset_of, ops::Range, rc::Rc};
@@ -65,7 +62,7 @@ impl<'a> Lowerer<'a> {
 
     /// Runs the initializers of private variables and of the entry point's outputs. Workgroup memory
     /// is always zeroed, and zero is the only initializer that it may have.
-    pub(in crate::front) fn initialize_globals(&mut self, entry_point: &EntryPoint) -> Result<()> {
+    pub(in crate::front) fn initialize_globals(&mut self) -> Result<()> {
         for variable in self
             .module
             .globals()
@@ -76,7 +73,7 @@ impl<'a> Lowerer<'a> {
                     !matches!(self.entity(value)?, Entity::Zero(_))
                 }
                 (Some(StorageClass::Output), Ok(_)) => {
-                    entry_point.interface.contains(&variable.result)
+                    self.entry_point.interface.contains(&variable.result)
                 }
                 _ => false,
             };
@@ -92,7 +89,15 @@ impl<'a> Lowerer<'a> {
             return Ok(());
         };
         let (pointer, value) = (self.pointer(variable.result)?, self.object(initializer)?);
-        self.write(&pointer, &value.parts)
+        // The invocations share a block, so a later batch must not undo the work of the first.
+        let emit = self.emit;
+        let is_due = match &pointer.target {
+            Target::Local(local) if matches!(*local.storage, Storage::Block(_)) => {
+                emit.batch_index().equals(0)
+            }
+            _ => return self.write(&pointer, &value.parts),
+        };
+        emit.when(is_due, || self.write(&pointer, &value.parts))
     }
 
     pub(super) fn global_variable(&mut self, variable: Instruction) -> Result<Rc<Pointer<'a>>> {
@@ -103,6 +108,7 @@ impl<'a> Lowerer<'a> {
                 Target::Local(self.global_local(id, class, &pointee)?)
             }
             StorageClass::Workgroup => Target::Memory(self.shared_variable(id, &pointee)?),
+            StorageClass::TaskPayloadWorkgroupEXT => Target::Memory(self.payload(&pointee)?),
             StorageClass::PushConstant => {
                 let start = self.resources_pointer() + offset_of!(Resources, push_constants) as u32;
                 Target::Memory(Memory::invariant(
@@ -123,22 +129,37 @@ impl<'a> Lowerer<'a> {
         }))
     }
 
-    fn global_local(&mut self, id: Id, class: StorageClass, ty: &Type) -> Result<Local<'a>> {
+    pub(in crate::front) fn global_local(
+        &mut self,
+        id: Id,
+        class: StorageClass,
+        ty: &Type,
+    ) -> Result<Local<'a>> {
         if let Some(local) = self.variables.locals.get(&id) {
             return Ok(local.clone());
         }
         let local = Local::new(match class {
-            StorageClass::Input => Storage::Input(self.slots(id, ty)?),
-            StorageClass::Output => Storage::registers(self.registers(ty)?),
-            _ => self.private_storage(id, ty)?,
+            StorageClass::Private => self.private_storage(id, ty)?,
+            _ => self.interface_storage(id, class, ty)?,
         });
         self.variables.locals.insert(id, local.clone());
         Ok(local)
     }
 
-    /// The storage of a global variable, if the shader has used it.
-    pub(in crate::front) fn used_storage(&self, id: Id) -> Option<Rc<Storage>> {
-        Some(self.variables.locals.get(&id)?.storage.clone())
+    /// Whether the shader has used a private, input or output variable so far.
+    pub(in crate::front) fn is_used(&self, id: Id) -> bool {
+        self.variables.locals.contains_key(&id)
+    }
+
+    fn interface_storage(&self, id: Id, class: StorageClass, ty: &Type) -> Result<Storage> {
+        Ok(match self.block_variable(id, class, ty)? {
+            Some(variable) => Storage::Block(variable),
+            None if class == StorageClass::Input => Storage::Input(self.slots(id, ty)?),
+            None if self.options.stage.has_workgroups() => {
+                return Err(Error::malformed("a compute or task shader has an output"));
+            }
+            None => Storage::registers(self.registers(ty)?),
+        })
     }
 
     fn private_storage(&mut self, id: Id, ty: &Type) -> Result<Storage> {
@@ -175,8 +196,8 @@ impl<'a> Lowerer<'a> {
 
     fn shared_variable(&mut self, id: Id, ty: &Type) -> Result<Memory<'a>> {
         require(
-            self.options.stage == Stage::Compute,
-            "only a compute shader has workgroup memory",
+            self.options.stage.has_workgroups(),
+            "only a compute, task or mesh shader has workgroup memory",
         )?;
         // Blocks with an explicit layout all alias each other.
         let start = if self.is_block(ty) {

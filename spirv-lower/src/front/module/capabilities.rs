@@ -7,9 +7,14 @@ use rspirv::spirv::Capability::{self, *};
 const SUPPORTED: &[Capability] = &[
     Matrix,
     Shader,
-    // Fragment shaders declare these to read `Layer` and `PrimitiveId`.
-    Geometry,
+    // Stages.
     Tessellation,
+    TessellationPointSize,
+    Geometry,
+    GeometryPointSize,
+    GeometryStreams,
+    TransformFeedback,
+    MeshShadingEXT,
     // Types and storage.
     Float16,
     Float64,

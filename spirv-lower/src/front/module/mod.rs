@@ -8,12 +8,11 @@ mod decorations;
 mod instruction;
 mod usage;
 
-pub(super) use decorations::Decorated;
+pub(super) use decorations::{Decorated, Decorations};
 pub(super) use instruction::{Id, Instruction};
 pub(super) use usage::Contents;
 
 use crate::error::{Cause, Error, OrMalformed, Result, require};
-use decorations::Decorations;
 use instruction::Record;
 use lanes::interface::Stage;
 use rspirv::spirv::{ExecutionModel, Op};
@@ -21,8 +20,19 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 use usage::Usages;
 
-const STAGES: [(ExecutionModel, Stage); 3] = [
+const STAGES: [(ExecutionModel, Stage); 8] = [
     (ExecutionModel::Vertex, Stage::Vertex),
+    (
+        ExecutionModel::TessellationControl,
+        Stage::TessellationControl,
+    ),
+    (
+        ExecutionModel::TessellationEvaluation,
+        Stage::TessellationEvaluation,
+    ),
+    (ExecutionModel::Geometry, Stage::Geometry),
+    (ExecutionModel::TaskEXT, Stage::Task),
+    (ExecutionModel::MeshEXT, Stage::Mesh),
     (ExecutionModel::Fragment, Stage::Fragment),
     (ExecutionModel::GLCompute, Stage::Compute),
 ];

@@ -9,7 +9,7 @@ use Source::*;
 use lanes::{
     LANES,
     call::{Call, MAX_SAMPLES, SystemValues},
-    interface::{Input, Stage},
+    interface::{Input, Output, Stage, Varying},
 };
 use rspirv::spirv::BuiltIn;
 use std::mem::offset_of;
@@ -40,10 +40,14 @@ const BUILT_INS: &[(BuiltIn, (u32, Source))] = &[
     (BuiltIn::ViewIndex, (1, System(offset_of!(SystemValues, view_index)))),
     (BuiltIn::DeviceIndex, (1, Constant(0))),
 
+    (BuiltIn::PrimitiveId, (1, Computed(|lowerer, _| lowerer.primitive_id()))),
+    (BuiltIn::InvocationId, (1, Computed(|lowerer, _| Ok(lowerer.emit.batch_index())))),
+    (BuiltIn::PatchVertices, (1, Computed(|lowerer, _| Ok(lowerer.input_vertices())))),
+    (BuiltIn::TessCoord, (3, Record(Stage::TessellationEvaluation, Type::F32, Input::TessCoord))),
+
     (BuiltIn::FragCoord, (4, Record(Stage::Fragment, Type::F32, Input::FragCoord))),
     (BuiltIn::PointCoord, (2, Record(Stage::Fragment, Type::F32, Input::PointCoord))),
     (BuiltIn::FrontFacing, (1, Record(Stage::Fragment, Type::Bool, |_| Input::FrontFacing))),
-    (BuiltIn::PrimitiveId, (1, Record(Stage::Fragment, Type::I32, |_| Input::PrimitiveId))),
     (BuiltIn::SampleId, (1, Record(Stage::Fragment, Type::I32, |_| Input::SampleId))),
     (BuiltIn::SampleMask, (1, Record(Stage::Fragment, Type::I32, |_| Input::SampleMask))),
     (BuiltIn::SamplePosition, (2, Computed(|lowerer, axis| lowerer.own_sample_position(axis)))),
@@ -92,11 +96,20 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    fn system_values(&self) -> Memory<'a> {
+    fn primitive_id(&mut self) -> Result<Term<'a>> {
+        match self.options.stage {
+            Stage::TessellationControl | Stage::TessellationEvaluation | Stage::Geometry => {
+                Ok(self.read_input_block(Output::Varying(Varying::PrimitiveId), None))
+            }
+            _ => self.record_input(Stage::Fragment, Input::PrimitiveId, Type::I32),
+        }
+    }
+
+    pub(super) fn system_values(&self) -> Memory<'a> {
         Memory::invariant(self.emit.call_pointer(), None).at_field(offset_of!(Call, values))
     }
 
-    fn system_word(&self, field: usize, index: usize) -> Term<'a> {
+    pub(super) fn system_word(&self, field: usize, index: usize) -> Term<'a> {
         self.system_values()
             .at_field(field + index * size_of::<u32>())
             .load(Type::I32)

@@ -6,7 +6,7 @@ use crate::{
     front::{
         Lowerer,
         memory::{Storage, Target},
-        module::{EntryPoint, Instruction},
+        module::Instruction,
         term::Term,
         values::Parts,
     },
@@ -15,7 +15,7 @@ use crate::{
 use lanes::interface::{
     Input, Interpolation, MAX_CLIP_AND_CULL_DISTANCES, PlaneTerm, Sampling, Stage, Varying,
 };
-use rspirv::spirv::{BuiltIn, GlslStd450Op as Glsl, Op, StorageClass};
+use rspirv::spirv::{BuiltIn, GlslStd450Op as Glsl, StorageClass};
 
 impl Qualifiers {
     fn interpolation(self) -> Interpolation {
@@ -47,14 +47,8 @@ pub fn varying(position: Position) -> Result<Option<Varying>> {
 
 impl<'a> Lowerer<'a> {
     /// Declaring a per-sample input is enough, whether or not the shader reads it.
-    pub(super) fn detect_sample_shading(&mut self, entry_point: &EntryPoint) -> Result<()> {
-        let variables = self
-            .module
-            .globals()
-            .filter(|instruction| instruction.op == Op::Variable);
-        let inputs =
-            variables.filter(|variable| variable.word(0) == Ok(StorageClass::Input as u32));
-        for input in inputs.filter(|variable| entry_point.interface.contains(&variable.result)) {
+    pub(super) fn detect_sample_shading(&mut self) -> Result<()> {
+        for input in self.own_variables(StorageClass::Input) {
             let (_, ty) = self.pointee(&*self.ty(input.result_type)?)?;
             for slot in input.blame(self.slots(input.result, &ty))? {
                 let names_sample = matches!(

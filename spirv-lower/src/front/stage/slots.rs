@@ -27,6 +27,7 @@ pub struct Qualifiers {
     pub sampling: Sampling,
     /// The second colour of dual-source blending.
     pub second_source: bool,
+    pub per_primitive: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -78,6 +79,7 @@ impl Lowerer<'_> {
             perspective: true,
             sampling: Sampling::Center,
             second_source: false,
+            per_primitive: false,
         };
         let inherited = Inherited {
             built_in: None,
@@ -108,7 +110,8 @@ impl Assignment<'_, '_> {
             .unwrap_or(inherited.component);
         require(inherited.component < 4, "a component is beyond 3")?;
         let qualifiers = &mut inherited.qualifiers;
-        qualifiers.flat |= decorated.has(Decoration::Flat);
+        qualifiers.per_primitive |= decorated.has(Decoration::PerPrimitiveEXT);
+        qualifiers.flat |= decorated.has(Decoration::Flat) || qualifiers.per_primitive;
         qualifiers.perspective &= !decorated.has(Decoration::NoPerspective);
         qualifiers.second_source |= decorated.get(Decoration::Index) == Some(1);
         if decorated.has(Decoration::Sample) {

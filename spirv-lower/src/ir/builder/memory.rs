@@ -63,6 +63,11 @@ impl Builder {
         self.push(Op::Pointer(Pointer::Shared), Type::I64, &[])
     }
 
+    /// The address of the call's first output block, as an `I64`.
+    pub fn outputs_base(&mut self) -> Value {
+        self.push(Op::Pointer(Pointer::Outputs), Type::I64, &[])
+    }
+
     /// Sets how much shared memory is zeroed at the start of each group.
     pub fn set_shared_bytes(&mut self, bytes: u32) {
         self.function.storage.shared_bytes = bytes;

@@ -75,12 +75,13 @@ impl Display for Op {
 }
 
 /// The operations whose text is only a name.
-const PLAIN_OPS: [(Op, &str); 15] = [
+const PLAIN_OPS: [(Op, &str); 16] = [
     (Op::LaneIndex, "lane_index"),
     (Op::BatchIndex, "batch_index"),
     (Op::GroupIndex, "group_index"),
     (Op::Pointer(Pointer::Call), "call"),
     (Op::Pointer(Pointer::Shared), "shared"),
+    (Op::Pointer(Pointer::Outputs), "outputs"),
     (Op::Select, "select"),
     (Op::Fma, "fma"),
     (Op::Bitcast, "bitcast"),
