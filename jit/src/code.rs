@@ -3,16 +3,17 @@
 //! A shader's own bytes hold no address. The loader puts a short preamble before them, which passes
 //! the addresses of the [`Runtime`] and of the shader's tables as two more arguments.
 
-use crate::{kernels::Runtime, scratch::Layout};
+use crate::{Backend, disassembly, kernels::Runtime, scratch::Layout};
 use lanes::{
-    LANES,
-    call::ShaderFn,
+    call::{Call, ShaderFn},
     interface::{Interface, Shader},
 };
 use memmap2::{Mmap, MmapMut};
-use std::{fmt::Write, io, mem, sync::Arc};
+use serde::{Deserialize, Serialize};
+use std::{borrow::Cow, io, mem, sync::Arc};
 
-const PREAMBLE_BYTES: usize = 64;
+const DETOUR_START: usize = 64;
+const PREAMBLE_BYTES: usize = 128;
 
 /// Maps `size` bytes, lets `fill` write them, and only then makes them executable. On AArch64 Linux,
 /// that change also brings the instruction cache up to date.
@@ -22,43 +23,81 @@ pub fn map_executable(size: usize, fill: impl FnOnce(&mut [u8])) -> io::Result<M
     memory.make_exec()
 }
 
+/// A compiled shader before it is loaded.
+#[derive(Serialize, Deserialize)]
+pub struct Object<'a> {
+    pub backend: Backend,
+    /// It runs at any address that is a multiple of 64.
+    pub machine_code: &'a [u8],
+    pub tables: &'a [u8],
+    pub layout: Cow<'a, Layout>,
+}
+
 /// A compiled shader. Its memory is unmapped when it is dropped.
 pub struct Code {
     memory: Mmap,
     size: usize,
+    backend: Backend,
     layout: Layout,
     /// The preamble points to it.
     _runtime: Arc<Runtime>,
 }
 
+/// A function that is called in place of a shader, with one more argument.
+#[derive(Clone, Copy)]
+pub struct Detour {
+    pub function: unsafe extern "C" fn(*const Call, *const ()),
+    pub argument: *const (),
+}
+
 impl Code {
     pub(crate) fn load(
-        machine_code: &[u8],
-        tables: &[Vec<u32>],
-        layout: Layout,
+        object: Object,
         runtime: Arc<Runtime>,
+        detour: Option<Detour>,
     ) -> io::Result<Self> {
-        let tables: Vec<u8> = tables
-            .iter()
-            .flatten()
-            .flat_map(|word| word.to_ne_bytes())
-            .collect();
-        let tables_start = (PREAMBLE_BYTES + machine_code.len()).next_multiple_of(64);
-        let memory = map_executable(tables_start + tables.len(), |memory| {
-            let preamble = preamble(
-                Arc::as_ptr(&runtime) as u64,
-                memory[tables_start..].as_ptr() as u64,
-            );
-            memory[..preamble.len()].copy_from_slice(&preamble);
-            memory[PREAMBLE_BYTES..][..machine_code.len()].copy_from_slice(machine_code);
-            memory[tables_start..].copy_from_slice(&tables);
+        let size = object.machine_code.len();
+        let tables_start = tables_start(size);
+        let memory = map_executable(tables_start + object.tables.len(), |memory| {
+            let start = memory.as_ptr() as u64;
+            let arguments = [Arc::as_ptr(&runtime) as u64, start + tables_start as u64];
+            let mut put =
+                |at: usize, bytes: &[u8]| memory[at..][..bytes.len()].copy_from_slice(bytes);
+            put(0, &jump(start + PREAMBLE_BYTES as u64, arguments));
+            if let Some(Detour { function, argument }) = detour {
+                put(
+                    DETOUR_START,
+                    &jump(function as usize as u64, [argument as u64, 0]),
+                );
+            }
+            put(PREAMBLE_BYTES, object.machine_code);
+            put(tables_start, object.tables);
         })?;
         Ok(Self {
             memory,
-            size: machine_code.len(),
-            layout,
+            size,
+            backend: object.backend,
+            layout: object.layout.into_owned(),
             _runtime: runtime,
         })
+    }
+
+    pub(crate) fn object(&self) -> Object<'_> {
+        Object {
+            backend: self.backend,
+            machine_code: self.machine_code(),
+            tables: &self.memory[tables_start(self.size)..],
+            layout: Cow::Borrowed(&self.layout),
+        }
+    }
+
+    pub fn backend(&self) -> Backend {
+        self.backend
+    }
+
+    /// The instructions, and then their constants.
+    pub fn machine_code(&self) -> &[u8] {
+        &self.memory[PREAMBLE_BYTES..][..self.size]
     }
 
     /// The bytes of machine code, with its constants.
@@ -66,70 +105,68 @@ impl Code {
         self.size
     }
 
-    /// One line for each instruction. The constants at the end are shown as if they were code, and
-    /// AArch64 is shown as hexadecimal words.
+    /// One line for each instruction. AArch64 is shown as hexadecimal words.
     pub fn disassemble(&self) -> String {
-        let bytes = &self.memory[PREAMBLE_BYTES..][..self.size];
-        let mut text = String::new();
-        if cfg!(target_arch = "x86_64") {
-            use iced_x86::{Decoder, DecoderOptions, Formatter, IntelFormatter};
-            let mut formatter = IntelFormatter::new();
-            formatter.options_mut().set_branch_leading_zeros(false);
-            for instruction in Decoder::new(64, bytes, DecoderOptions::NONE) {
-                let _ = write!(text, "{:6x}  ", instruction.ip());
-                formatter.format(&instruction, &mut text);
-                text.push('\n');
-            }
-        } else {
-            for (index, word) in bytes.as_chunks().0.iter().enumerate() {
-                let _ = writeln!(text, "{:6x}  {:08x}", 4 * index, u32::from_le_bytes(*word));
-            }
-        }
-        text
+        disassembly::text(self.machine_code())
     }
 
-    /// A shader with barriers may be called with no more batches than its workgroup size needs.
+    /// A shader with barriers may be called with no more batches than its interface needs.
     pub fn into_shader(self, interface: Interface) -> Shader {
-        let invocations: usize = interface
-            .workgroup_size
-            .iter()
-            .map(|&size| size as usize)
-            .product();
         Shader {
-            // SAFETY: the mapping starts with code of this signature, and `code` keeps it alive.
-            entry: unsafe { mem::transmute::<*const u8, ShaderFn>(self.memory.as_ptr()) },
-            scratch_words: self.layout.words(invocations.div_ceil(LANES)),
+            entry: self.entry(),
+            scratch_words: self.scratch_words(&interface),
             interface,
             code: Arc::new(self),
         }
     }
+
+    pub(crate) fn scratch_words(&self, interface: &Interface) -> usize {
+        self.layout.words(interface.batches_at_barrier())
+    }
+
+    /// It is valid while `self` is.
+    pub(crate) fn entry(&self) -> ShaderFn {
+        self.function_at(0)
+    }
+
+    /// The way into the detour that the code was loaded with.
+    pub(crate) fn detour_entry(&self) -> ShaderFn {
+        self.function_at(DETOUR_START)
+    }
+
+    fn function_at(&self, offset: usize) -> ShaderFn {
+        // SAFETY: `load` put a jump of this signature at both offsets.
+        unsafe { mem::transmute::<*const u8, ShaderFn>(self.memory[offset..].as_ptr()) }
+    }
 }
 
-/// Sets the second and third arguments, and jumps to the code.
+fn tables_start(code_size: usize) -> usize {
+    (PREAMBLE_BYTES + code_size).next_multiple_of(64)
+}
+
+/// Sets the second and third arguments, and jumps to `target`.
 #[cfg(target_arch = "x86_64")]
-fn preamble(runtime: u64, tables: u64) -> Vec<u8> {
-    let (move_to_rsi, move_to_rdx, jump) = ([0x48, 0xbe], [0x48, 0xba], 0xeb);
-    let mut bytes = [
-        &move_to_rsi[..],
-        &runtime.to_le_bytes(),
-        &move_to_rdx,
-        &tables.to_le_bytes(),
-    ]
-    .concat();
-    bytes.extend([jump, (PREAMBLE_BYTES - bytes.len() - 2) as u8]);
-    bytes
-}
-
-/// Sets the second and third arguments, and jumps to the code.
-#[cfg(target_arch = "aarch64")]
-fn preamble(runtime: u64, tables: u64) -> Vec<u8> {
-    let load = |register: u32, words_ahead: u32| 0x5800_0000 | words_ahead << 5 | register;
-    let jump = 0x1400_0000 | (PREAMBLE_BYTES as u32 / 4 - 2);
-    let instructions = [load(1, 4), load(2, 5), jump, 0].map(u32::to_le_bytes);
+fn jump(target: u64, arguments: [u64; 2]) -> Vec<u8> {
+    let (move_to_rsi, move_to_rdx, move_to_rax) = ([0x48, 0xbe], [0x48, 0xba], [0x48, 0xb8]);
+    let jump_to_rax = [0xff, 0xe0];
     [
-        instructions.as_flattened(),
-        &runtime.to_le_bytes(),
-        &tables.to_le_bytes(),
+        &move_to_rsi[..],
+        &arguments[0].to_le_bytes(),
+        &move_to_rdx,
+        &arguments[1].to_le_bytes(),
+        &move_to_rax,
+        &target.to_le_bytes(),
+        &jump_to_rax,
     ]
     .concat()
+}
+
+/// Sets the second and third arguments, and jumps to `target`.
+#[cfg(target_arch = "aarch64")]
+fn jump(target: u64, arguments: [u64; 2]) -> Vec<u8> {
+    let load = |register: u32, words_ahead: u32| 0x5800_0000 | words_ahead << 5 | register;
+    let jump_to_x16 = 0xd61f_0200;
+    let instructions = [load(1, 4), load(2, 5), load(16, 6), jump_to_x16].map(u32::to_le_bytes);
+    let literals = [arguments[0], arguments[1], target].map(u64::to_le_bytes);
+    [instructions.as_flattened(), literals.as_flattened()].concat()
 }

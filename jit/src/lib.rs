@@ -1,24 +1,35 @@
 //! Lane IR to machine code.
 //!
-//! Cranelift's vectors stop at 128 bits, so a varying value is four of them, or eight for a 64-bit
-//! type. What has no short form there, such as a gather, calls an ahead-of-time kernel.
+//! Cranelift compiles every shader. Its vectors stop at 128 bits, so a varying value is four of them.
+//! Where the CPU has AVX2 or AVX-512, an [`Executable`] that turns out hot is compiled again by the wide
+//! back end, to the same bits. What has no short form in a back end calls an ahead-of-time kernel.
 
 mod code;
+mod disassembly;
 mod emit;
+mod executable;
 mod kernels;
+mod perf_map;
 mod scratch;
+mod statistics;
 mod target;
 
 pub use code::Code;
+pub use disassembly::MachineCounts;
+pub use executable::{Executable, Widening};
+pub use statistics::Statistics;
 
+use code::{Detour, Object};
 use kernels::Runtime;
 use lanes::Cpu;
+use perf_map::PerfMap;
 use scratch::Layout;
+use serde::{Deserialize, Serialize};
 use spirv_lower::{
     ir,
     passes::{self, Program},
 };
-use std::{io, sync::Arc};
+use std::{borrow::Cow, io, sync::Arc};
 use target::Target;
 
 #[derive(Debug, thiserror::Error)]
@@ -29,42 +40,110 @@ pub enum Error {
     Generation { name: String, cause: String },
     #[error("cannot map memory for compiled code: {0}")]
     Memory(#[from] io::Error),
+    #[error("stored code cannot be read: {0}")]
+    Unreadable(#[from] postcard::Error),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Backend {
+    Cranelift,
+    Wide,
 }
 
 /// Compiles shaders for one CPU level. Any number of threads may use it at once.
 pub struct Compiler {
+    cpu: Cpu,
     target: Target,
     runtime: Arc<Runtime>,
+    perf_map: Option<PerfMap>,
 }
 
 impl Compiler {
     pub fn new(cpu: Cpu) -> Result<Self, Error> {
         let target = Target::new(cpu)?;
         let runtime = Arc::new(Runtime::new(cpu, &target)?);
-        Ok(Self { target, runtime })
+        Ok(Self {
+            cpu,
+            target,
+            runtime,
+            perf_map: None,
+        })
     }
 
-    /// Runs the passes, then generates code. `name` appears in errors.
+    /// From now on, tells `perf` the name and place of each shader.
+    pub fn write_perf_map(&mut self) -> io::Result<()> {
+        self.perf_map = Some(PerfMap::open()?);
+        Ok(())
+    }
+
+    /// Whether this CPU level has `backend`.
+    pub fn has(&self, backend: Backend) -> bool {
+        backend == Backend::Cranelift
+    }
+
+    /// Runs the passes, then Cranelift. `name` appears in errors.
     pub fn compile(&self, function: ir::Function, name: &str) -> Result<Code, Error> {
         self.compile_program(&passes::optimize(function), name)
     }
 
     pub fn compile_program(&self, program: &Program, name: &str) -> Result<Code, Error> {
+        self.compile_with(Backend::Cranelift, program, name)
+    }
+
+    pub fn compile_with(
+        &self,
+        backend: Backend,
+        program: &Program,
+        name: &str,
+    ) -> Result<Code, Error> {
+        self.generate(backend, program, name, None)
+    }
+
+    /// The input that Cranelift is given, as text.
+    pub fn cranelift_ir(&self, program: &Program) -> String {
+        emit::shader(program, &Layout::of(program), &self.target).to_string()
+    }
+
+    fn generate(
+        &self,
+        backend: Backend,
+        program: &Program,
+        name: &str,
+        detour: Option<Detour>,
+    ) -> Result<Code, Error> {
         let function = program.function();
         function.verify().map_err(|cause| Error::Malformed {
             name: name.into(),
             cause,
         })?;
         let layout = Layout::of(program);
-        let machine_code = self
-            .target
-            .compile(emit::shader(program, &layout, &self.target), name)?;
-        Ok(Code::load(
-            &machine_code,
-            &function.storage().tables,
-            layout,
-            self.runtime.clone(),
-        )?)
+        let machine_code = match backend {
+            Backend::Cranelift => self
+                .target
+                .compile(emit::shader(program, &layout, &self.target), name)?,
+            Backend::Wide => {
+                return Err(Error::Generation {
+                    name: name.into(),
+                    cause: format!("{} has no wide back end", self.cpu.level()),
+                });
+            }
+        };
+        let tables = function.storage().tables.concat();
+        let object = Object {
+            backend,
+            machine_code: &machine_code,
+            tables: bytemuck::cast_slice(&tables),
+            layout: Cow::Owned(layout),
+        };
+        self.load(object, name, detour)
+    }
+
+    fn load(&self, object: Object, name: &str, detour: Option<Detour>) -> Result<Code, Error> {
+        let code = Code::load(object, self.runtime.clone(), detour)?;
+        if let Some(map) = &self.perf_map {
+            map.add(&code, name);
+        }
+        Ok(code)
     }
 }
 

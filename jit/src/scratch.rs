@@ -5,6 +5,7 @@
 
 use crate::kernels::Exchange;
 use lanes::Word;
+use serde::{Deserialize, Serialize};
 use spirv_lower::{
     ir::{Op, Pointer},
     passes::Program,
@@ -17,6 +18,7 @@ pub const CALL_SLOTS: u32 = size_of::<Exchange>() as u32;
 pub const RESUME_POINT: u32 = 0;
 pub const BATCH_SLOTS: u32 = 16;
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Layout {
     pub barriers: usize,
     pub first_frame: u32,

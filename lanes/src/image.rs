@@ -2,6 +2,7 @@
 //! the kernels' business, since they run at the CPU's full width.
 
 use crate::Word;
+use serde::{Deserialize, Serialize};
 
 /// Carries out `operation` for the lanes whose bits are set in `mask`.
 ///
@@ -41,7 +42,7 @@ pub struct Operands {
     pub gradients: [[Word; 3]; 2],
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[repr(u8)]
 pub enum Action {
     /// Without [`Flags::LOD`] or [`Flags::GRADIENTS`], derivatives come from each quad's coordinates,
@@ -62,11 +63,13 @@ pub enum Action {
     QueryLod,
 }
 
+/// Which optional [`Operands`] an operation has.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[repr(transparent)]
+pub struct Flags(u8);
+
 bitflags::bitflags! {
-    /// Which optional [`Operands`] an operation has.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-    #[repr(transparent)]
-    pub struct Flags: u8 {
+    impl Flags: u8 {
         const LAYER = 1;
         const BIAS = 1 << 1;
         const LOD = 1 << 2;
@@ -79,7 +82,7 @@ bitflags::bitflags! {
 }
 
 /// What an image instruction fixes at compile time. It is passed in one 32-bit register.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[repr(C)]
 pub struct Operation {
     pub action: Action,

@@ -4,18 +4,33 @@ use super::{
     Access, Array, Atomic, Binary, Compare, Conversion, Label, Table, Type, Unary, Value, Variable,
 };
 use lanes::image::{Action, Operation};
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Instruction {
     pub op: Op,
     /// The result's type. It is `Bool` where there is no result.
     pub ty: Type,
+    #[serde(with = "as_list")]
     pub operands: SmallVec<[Value; 4]>,
 }
 
+mod as_list {
+    use super::*;
+    use serde::{Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(values: &[Value], out: S) -> Result<S::Ok, S::Error> {
+        values.serialize(out)
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<SmallVec<[Value; 4]>, D::Error> {
+        Vec::deserialize(from).map(SmallVec::from_vec)
+    }
+}
+
 /// What an instruction does. A *mask* is an `I32` with one bit for each lane, the same in all lanes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Op {
     /// What the builder leaves in place of a marker that turned out to be needless.
     Nop,
@@ -70,7 +85,7 @@ pub enum Op {
 }
 
 /// An address that the caller or the back end provides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Pointer {
     Call,
     Shared,
@@ -82,7 +97,7 @@ pub enum Pointer {
 }
 
 /// A place that holds one value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Slot {
     Live,
     Input(u32),
@@ -98,7 +113,7 @@ pub enum Slot {
 /// The lanes form `runs` equal runs, each with an offset operand. A lane's offset is that of its run
 /// plus `stride` for each lane before it in the run. One run of stride 0 is the general case, and
 /// in any other the base, limit and offsets are uniform.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Transfer {
     /// The bytes in a component.
     pub width: u8,

@@ -21,13 +21,15 @@ pub use builder::{Address, Builder};
 pub use instruction::{Instruction, MemoryOperands, Op, Pointer, Slot, Transfer};
 pub use operation::{Access, Atomic, Binary, Compare, Conversion, Type, Unary};
 
+use serde::{Deserialize, Serialize};
+
 /// The mask in which every lane is active.
 pub const ALL_LANES: u64 = 0xffff;
 
 macro_rules! id {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
         pub struct $name(u32);
 
         impl $name {
@@ -69,7 +71,7 @@ id!(
 pub struct Error(pub(crate) String);
 
 /// The memory that a function needs around it.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Storage {
     pub input_count: u32,
     pub output_count: u32,
@@ -82,13 +84,16 @@ pub struct Storage {
 }
 
 /// The work of one batch.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Function {
     pub(crate) instructions: Vec<Instruction>,
     pub(crate) variables: Vec<Type>,
     pub(crate) label_count: usize,
     pub(crate) storage: Storage,
+    /// How many breaks the `mask` pass has replaced with mask arithmetic.
+    pub(crate) divergent_breaks: u32,
     /// The first misuse of the builder, which [`Function::verify`] reports.
+    #[serde(skip)]
     pub(crate) error: Option<Error>,
 }
 
@@ -105,6 +110,7 @@ impl Function {
             variables: self.variables.clone(),
             label_count: self.label_count,
             storage: self.storage.clone(),
+            divergent_breaks: self.divergent_breaks,
             error: self.error.clone(),
         }
     }

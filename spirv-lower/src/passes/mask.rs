@@ -11,6 +11,7 @@ use crate::ir::{ALL_LANES, Binary, Compare, Function, Label, Op, Type, Value, Va
 pub fn run(function: &Function) -> Function {
     let nesting = Nesting::of(function);
     let mut masker = Masker::new(function, &nesting);
+    let mut divergent_breaks = 0;
     for (position, instruction) in function.iter() {
         match instruction.op {
             Op::Mask => {
@@ -20,13 +21,17 @@ pub fn run(function: &Function) -> Function {
             Op::Block(label) | Op::Loop(label) => masker.begin(label),
             Op::End(label) => masker.end(label),
             Op::Break(label) if masker.flow.is_partial(position) => {
+                divergent_breaks += 1;
                 masker.partial_break(position, label)
             }
             Op::Set(variable) => masker.set(position, variable),
             _ => masker.out.copy(position),
         }
     }
-    masker.out.finish()
+    Function {
+        divergent_breaks,
+        ..masker.out.finish()
+    }
 }
 
 #[derive(Clone, Default)]

@@ -18,6 +18,7 @@ mod uniformity;
 mod unroll;
 
 use crate::ir::{Function, Value};
+use serde::{Deserialize, Serialize};
 use std::fmt;
 
 type Pass = fn(&Function) -> Function;
@@ -69,7 +70,7 @@ pub fn optimize_traced(
 /// - Each variable is read once, after the `Loop` or `End` marker at which it merges and before any
 ///   other marker. It is set just before each edge that leads there.
 /// - Only leaves are used across a barrier or the end of the prologue. The rest goes through slots.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Program {
     function: Function,
     varying: Vec<bool>,
@@ -85,6 +86,11 @@ impl Program {
     /// Whether lanes may differ. A value that is not varying needs only a scalar register.
     pub fn is_varying(&self, value: Value) -> bool {
         self.varying[value.index()]
+    }
+
+    /// How many branches lanes may take differently, and so run under masks.
+    pub fn divergent_branches(&self) -> u32 {
+        self.function.divergent_breaks
     }
 
     /// The size of all `Slot::Call`s.

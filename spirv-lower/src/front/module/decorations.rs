@@ -2,7 +2,7 @@
 
 use super::{Id, Instruction};
 use crate::error::{Error, Result};
-use rspirv::spirv::{Decoration, Op};
+use rspirv::spirv::{BuiltIn, Decoration, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Groups let a short module name very many decorations.
@@ -45,6 +45,14 @@ impl Decorations {
     /// Whether anything in the module has `decoration`.
     pub fn any(&self, decoration: Decoration) -> bool {
         self.used.contains(&decoration)
+    }
+
+    pub fn replace_built_in(&mut self, old: BuiltIn, new: BuiltIn) {
+        for decoration in self.targets.values_mut().flat_map(|target| &mut target.0) {
+            if *decoration == (Decoration::BuiltIn, old as u32) {
+                decoration.1 = new as u32;
+            }
+        }
     }
 
     pub fn read(&mut self, instruction: Instruction) -> Result<()> {

@@ -108,6 +108,12 @@ struct Position {
 }
 
 impl Module {
+    /// Treats each input that is decorated `ViewIndex` as if it were `DeviceIndex`.
+    pub fn take_view_index_from_device_index(&mut self) {
+        use rspirv::spirv::BuiltIn::{DeviceIndex, ViewIndex};
+        self.decorations.replace_built_in(ViewIndex, DeviceIndex);
+    }
+
     /// Reads a binary in either byte order.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         let words = instruction::decode_words(bytes)?;

@@ -290,6 +290,7 @@ impl Builder {
     pub(crate) fn like(function: &Function) -> Self {
         let mut builder = Self::new();
         builder.function.storage = function.storage.clone();
+        builder.function.divergent_breaks = function.divergent_breaks;
         builder.function.error = function.error.clone();
         builder
     }
