@@ -14,6 +14,9 @@ use texel::Surface;
 
 pub const MAX_VERTEX_BINDINGS: usize = 32;
 
+/// The most task or mesh workgroups in one grid. A larger grid is not drawn.
+pub const MAX_WORKGROUPS: u32 = 1 << 22;
+
 #[derive(Clone, Default)]
 pub struct PassInfo {
     pub area: vk::Rect2D,

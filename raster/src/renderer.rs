@@ -6,7 +6,7 @@ use crate::{
     bins::Bins,
     chunk::Chunk,
     command::Command,
-    front::{GeometryWorker, Schedule, Slice, Slicer},
+    front::{GeometryWorker, Schedule, Slice, Slicer, commit_feedback},
     pass::Pass,
 };
 use ash::vk;
@@ -89,16 +89,19 @@ impl Renderer {
     /// Queues a draw. Any of its work may wait for [`Self::flush`] or [`Self::end`].
     ///
     /// # Safety
-    /// Until then, its buffers and all that its resources point to stay valid. Each vertex buffer
+    /// Until then, its buffers, those for feedback, and all that its resources point to stay valid. Each vertex buffer
     /// is followed by [`lanes::READ_PADDING`] readable bytes.
     pub unsafe fn draw(&mut self, draw: Draw) {
         let Some(pass) = &self.pass else { return };
-        if draw.state.program.is_none() || draw.count == 0 || draw.instance_count == 0 {
+        let Some(mut slicer) = Slicer::new(pass, &draw) else {
             return;
-        }
-        let mut slicer = Slicer::new(&draw, pass.view_mask);
+        };
         self.commands.push(Command::Draw(draw));
-        while let Some(mut slice) = slicer.next(self.commands.len() - 1) {
+        while let Some(mut slice) = slicer.next(
+            self.commands.len() - 1,
+            &self.workers,
+            &mut self.geometry_workers,
+        ) {
             if slicer.continues_stipple(&slice) {
                 self.run_front_end();
                 slice.stipple_counter = self.stipple_counter;
@@ -178,6 +181,7 @@ impl Renderer {
                     worker.fill(pass, &self.commands, self.schedule.job(job), chunk);
                 }
             });
+        commit_feedback(&self.commands, &self.workers, &mut self.geometry_workers);
         for (index, chunk) in self.chunks[..filled].iter().enumerate().skip(self.filled) {
             self.bins.add(pass, index as u32, chunk);
             self.filled_bytes += chunk.bytes();

@@ -1,16 +1,15 @@
 //! Input assembly: reads a slice's indices, finds its distinct vertices, and groups them into
 //! primitives. All instances of the slice share the result.
 
-use super::{Kind, Slice, Topology, stream::Primitives, topology::Linkage};
+use super::{
+    Kind, Topology,
+    distinct::{Distinct, RESTART},
+    stream::Primitives,
+    topology::Linkage,
+    vertex_range::VertexRange,
+};
 use crate::{Draw, IndexBuffer};
 use std::ops::Range;
-
-/// Stands for a restart index among vertex numbers.
-const RESTART: u32 = u32::MAX;
-
-/// Twice the most vertices that a slice can have, so that collisions are rare. One only makes a
-/// vertex be shaded again.
-const CACHE_ENTRIES: usize = 1 << 14;
 
 /// The indices of a draw.
 #[derive(Clone, Copy)]
@@ -100,136 +99,168 @@ fn find_restarts<const WIDTH: usize>(bytes: &[u8], first: u32, mut visit: impl F
 
 #[derive(Default)]
 pub struct Assembler {
-    indices: Vec<u32>,
-    /// For each position, the number of its vertex.
+    /// For each position that is read, the number of its vertex.
     numbers: Vec<u32>,
-    /// For each vertex number, its `VertexIndex`.
-    vertex_indices: Vec<u32>,
-    /// From a hash of a vertex index to its number. An entry counts only if `vertex_indices`
-    /// agrees, so the cache is never cleared.
-    cache: Vec<u16>,
+    /// How many of those come after the range's own.
+    trailing: usize,
+    distinct: Distinct,
+}
+
+/// The part of a strip or list that a range has.
+struct Run<'a> {
+    /// The vertices of its primitives, after `leading` and before `trailing` that are only adjacent.
+    numbers: &'a [u32],
+    leading: usize,
+    trailing: usize,
+    /// How many primitives the strip has had already.
+    earlier: u32,
+    first_id: u32,
 }
 
 impl Assembler {
+    /// For each vertex number, its `VertexIndex`.
     pub fn vertex_indices(&self) -> &[u32] {
-        &self.vertex_indices
+        &self.distinct.indices
     }
 
-    /// The slice's own positions that are not restarts.
-    pub fn input_vertices(&self, slice: &Slice) -> usize {
-        let own = self.numbers.iter().rev().take(slice.positions.len());
+    /// The range's own positions that are not restarts.
+    pub fn input_vertices(&self, range: &VertexRange) -> usize {
+        let own = self
+            .numbers
+            .iter()
+            .rev()
+            .skip(self.trailing)
+            .take(range.positions.len());
         own.filter(|&&number| number != RESTART).count()
     }
 
-    pub fn assemble(&mut self, draw: &Draw, slice: &Slice, primitives: &mut Primitives) {
-        let topology = Topology::of(&draw.state);
-        // A slice that starts within a strip goes back to the start of its first primitive.
-        let strip = slice.strip;
-        let earlier = topology.primitives(slice.positions.start - strip.position);
-        let start = strip.position + earlier * topology.step;
-        let first = if topology.linkage == Linkage::Fan {
-            strip.position
-        } else {
-            start
+    pub fn assemble(
+        &mut self,
+        draw: &Draw,
+        topology: &Topology,
+        range: &VertexRange,
+        primitives: &mut Primitives,
+    ) {
+        // A range that starts within a strip goes back to the start of its first primitive.
+        let strip = range.strip;
+        let earlier = topology.primitives(range.positions.start - strip.position);
+        let leading = if earlier > 0 { topology.reach() } else { 0 };
+        let trailing = topology.reach().min(draw.count - range.positions.end);
+        let start = strip.position + earlier * topology.step - leading;
+        let first = match topology.linkage {
+            Linkage::Fan => strip.position,
+            _ => start,
         };
-        let (head, tail) = (first..first + 1, start + 1..slice.positions.end);
-
-        self.numbers.clear();
-        self.vertex_indices.clear();
-        let mut may_restart = false;
-        if let Some(indices) = Indices::of(draw) {
-            self.indices.clear();
-            indices.append(head, &mut self.indices);
-            indices.append(tail, &mut self.indices);
-            may_restart = draw.state.assembly.primitive_restart;
-            self.number_vertices(
-                may_restart.then(|| indices.restart_index()),
-                draw.vertex_offset,
-            );
-        } else {
-            let index_at = |position: u32| position.wrapping_add(draw.first);
-            self.vertex_indices.push(index_at(first));
-            self.vertex_indices.extend(tail.map(index_at));
-            self.numbers.extend(0..self.vertex_indices.len() as u32);
-        }
+        self.number_vertices(draw, first, start + 1..range.positions.end + trailing);
+        self.trailing = trailing as usize;
 
         primitives.reset(topology.kind, topology.taken());
-        let (mut earlier, mut id) = (earlier, strip.first_primitive_id + earlier);
-        let mut add_strip = |numbers: &[u32]| {
-            id += connect(&topology, numbers, earlier, id, primitives);
-            earlier = 0;
+        let mut run = Run {
+            numbers: &self.numbers,
+            leading: leading as usize,
+            trailing: self.trailing,
+            earlier,
+            first_id: strip.first_primitive_id + earlier,
         };
-        if may_restart {
-            self.numbers
-                .split(|&number| number == RESTART)
-                .for_each(add_strip);
+        if draw.indices.is_some() && draw.state.assembly.primitive_restart {
+            let mut own = self.numbers.len() - self.trailing;
+            for numbers in self.numbers.split(|&number| number == RESTART) {
+                (run.numbers, run.trailing) = (numbers, numbers.len().saturating_sub(own));
+                run.first_id += run.connect(topology, primitives);
+                (run.leading, run.earlier) = (0, 0);
+                own = own.saturating_sub(numbers.len() + 1);
+            }
         } else {
-            add_strip(&self.numbers);
+            run.connect(topology, primitives);
         }
-        repeat(primitives, slice.instances.len(), self.vertex_indices.len());
+        repeat(
+            primitives,
+            range.instances.len(),
+            self.vertex_indices().len(),
+        );
     }
 
-    fn number_vertices(&mut self, restart_index: Option<u32>, vertex_offset: i32) {
-        self.cache.resize(CACHE_ENTRIES, 0);
-        self.vertex_indices.resize(self.indices.len(), 0);
-        self.numbers.resize(self.indices.len(), RESTART);
-        let (cache, distinct) = (
-            &mut self.cache[..CACHE_ENTRIES],
-            &mut self.vertex_indices[..],
-        );
-        let mut count = 0;
-        for (&index, number) in self.indices.iter().zip(&mut self.numbers) {
-            if Some(index) == restart_index {
-                continue;
-            }
-            let index = index.wrapping_add_signed(vertex_offset);
-            let entry =
-                &mut cache[(index ^ index >> CACHE_ENTRIES.ilog2()) as usize % CACHE_ENTRIES];
-            if distinct[..count].get(usize::from(*entry)) != Some(&index) {
-                *entry = count as u16;
-                distinct[count] = index;
-                count += 1;
-            }
-            *number = u32::from(*entry);
+    /// Reads position `first`, and then `rest`.
+    fn number_vertices(&mut self, draw: &Draw, first: u32, rest: Range<u32>) {
+        self.numbers.clear();
+        let offset = if let Some(indices) = Indices::of(draw) {
+            indices.append(first..first + 1, &mut self.numbers);
+            indices.append(rest, &mut self.numbers);
+            let may_restart = draw.state.assembly.primitive_restart;
+            (self.distinct).renumber(
+                &mut self.numbers,
+                may_restart.then(|| indices.restart_index()),
+            );
+            draw.vertex_offset as u32
+        } else {
+            self.numbers.extend(0..1 + rest.len() as u32);
+            self.distinct.indices.clear();
+            self.distinct.indices.push(first);
+            self.distinct.indices.extend(rest);
+            draw.first
+        };
+        for index in &mut self.distinct.indices {
+            *index = index.wrapping_add(offset);
         }
-        self.vertex_indices.truncate(count);
     }
 }
 
-/// Appends the primitives of a strip that has had `earlier` ones already, and returns their count.
-fn connect(
-    topology: &Topology,
-    numbers: &[u32],
-    earlier: u32,
-    first_id: u32,
-    primitives: &mut Primitives,
-) -> u32 {
-    let count = topology.primitives(numbers.len() as u32);
-    primitives
-        .ids
-        .extend((0..count).map(|index| first_id.wrapping_add(index)));
-    if topology.linkage == Linkage::List {
-        let whole = &numbers[..(count * topology.size) as usize];
-        primitives.vertices.extend_from_slice(whole);
-        return count;
+impl Run<'_> {
+    /// Appends its primitives, and returns their count.
+    fn connect(&self, topology: &Topology, primitives: &mut Primitives) -> u32 {
+        let count = topology.primitives((self.numbers.len() - self.leading - self.trailing) as u32);
+        primitives.ids.extend(self.first_id..self.first_id + count);
+        let places = self.earlier..self.earlier + count;
+        let starts = (self.leading..).step_by(topology.step as usize);
+        let vertices = &mut primitives.vertices;
+        match topology.linkage {
+            Linkage::List => {
+                vertices.extend_from_slice(&self.numbers[..(count * topology.size) as usize])
+            }
+            Linkage::AdjacentStrip => {
+                for (place, start) in places.clone().zip(starts) {
+                    vertices.extend(self.with_adjacency(topology, place, start));
+                }
+            }
+            Linkage::Corners | Linkage::Fan => {
+                for (place, start) in places.clone().zip(starts) {
+                    let number = |&corner: &u8| match corner {
+                        0 if topology.linkage == Linkage::Fan => self.numbers[0],
+                        _ => self.numbers[start + usize::from(corner)],
+                    };
+                    vertices.extend(topology.corners[place as usize % 2].iter().map(number));
+                }
+            }
+        }
+        if topology.kind == Kind::Line && topology.is_strip() {
+            primitives
+                .continuations
+                .extend(places.map(|place| place > 0));
+        }
+        count
     }
-    for primitive in 0..count {
-        let start = (primitive * topology.step) as usize;
-        let corners = topology.corners[(earlier + primitive) as usize % 2];
-        primitives
-            .vertices
-            .extend(corners.iter().map(|&corner| match corner {
-                0 if topology.linkage == Linkage::Fan => numbers[0],
-                _ => numbers[start + usize::from(corner)],
-            }));
+
+    /// The six vertices of the triangle at `place` in a strip, whose span begins at `start`.
+    fn with_adjacency(&self, topology: &Topology, place: u32, start: usize) -> [u32; 6] {
+        let is_last = start + 8 > self.numbers.len();
+        // The vertex across the edge between two corners, which are 0, 2 or 4.
+        let across = |from: u8, to: u8| match from + to {
+            2 if place == 0 => start + 1,
+            2 => start - 2,
+            4 => start + 3,
+            _ if is_last => start + 5,
+            _ => start + 6,
+        };
+        let corners = topology.corners[place as usize % 2];
+        std::array::from_fn(|vertex| {
+            let (from, to) = (corners[vertex / 2], corners[(vertex / 2 + 1) % 3]);
+            self.numbers[if vertex % 2 == 0 {
+                start + usize::from(from)
+            } else {
+                across(from, to)
+            }]
+        })
     }
-    if topology.kind == Kind::Line && topology.is_strip() {
-        let places = earlier..earlier + count;
-        primitives
-            .continuations
-            .extend(places.map(|place| place > 0));
-    }
-    count
 }
 
 /// Turns the primitives of one instance, which has `vertices`, into those of all.

@@ -5,19 +5,27 @@
 
 mod assembly;
 mod clip;
+mod distinct;
 mod fetch;
 mod line;
 mod point;
 mod schedule;
+mod selection;
 mod setup;
+mod slicer;
 mod stages;
 mod stream;
+mod tessellator;
 mod topology;
 mod triangle;
 mod vertex;
+mod vertex_range;
 mod viewport;
 
-pub use schedule::{Schedule, Slice, Slicer};
+pub use schedule::{Schedule, Slice};
+pub use slicer::Slicer;
+pub use stages::commit_feedback;
+pub use tessellator::Tessellator;
 pub use topology::{Kind, Topology};
 
 use crate::{
@@ -30,7 +38,7 @@ use crate::{
     rect::Rect,
 };
 use setup::Setup;
-use stages::VertexStage;
+use stages::{Job, Stages};
 use std::{
     ops::Range,
     sync::{Arc, atomic::Ordering},
@@ -44,7 +52,7 @@ use viewport::Viewport;
 #[derive(Default)]
 #[repr(align(128))]
 pub struct GeometryWorker {
-    vertex: VertexStage,
+    stages: Stages,
     stream: Stream,
     vertices: Vertices,
     viewports: Vec<Viewport>,
@@ -103,8 +111,13 @@ impl GeometryWorker {
             Viewport::new(viewport, scissor, state.rasterization.near_plane())
         }));
 
-        self.vertex
-            .run(pass.cpu, draw, &program.vertex, slice, &mut self.stream);
+        let job = Job {
+            cpu: pass.cpu,
+            draw,
+            program,
+            slice,
+        };
+        self.stages.run(&job, &mut self.stream);
         if state.rasterization.discard || self.viewports.is_empty() {
             return;
         }

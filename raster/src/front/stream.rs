@@ -6,12 +6,31 @@
 use super::Kind;
 use crate::program::Slot;
 use lanes::{LANES, Word};
-use std::slice::ChunksExact;
+use std::{
+    ops::Range,
+    slice::{ChunksExact, ChunksExactMut},
+};
 
 #[derive(Default)]
 pub struct Stream {
     pub vertices: Shaded,
     pub primitives: Primitives,
+}
+
+impl Stream {
+    /// Gives each primitive the ID that its provoking vertex has in `slot`.
+    pub fn take_ids_from(&mut self, slot: Slot, provoking_vertex_last: bool) {
+        let Primitives {
+            size,
+            vertices,
+            ids,
+            ..
+        } = &mut self.primitives;
+        let provoking = if provoking_vertex_last { *size - 1 } else { 0 };
+        for (id, vertices) in ids.iter_mut().zip(vertices.chunks_exact(*size)) {
+            *id = self.vertices.get(vertices[provoking], slot);
+        }
+    }
 }
 
 /// One record for every 16 vertices. Vertex `n` is lane `n % 16` of record `n / 16`.
@@ -26,12 +45,28 @@ pub struct Shaded {
 impl Shaded {
     /// Makes room for `count` vertices, and returns their records, which hold stale values.
     pub fn reset(&mut self, count: usize, record_words: usize) -> &mut [Word] {
-        (self.count, self.record_words) = (count, record_words);
-        let length = count.div_ceil(LANES) * record_words;
-        if self.words.len() < length {
-            self.words.resize(length, Word::ZERO);
-        }
+        (self.count, self.record_words) = (0, record_words.max(1));
+        self.grow(count.div_ceil(LANES));
+        self.count = count;
+        let length = self.length();
         &mut self.words[..length]
+    }
+
+    /// Appends whole records after those that are whole already, and returns them.
+    #[inline(always)]
+    pub fn grow(&mut self, records: usize) -> &mut [Word] {
+        let start = self.length();
+        self.count += records * LANES;
+        let end = self.length();
+        if self.words.len() < end {
+            self.words.resize(end, Word::ZERO);
+        }
+        &mut self.words[start..end]
+    }
+
+    #[inline(always)]
+    fn length(&self) -> usize {
+        self.count.div_ceil(LANES) * self.record_words
     }
 
     #[inline(always)]
@@ -39,9 +74,26 @@ impl Shaded {
         self.count
     }
 
+    /// At least 1.
+    #[inline(always)]
+    pub fn record_words(&self) -> usize {
+        self.record_words
+    }
+
+    #[inline(always)]
+    pub fn words(&self) -> &[Word] {
+        &self.words[..self.length()]
+    }
+
     #[inline(always)]
     pub fn records(&self) -> ChunksExact<'_, Word> {
-        self.words[..self.count.div_ceil(LANES) * self.record_words].chunks_exact(self.record_words)
+        self.words().chunks_exact(self.record_words)
+    }
+
+    #[inline(always)]
+    pub fn records_mut(&mut self) -> ChunksExactMut<'_, Word> {
+        let length = self.length();
+        self.words[..length].chunks_exact_mut(self.record_words)
     }
 
     #[inline(always)]
@@ -62,6 +114,8 @@ pub struct Primitives {
     pub ids: Vec<u32>,
     /// Whether each line carries on from the one before. It is empty if none does.
     pub continuations: Vec<bool>,
+    /// The vertex stream of each. It is empty if all are in stream 0.
+    pub streams: Vec<u8>,
 }
 
 impl Primitives {
@@ -70,6 +124,18 @@ impl Primitives {
         self.vertices.clear();
         self.ids.clear();
         self.continuations.clear();
+        self.streams.clear();
+    }
+
+    pub fn copy_from(&mut self, other: &Self, range: Range<usize>) {
+        self.reset(other.kind, other.size);
+        let vertices = range.start * other.size..range.end * other.size;
+        self.vertices.extend_from_slice(&other.vertices[vertices]);
+        self.ids.extend_from_slice(&other.ids[range.clone()]);
+        self.continuations
+            .extend(other.continuations.get(range.clone()).unwrap_or_default());
+        self.streams
+            .extend(other.streams.get(range).unwrap_or_default());
     }
 
     #[inline(always)]
@@ -80,6 +146,50 @@ impl Primitives {
     #[inline(always)]
     pub fn continues_strip(&self, primitive: usize) -> bool {
         self.continuations.get(primitive) == Some(&true)
+    }
+
+    fn stream_of(&self, primitive: usize) -> u32 {
+        self.streams
+            .get(primitive)
+            .map_or(0, |&stream| stream.into())
+    }
+
+    /// The vertices of each primitive in a stream.
+    pub fn in_stream(&self, stream: u32) -> impl Iterator<Item = &[u32]> {
+        let all = self.vertices.chunks_exact(self.size).enumerate();
+        all.filter_map(move |(primitive, vertices)| {
+            (self.stream_of(primitive) == stream).then_some(vertices)
+        })
+    }
+
+    pub fn count_in_stream(&self, stream: u32) -> usize {
+        match (self.streams.is_empty(), stream) {
+            (true, 0) => self.count(),
+            (true, _) => 0,
+            (false, _) => self.in_stream(stream).count(),
+        }
+    }
+
+    pub fn retain_stream(&mut self, stream: u32) {
+        if self.streams.is_empty() && stream == 0 {
+            return;
+        }
+        let (size, mut kept) = (self.size, 0);
+        for primitive in 0..self.count() {
+            if self.stream_of(primitive) == stream {
+                self.vertices
+                    .copy_within(primitive * size..(primitive + 1) * size, kept * size);
+                self.ids[kept] = self.ids[primitive];
+                if let Some(&continues) = self.continuations.get(primitive) {
+                    self.continuations[kept] = continues;
+                }
+                kept += 1;
+            }
+        }
+        self.vertices.truncate(kept * size);
+        self.ids.truncate(kept);
+        self.continuations.truncate(kept);
+        self.streams.clear();
     }
 
     /// Gives every primitive the three corners that setup takes. A triangle starts with its

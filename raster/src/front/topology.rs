@@ -1,7 +1,8 @@
 //! The primitive topologies, as a table.
 
-use crate::DrawState;
+use crate::{DrawState, program::Stages};
 use ash::vk::PrimitiveTopology;
+use lanes::interface::{self, MAX_PATCH_VERTICES};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Kind {
@@ -9,6 +10,23 @@ pub enum Kind {
     Point,
     Line,
     Triangle,
+}
+
+impl Kind {
+    pub fn vertex_count(self) -> usize {
+        self as usize + 1
+    }
+}
+
+impl From<interface::Topology> for Kind {
+    fn from(topology: interface::Topology) -> Self {
+        use interface::Topology::*;
+        match topology {
+            Points => Self::Point,
+            Lines | LinesWithAdjacency => Self::Line,
+            Triangles | TrianglesWithAdjacency => Self::Triangle,
+        }
+    }
 }
 
 /// How a primitive's vertices are found besides by its corners.
@@ -19,6 +37,8 @@ pub enum Linkage {
     Corners,
     /// Corner 0 stands for the first vertex of the fan.
     Fan,
+    /// Each corner is followed by the vertex across the next edge, which may lie outside the span.
+    AdjacentStrip,
 }
 
 /// Primitive `n` of a strip or list spans `size` vertices, from vertex `n * step`.
@@ -34,7 +54,33 @@ pub struct Topology {
 }
 
 impl Topology {
-    pub fn of(state: &DrawState) -> Self {
+    /// What input assembly makes for the stage after the vertex shader.
+    pub fn of(state: &DrawState, stages: &Stages) -> Self {
+        if stages.tessellation.is_some() {
+            let size = state.tessellation.patch_control_points;
+            return Self::list(Kind::Point, size.clamp(1, MAX_PATCH_VERTICES as u32));
+        }
+        let topology = Self::without_adjacency(state);
+        if topology.taken() == topology.size as usize || !stages.reads_adjacency() {
+            return topology;
+        }
+        let linkage = match (topology.is_strip(), topology.kind) {
+            (false, _) => Linkage::List,
+            (true, Kind::Triangle) => Linkage::AdjacentStrip,
+            (true, _) => {
+                return Self {
+                    corners: [&[0, 1, 2, 3]; 2],
+                    ..topology
+                };
+            }
+        };
+        Self {
+            linkage,
+            ..topology
+        }
+    }
+
+    fn without_adjacency(state: &DrawState) -> Self {
         use {Kind::*, Linkage::*, PrimitiveTopology as Vulkan};
         let last = state.rasterization.provoking_vertex_last;
         let (kind, size, step, linkage, corners): (_, _, _, _, [&[u8]; 2]) = match state
@@ -81,7 +127,7 @@ impl Topology {
     /// How many vertices an assembled primitive has.
     pub fn taken(&self) -> usize {
         match self.linkage {
-            Linkage::List => self.size as usize,
+            Linkage::List | Linkage::AdjacentStrip => self.size as usize,
             _ => self.corners[0].len(),
         }
     }
@@ -91,6 +137,11 @@ impl Topology {
         vertices
             .checked_sub(self.size)
             .map_or(0, |spare| spare / self.step + 1)
+    }
+
+    /// How many vertices before and after its span a primitive may take.
+    pub fn reach(&self) -> u32 {
+        2 * u32::from(self.linkage == Linkage::AdjacentStrip)
     }
 
     pub fn is_strip(&self) -> bool {

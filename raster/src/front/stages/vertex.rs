@@ -3,47 +3,52 @@
 //! The vertices of a slice are numbered instance by instance, with no gaps, so small instances
 //! share a batch.
 
+use super::Job;
 use crate::{
     Draw,
     front::{
-        Slice,
+        Topology,
         assembly::Assembler,
         fetch::{BatchIndices, Fetcher},
         stream::Stream,
+        vertex_range::VertexRange,
     },
-    invoke::{batches_per_call, run_shader},
+    invoke::{Caller, Groups, batches_per_call},
     program::VertexShader,
 };
 use lanes::{Cpu, LANES, Word, call::SystemValues, interface::LIVE_SLOT, kernel, vector::*};
-use std::sync::atomic::Ordering;
 
 #[derive(Default)]
 pub struct VertexStage {
     assembler: Assembler,
     indices: Vec<BatchIndices>,
-    scratch: Vec<Word>,
 }
 
 impl VertexStage {
     pub fn run(
         &mut self,
-        cpu: Cpu,
-        draw: &Draw,
-        vertex: &VertexShader,
-        slice: &Slice,
+        job: &Job,
+        caller: &mut Caller,
+        range: &VertexRange,
         output: &mut Stream,
     ) {
-        self.assembler.assemble(draw, slice, &mut output.primitives);
-        let count = self.lay_out(slice);
+        let Job {
+            cpu, draw, program, ..
+        } = *job;
+        let Some(vertex) = &program.stages.vertex else {
+            return;
+        };
+        let topology = Topology::of(&draw.state, &program.stages);
+        self.assembler
+            .assemble(draw, &topology, range, &mut output.primitives);
+        let count = self.lay_out(range);
         let record_words = vertex.shader.interface.record_words();
         let values = SystemValues {
             base_vertex: draw
                 .indices
                 .map_or(draw.first, |_| draw.vertex_offset as u32),
             base_instance: draw.first_instance,
-            draw_index: draw.draw_index,
-            view_index: slice.view,
-            ..SystemValues::default()
+            ..job.values()
         };
         let batches = batches_per_call(&vertex.shader);
         let records = output.vertices.reset(count, record_words);
@@ -60,46 +65,41 @@ impl VertexStage {
             kernel!(cpu, |simd, inputs: &Inputs, records: &mut [Word]| {
                 inputs.write(simd, records)
             })(&inputs, records);
-            // SAFETY: the caller of `Renderer::draw` keeps the resources alive.
-            unsafe {
-                run_shader(
-                    &vertex.shader,
-                    &draw.resources,
-                    values,
-                    records,
-                    &mut self.scratch,
-                )
+            let groups = Groups {
+                count: 1,
+                batches: indices.len(),
             };
+            // SAFETY: there is a record for each batch, and the shader has no blocks.
+            unsafe { job.call(caller, &vertex.shader, groups, values, records) };
             left = left.saturating_sub((batches * LANES) as u32);
         }
-        if let Some(statistics) = &draw.statistics {
-            let input_vertices = self.assembler.input_vertices(slice) * slice.instances.len();
-            for (counter, count) in [
-                (&statistics.input_vertices, input_vertices),
-                (&statistics.input_primitives, output.primitives.count()),
-                (&statistics.vertex_invocations, count),
-            ] {
-                counter.fetch_add(count as u64, Ordering::Relaxed);
-            }
+        if draw.statistics.is_some() {
+            let input_vertices = self.assembler.input_vertices(range) * range.instances.len();
+            job.count(|statistics| &statistics.input_vertices, input_vertices);
+            job.count(
+                |statistics| &statistics.input_primitives,
+                output.primitives.count(),
+            );
+            job.count(|statistics| &statistics.vertex_invocations, count);
         }
     }
 
     /// Gives each lane its vertex and instance, and returns how many lanes there are.
-    fn lay_out(&mut self, slice: &Slice) -> usize {
+    fn lay_out(&mut self, range: &VertexRange) -> usize {
         let vertex_indices = self.assembler.vertex_indices();
-        let count = vertex_indices.len() * slice.instances.len();
+        let count = vertex_indices.len() * range.instances.len();
         self.indices.clear();
         self.indices
             .resize(count.div_ceil(LANES), BatchIndices::default());
-        if slice.instances.len() == 1 {
+        if range.instances.len() == 1 {
             for (batch, indices) in self.indices.iter_mut().zip(vertex_indices.chunks(LANES)) {
                 batch.vertex.0[..indices.len()].copy_from_slice(indices);
-                batch.instance = Word::splat(slice.instances.start);
+                batch.instance = Word::splat(range.instances.start);
             }
             return count;
         }
         let mut number = 0;
-        for instance in slice.instances.clone() {
+        for instance in range.instances.clone() {
             for &index in vertex_indices {
                 let batch = &mut self.indices[number / LANES];
                 batch.vertex.0[number % LANES] = index;

@@ -1,21 +1,31 @@
-//! A vertex and a fragment shader, with their interfaces matched.
+//! The shaders of a draw, with their interfaces matched.
 //!
 //! Only the varyings that the fragment shader reads are kept. They are packed four to a *group*,
 //! and all of a group are interpolated in the same way, so one 16-byte load per vertex feeds four
 //! inputs.
+
+mod captured;
+mod stages;
+
+pub(crate) use captured::CapturedBuffer;
+pub(crate) use stages::{
+    BlockShader, ID_SLOT, Stages, TessellationShaders, VertexShader, is_vertex_value,
+};
 
 use crate::{
     DrawState, MAX_COLOR_ATTACHMENTS,
     front::{Kind, Topology},
 };
 use lanes::interface::{Input, Interpolation, Output, PlaneTerm, Shader, Stage, Varying};
+use stages::Layout;
 use std::sync::Arc;
 
 /// The place of a word in a shader's record.
 pub(crate) type Slot = u16;
 
 pub struct Program {
-    pub(crate) vertex: VertexShader,
+    pub(crate) stages: Stages,
+    pub(crate) captured: Vec<CapturedBuffer>,
     pub(crate) outputs: VertexOutputs,
     pub(crate) fragment: Option<FragmentShader>,
     /// Groups with the same basis are adjacent.
@@ -38,20 +48,13 @@ pub(crate) struct Group {
     pub destinations: [Option<Slot>; 4],
 }
 
-pub(crate) struct VertexShader {
-    pub shader: Arc<Shader>,
-    /// Each location that is read, with the slots of its components.
-    pub attributes: Vec<(u32, [Option<Slot>; 4])>,
-    pub vertex_index: Option<Slot>,
-    pub instance_index: Option<Slot>,
-}
-
 /// The outputs of the last stage before rasterization that fixed function reads.
 pub(crate) struct VertexOutputs {
     pub position: [Option<Slot>; 4],
     pub point_size: Option<Slot>,
     pub layer: Option<Slot>,
     pub viewport_index: Option<Slot>,
+    pub primitive_id: Option<Slot>,
     pub clip_distances: Vec<Slot>,
     pub cull_distances: Vec<Slot>,
 }
@@ -69,40 +72,48 @@ pub(crate) struct FragmentShader {
 
 impl Program {
     pub fn link(vertex: Arc<Shader>, fragment: Option<Arc<Shader>>) -> Self {
-        Self {
-            groups: fragment
-                .as_ref()
-                .map_or_else(Vec::new, |fragment| group_varyings(&vertex, fragment)),
-            outputs: VertexOutputs::new(&vertex),
-            vertex: VertexShader::new(vertex),
-            fragment: fragment.map(FragmentShader::new),
-        }
+        Self::new(Stages::of_vertex(&vertex), &vertex, fragment)
     }
 
     /// Links the shaders of a draw, which may come in any order.
     pub fn of(shaders: &[Arc<Shader>]) -> Result<Self, String> {
-        let find = |stage| {
-            shaders
+        let stage_of = |shader: &Arc<Shader>| shader.interface.stage;
+        for (index, stage) in shaders.iter().map(stage_of).enumerate() {
+            if stage == Stage::Compute {
+                return Err("a draw cannot use a compute shader".into());
+            }
+            if shaders[..index]
                 .iter()
-                .find(|shader| shader.interface.stage == stage)
-                .cloned()
-        };
-        let vertex = find(Stage::Vertex).ok_or("a draw needs a vertex or a mesh shader")?;
-        Ok(Self::link(vertex, find(Stage::Fragment)))
+                .any(|earlier| stage_of(earlier) == stage)
+            {
+                return Err(format!("a draw has two shaders for the {stage:?} stage"));
+            }
+        }
+        let find = |stage| shaders.iter().find(|shader| stage_of(shader) == stage);
+        let (stages, last) = Stages::link(find)?;
+        Ok(Self::new(stages, last, find(Stage::Fragment).cloned()))
+    }
+
+    fn new(stages: Stages, last: &Shader, fragment: Option<Arc<Shader>>) -> Self {
+        let layout = Layout::of(last);
+        let buffers = last.interface.feedback.iter();
+        Self {
+            stages,
+            captured: buffers
+                .filter_map(|buffer| CapturedBuffer::new(&layout, buffer))
+                .collect(),
+            outputs: VertexOutputs::new(&layout),
+            groups: fragment
+                .as_ref()
+                .map_or_else(Vec::new, |fragment| group_varyings(&layout, fragment)),
+            fragment: fragment.map(FragmentShader::new),
+        }
     }
 
     /// The kind of primitive that reaches clipping.
     pub(crate) fn kind(&self, state: &DrawState) -> Kind {
-        Topology::of(state).kind
+        (self.stages.kind()).unwrap_or_else(|| Topology::of(state, &self.stages).kind)
     }
-}
-
-fn output_slot(shader: &Shader, output: Output) -> Option<Slot> {
-    Some(shader.interface.output_slot(output)? as Slot)
-}
-
-fn component_slots(shader: &Shader, output: impl Fn(u8) -> Output) -> [Option<Slot>; 4] {
-    [0, 1, 2, 3].map(|component| output_slot(shader, output(component)))
 }
 
 fn varying_of(input: Input) -> Option<(Varying, Basis)> {
@@ -114,7 +125,7 @@ fn varying_of(input: Input) -> Option<(Varying, Basis)> {
     }
 }
 
-fn group_varyings(vertex: &Shader, fragment: &Shader) -> Vec<Group> {
+fn group_varyings(layout: &Layout, fragment: &Shader) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
     for (slot, input) in fragment.interface.input_slots() {
         let Some((varying, basis)) = varying_of(input) else {
@@ -134,54 +145,25 @@ fn group_varyings(vertex: &Shader, fragment: &Shader) -> Vec<Group> {
         });
         let group = &mut groups[index];
         let component = group.destinations.iter().flatten().count();
-        group.sources[component] = output_slot(vertex, Output::Varying(varying));
+        group.sources[component] = layout.slot(Output::Varying(varying));
         group.destinations[component] = Some(slot as Slot);
     }
     groups
 }
 
-impl VertexShader {
-    fn new(shader: Arc<Shader>) -> Self {
-        let mut attributes: Vec<(u32, [Option<Slot>; 4])> = Vec::new();
-        let (mut vertex_index, mut instance_index) = (None, None);
-        for (slot, input) in shader.interface.input_slots() {
-            let slot = Some(slot as Slot);
-            match input {
-                Input::Attribute(place) => {
-                    let location = u32::from(place.location);
-                    let known = attributes.iter().position(|entry| entry.0 == location);
-                    let index = known.unwrap_or_else(|| {
-                        attributes.push((location, [None; 4]));
-                        attributes.len() - 1
-                    });
-                    attributes[index].1[usize::from(place.component & 3)] = slot;
-                }
-                Input::VertexIndex => vertex_index = slot,
-                Input::InstanceIndex => instance_index = slot,
-                _ => {}
-            }
-        }
-        Self {
-            shader,
-            attributes,
-            vertex_index,
-            instance_index,
-        }
-    }
-}
-
 impl VertexOutputs {
-    fn new(shader: &Shader) -> Self {
-        let varying = |varying| output_slot(shader, Output::Varying(varying));
+    fn new(layout: &Layout) -> Self {
+        let varying = |varying| layout.slot(Output::Varying(varying));
         let distances = |kind: fn(u8) -> Varying| {
             let indices = 0..lanes::interface::MAX_CLIP_AND_CULL_DISTANCES as u8;
             indices.filter_map(|index| varying(kind(index))).collect()
         };
         Self {
-            position: component_slots(shader, Output::Position),
-            point_size: output_slot(shader, Output::PointSize),
+            position: layout.components(Output::Position),
+            point_size: layout.slot(Output::PointSize),
             layer: varying(Varying::Layer),
             viewport_index: varying(Varying::ViewportIndex),
+            primitive_id: varying(Varying::PrimitiveId),
             clip_distances: distances(Varying::ClipDistance),
             cull_distances: distances(Varying::CullDistance),
         }
@@ -190,8 +172,9 @@ impl VertexOutputs {
 
 impl FragmentShader {
     fn new(shader: Arc<Shader>) -> Self {
+        let layout = Layout::of(&shader);
         let color = |location: usize| {
-            component_slots(&shader, |component| {
+            layout.components(|component| {
                 Output::Color(lanes::interface::Component {
                     location: location as u8,
                     component,
@@ -204,10 +187,10 @@ impl FragmentShader {
                 .map(|(slot, input)| (slot as Slot, input))
                 .collect(),
             colors: std::array::from_fn(color),
-            second_color: component_slots(&shader, Output::SecondColor),
-            depth: output_slot(&shader, Output::FragDepth),
-            stencil_reference: output_slot(&shader, Output::StencilReference),
-            sample_mask: output_slot(&shader, Output::SampleMask),
+            second_color: layout.components(Output::SecondColor),
+            depth: layout.slot(Output::FragDepth),
+            stencil_reference: layout.slot(Output::StencilReference),
+            sample_mask: layout.slot(Output::SampleMask),
             shader,
         }
     }
