@@ -12,3 +12,4 @@ mod lines;
 mod multisampling;
 mod passes;
 mod sample_locations;
+mod stages;
