@@ -265,6 +265,12 @@ impl Commands<'_> {
         };
     }
 
+    /// `loader` is [`Device::mesh_shaders`].
+    pub fn draw_mesh_tasks(&self, loader: &ash::ext::mesh_shader::Device, [x, y, z]: [u32; 3]) {
+        // SAFETY: the command buffer is recording.
+        unsafe { loader.cmd_draw_mesh_tasks(self.raw, x, y, z) };
+    }
+
     pub fn draw_indexed(&self, indices: Range<u32>, vertex_offset: i32, instances: Range<u32>) {
         // SAFETY: the command buffer is recording.
         unsafe {

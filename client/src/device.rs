@@ -31,11 +31,13 @@ pub struct Device {
     pub raw: ash::Device,
     pub queue: vk::Queue,
     pub instance: Instance,
+    /// Present if the device has task and mesh shaders.
+    pub mesh_shaders: Option<ext::mesh_shader::Device>,
     cleanups: RefCell<Vec<Cleanup>>,
 }
 
 impl Device {
-    /// Enables every feature of Vulkan 1.3 that the device has.
+    /// Enables every feature of Vulkan 1.3 that the device has, and mesh shaders if it has those.
     pub fn new(driver: &Driver) -> Result<Self> {
         Self::create(Instance::new(driver)?, Profile::Robust)
     }
@@ -72,6 +74,8 @@ impl Device {
         version_1_3.robust_image_access &= vk::Bool32::from(robust);
 
         let mut extensions = offered(&[khr::swapchain::NAME], &instance.device_extensions()?);
+        let mesh_shaders = offered(&[ext::mesh_shader::NAME], &instance.device_extensions()?);
+        extensions.extend(&mesh_shaders);
         if extended {
             extensions.extend(EXTENSIONS.map(CStr::as_ptr));
         }
@@ -84,6 +88,12 @@ impl Device {
             .enabled_extension_names(&extensions)
             .enabled_features(&features)
             .push_next(&mut version_1_3);
+        let mut meshes = vk::PhysicalDeviceMeshShaderFeaturesEXT::default()
+            .task_shader(true)
+            .mesh_shader(true);
+        if !mesh_shaders.is_empty() {
+            info = info.push_next(&mut meshes);
+        }
         let mut host_copy =
             vk::PhysicalDeviceHostImageCopyFeaturesEXT::default().host_image_copy(true);
         let mut robustness = vk::PhysicalDeviceRobustness2FeaturesEXT::default()
@@ -107,6 +117,8 @@ impl Device {
         Ok(Self {
             // SAFETY: the device was made with this queue.
             queue: unsafe { raw.get_device_queue(QUEUE_FAMILY, 0) },
+            mesh_shaders: (!mesh_shaders.is_empty())
+                .then(|| ext::mesh_shader::Device::new(&instance.raw, &raw)),
             raw,
             instance,
             cleanups: RefCell::default(),

@@ -18,8 +18,13 @@ pub struct Pipeline {
 /// What a graphics pipeline does. Triangles that turn anticlockwise face the front.
 #[derive(Clone, Copy, Default)]
 pub struct Graphics<'a> {
+    /// A stage whose code is empty is left out.
     pub vertex: &'a [u32],
-    /// Empty for a pipeline that only writes depth.
+    pub tessellation_control: &'a [u32],
+    pub tessellation_evaluation: &'a [u32],
+    pub geometry: &'a [u32],
+    pub task: &'a [u32],
+    pub mesh: &'a [u32],
     pub fragment: &'a [u32],
     pub bindings: &'a [Binding],
     /// Packed in vertex buffer 0, and numbered from location 0.
@@ -28,6 +33,7 @@ pub struct Graphics<'a> {
     pub instance_attributes: &'a [vk::Format],
     /// A strip restarts at an index of all ones.
     pub topology: vk::PrimitiveTopology,
+    pub patch_control_points: u32,
     pub cull_mode: vk::CullModeFlags,
     /// Turns on both the depth test and depth writes.
     pub depth: Option<vk::CompareOp>,
@@ -48,6 +54,19 @@ impl<'a> Graphics<'a> {
             topology: vk::PrimitiveTopology::TRIANGLE_LIST,
             ..Self::default()
         }
+    }
+
+    fn stages(&self) -> impl Iterator<Item = (Stage, &'a [u32])> {
+        let stages = [
+            (Stage::VERTEX, self.vertex),
+            (Stage::TESSELLATION_CONTROL, self.tessellation_control),
+            (Stage::TESSELLATION_EVALUATION, self.tessellation_evaluation),
+            (Stage::GEOMETRY, self.geometry),
+            (Stage::TASK_EXT, self.task),
+            (Stage::MESH_EXT, self.mesh),
+            (Stage::FRAGMENT, self.fragment),
+        ];
+        stages.into_iter().filter(|(_, code)| !code.is_empty())
     }
 }
 
@@ -126,10 +145,10 @@ impl Device {
 
     /// A pipeline for any pass with the formats and sample count of `pass`.
     pub fn graphics(&self, pass: &Pass, graphics: Graphics) -> Result<Pipeline> {
-        let mut stages = vec![self.stage(Stage::VERTEX, graphics.vertex)?];
-        if !graphics.fragment.is_empty() {
-            stages.push(self.stage(Stage::FRAGMENT, graphics.fragment)?);
-        }
+        let stages = graphics
+            .stages()
+            .map(|(stage, code)| self.stage(stage, code));
+        let stages = stages.collect::<Result<Vec<_>>>()?;
         let vertices = VertexLayout::new(&graphics)?;
         let vertex_input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&vertices.buffers)
@@ -137,6 +156,8 @@ impl Device {
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
             .topology(graphics.topology)
             .primitive_restart_enable(graphics.topology == vk::PrimitiveTopology::TRIANGLE_STRIP);
+        let tessellation = vk::PipelineTessellationStateCreateInfo::default()
+            .patch_control_points(graphics.patch_control_points);
         let viewports = vk::PipelineViewportStateCreateInfo::default()
             .viewport_count(1)
             .scissor_count(1);
@@ -169,6 +190,7 @@ impl Device {
             .stages(&stages)
             .vertex_input_state(&vertex_input)
             .input_assembly_state(&assembly)
+            .tessellation_state(&tessellation)
             .viewport_state(&viewports)
             .rasterization_state(&rasterization)
             .multisample_state(&multisample)
