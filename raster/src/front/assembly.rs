@@ -9,6 +9,7 @@ use super::{
     vertex_range::VertexRange,
 };
 use crate::{Draw, IndexBuffer};
+use lanes::Cpu;
 use std::ops::Range;
 
 /// The indices of a draw.
@@ -136,6 +137,7 @@ impl Assembler {
 
     pub fn assemble(
         &mut self,
+        cpu: Cpu,
         draw: &Draw,
         topology: &Topology,
         range: &VertexRange,
@@ -151,7 +153,7 @@ impl Assembler {
             Linkage::Fan => strip.position,
             _ => start,
         };
-        self.number_vertices(draw, first, start + 1..range.positions.end + trailing);
+        self.number_vertices(cpu, draw, first, start + 1..range.positions.end + trailing);
         self.trailing = trailing as usize;
 
         primitives.reset(topology.kind, topology.taken());
@@ -181,13 +183,18 @@ impl Assembler {
     }
 
     /// Reads position `first`, and then `rest`.
-    fn number_vertices(&mut self, draw: &Draw, first: u32, rest: Range<u32>) {
+    fn number_vertices(&mut self, cpu: Cpu, draw: &Draw, first: u32, rest: Range<u32>) {
         self.numbers.clear();
         let offset = if let Some(indices) = Indices::of(draw) {
-            indices.append(first..first + 1, &mut self.numbers);
-            indices.append(rest, &mut self.numbers);
+            if first + 1 == rest.start {
+                indices.append(first..rest.end, &mut self.numbers);
+            } else {
+                indices.append(first..first + 1, &mut self.numbers);
+                indices.append(rest, &mut self.numbers);
+            }
             let may_restart = draw.state.assembly.primitive_restart;
             (self.distinct).renumber(
+                cpu,
                 &mut self.numbers,
                 may_restart.then(|| indices.restart_index()),
             );
@@ -211,26 +218,22 @@ impl Run<'_> {
         let count = topology.primitives((self.numbers.len() - self.leading - self.trailing) as u32);
         primitives.ids.extend(self.first_id..self.first_id + count);
         let places = self.earlier..self.earlier + count;
-        let starts = (self.leading..).step_by(topology.step as usize);
         let vertices = &mut primitives.vertices;
         match topology.linkage {
             Linkage::List => {
                 vertices.extend_from_slice(&self.numbers[..(count * topology.size) as usize])
             }
             Linkage::AdjacentStrip => {
+                let starts = (self.leading..).step_by(topology.step as usize);
                 for (place, start) in places.clone().zip(starts) {
                     vertices.extend(self.with_adjacency(topology, place, start));
                 }
             }
-            Linkage::Corners | Linkage::Fan => {
-                for (place, start) in places.clone().zip(starts) {
-                    let number = |&corner: &u8| match corner {
-                        0 if topology.linkage == Linkage::Fan => self.numbers[0],
-                        _ => self.numbers[start + usize::from(corner)],
-                    };
-                    vertices.extend(topology.corners[place as usize % 2].iter().map(number));
-                }
-            }
+            Linkage::Corners | Linkage::Fan => match topology.taken() {
+                2 => self.pick_corners::<2>(topology, count, vertices),
+                3 => self.pick_corners::<3>(topology, count, vertices),
+                _ => self.pick_corners::<4>(topology, count, vertices),
+            },
         }
         if topology.kind == Kind::Line && topology.is_strip() {
             primitives
@@ -238,6 +241,30 @@ impl Run<'_> {
                 .extend(places.map(|place| place > 0));
         }
         count
+    }
+
+    fn pick_corners<const TAKEN: usize>(
+        &self,
+        topology: &Topology,
+        count: u32,
+        vertices: &mut Vec<u32>,
+    ) {
+        let first = vertices.len();
+        vertices.resize(first + TAKEN * count as usize, 0);
+        let corners = topology
+            .corners
+            .map(|corners| corners.as_chunks::<TAKEN>().0[0]);
+        // The first vertex of a fan stays where it is.
+        let pivot = (topology.linkage == Linkage::Fan).then_some(0);
+        for (index, taken) in vertices[first..].as_chunks_mut().0.iter_mut().enumerate() {
+            let start = index * topology.step as usize;
+            *taken = corners[(self.earlier as usize + index) % 2].map(|corner| {
+                match Some(corner) == pivot {
+                    true => self.numbers[0],
+                    false => self.numbers[start + usize::from(corner)],
+                }
+            });
+        }
     }
 
     /// The six vertices of the triangle at `place` in a strip, whose span begins at `start`.

@@ -1,32 +1,37 @@
 //! Vertex fetch: reads attributes for 16 vertices at a time, with bounds checks.
 
-use crate::{Draw, program::Slot, shuffle::lanes_of};
-use lanes::{Cpu, Word, vector::*};
-use texel::Codec;
+use crate::{
+    Draw,
+    program::Slot,
+    shuffle::{Four, deinterleave, join, lanes_of},
+};
+use lanes::{Cpu, LANES, Word, vector::*};
+use std::{hint::black_box, slice::ChunksExactMut};
+use texel::{Codec, Format};
 
-/// Which vertex each lane of a batch is.
-#[derive(Clone, Copy, Default)]
-pub struct BatchIndices {
-    pub vertex: Word,
+/// Which vertex each lane of some batches is.
+#[derive(Clone, Copy)]
+pub struct BatchIndices<'a> {
+    pub vertices: &'a [[u32; LANES]],
     /// Counted from the draw's first instance.
-    pub instance: Word,
+    pub instances: &'a [[u32; LANES]],
 }
 
 /// Reads one location.
 pub struct Fetcher {
-    codec: Codec,
+    format: &'static Format,
     base: *const u8,
     stride: u32,
     /// The last element that lies wholly inside the buffer.
     last_element: Option<u32>,
     instance_divisor: Option<u32>,
     first_instance: u32,
-    slots: [Option<Slot>; 4],
 }
 
 impl Fetcher {
     /// `None` if the draw has no attribute at the location.
-    pub fn new(cpu: Cpu, draw: &Draw, location: u32, slots: [Option<Slot>; 4]) -> Option<Self> {
+    #[inline(always)]
+    pub fn new(draw: &Draw, location: u32) -> Option<Self> {
         let mut attributes = draw.state.vertex_input.attributes.iter();
         let (attribute, format, skipped) =
             attributes.find_map(
@@ -45,7 +50,7 @@ impl Fetcher {
                 .saturating_add(attribute.format.block_bytes),
         );
         Some(Self {
-            codec: Codec::new(cpu, format),
+            format,
             base: buffer
                 .data
                 .start
@@ -54,40 +59,89 @@ impl Fetcher {
             last_element: spare.map(|spare| spare.checked_div(buffer.stride).unwrap_or(u32::MAX)),
             instance_divisor: attribute.instance_divisor,
             first_instance: draw.first_instance,
-            slots,
         })
     }
 
+    /// Fills `slots` in the record of each batch.
     #[inline(always)]
     pub fn fetch<S: Simd>(
         &self,
         simd: S,
-        indices: &BatchIndices,
-        channels: &mut [Word; 4],
-        record: &mut [Word],
+        cpu: Cpu,
+        indices: BatchIndices,
+        slots: &[Option<Slot>; 4],
+        records: ChunksExactMut<Word>,
     ) {
-        let element = match self.instance_divisor {
-            None => indices.vertex.u32(simd),
-            Some(0) => U32::splat(simd, self.first_instance),
-            Some(1) => indices.instance.u32(simd) + self.first_instance,
-            Some(divisor) => divide(&indices.instance, divisor).u32(simd) + self.first_instance,
-        };
-        let inside = match self.last_element {
-            Some(last) => lanes_of(element.simd_le(last)),
-            None => 0,
-        };
-        let offsets = (element * self.stride).into();
-        // SAFETY: the lanes in the mask lie inside the buffer, which the caller of `Renderer::draw`
-        // keeps valid and padded.
-        unsafe { self.codec.fetch(self.base, &offsets, inside, channels) };
-        for (slot, channel) in self.slots.iter().zip(channels) {
-            if let Some(slot) = *slot {
-                record[usize::from(slot)] = *channel;
+        let mut codec = None;
+        let words = self.format.word_channels();
+        for (batch, record) in records.enumerate() {
+            let element = self.element(simd, indices, batch);
+            let inside = self.last_element.map_or(
+                0,
+                #[inline(always)]
+                |last| lanes_of(element.simd_le(last)),
+            );
+            let offsets = (element * self.stride).into();
+            if let (Some(count), u16::MAX) = (words, inside) {
+                // SAFETY: all lanes lie inside the buffer, which the caller of `Renderer::draw` keeps
+                // valid and padded.
+                let loaded = unsafe { load_fours(simd, self.base, &offsets) };
+                for (channel, slot) in slots.iter().enumerate() {
+                    if let Some(slot) = *slot {
+                        record[usize::from(slot)] = match channel {
+                            _ if channel < count => loaded[channel].into(),
+                            3 => Word::splat(self.format.one()),
+                            _ => Word::ZERO,
+                        };
+                    }
+                }
+                continue;
+            }
+            let codec = codec.get_or_insert_with(|| Codec::new(cpu, self.format));
+            let mut channels = [Word::ZERO; 4];
+            // SAFETY: as above, for the lanes in the mask.
+            unsafe { codec.fetch(self.base, &offsets, inside, &mut channels) };
+            for (slot, channel) in slots.iter().zip(&channels) {
+                if let Some(slot) = *slot {
+                    record[usize::from(slot)] = *channel;
+                }
             }
         }
     }
+
+    #[inline(always)]
+    fn element<S: Simd>(&self, simd: S, indices: BatchIndices, batch: usize) -> U32<S> {
+        let steps = match self.instance_divisor {
+            None => return U32::load_array_ref(simd, &indices.vertices[batch]),
+            Some(0) => [0; LANES],
+            Some(1) => indices.instances[batch],
+            Some(divisor) => divide(&indices.instances[batch], divisor),
+        };
+        U32::load_array(simd, steps) + self.first_instance
+    }
 }
 
-fn divide(dividends: &Word, divisor: u32) -> Word {
-    Word(dividends.0.map(|dividend| dividend / divisor))
+fn divide(dividends: &[u32; LANES], divisor: u32) -> [u32; LANES] {
+    dividends.map(|dividend| dividend / divisor)
+}
+
+/// The four words at each offset.
+///
+/// # Safety
+/// Sixteen bytes are readable at each offset.
+#[inline(always)]
+unsafe fn load_fours<S: Simd>(simd: S, base: *const u8, offsets: &Word) -> [U32<S>; 4] {
+    // Offsets that come from memory are cheaper than those extracted from a vector one by one.
+    let quads = black_box(offsets).0.as_chunks::<4>().0;
+    let mut rows = [U32::splat(simd, 0); 4];
+    for (row, quad) in rows.iter_mut().zip(quads) {
+        // SAFETY: the caller vouches for the addresses.
+        let read = |lane: usize| unsafe {
+            base.add(quad[lane] as usize)
+                .cast::<Four>()
+                .read_unaligned()
+        };
+        *row = join(simd, [&read(0), &read(1), &read(2), &read(3)]);
+    }
+    deinterleave(rows)
 }

@@ -202,8 +202,14 @@ impl Format {
 
     /// The bits of 1 in this format's channels.
     #[inline(always)]
-    pub(crate) fn one(&self) -> u32 {
+    pub fn one(&self) -> u32 {
         if self.is_integer() { 1 } else { 1f32.to_bits() }
+    }
+
+    /// How many channels it has, if they are whole words that need no conversion.
+    #[inline]
+    pub fn word_channels(&self) -> Option<usize> {
+        (self.fields[0].bits == 32).then_some(self.block_bytes.min(16) as usize / 4)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::{
     program::{ID_SLOT, TessellationShaders},
 };
 use lanes::{
-    LANES, Word,
+    Cpu, LANES, Word,
     call::{BlockMemory, SystemValues},
     interface::{Domain, Input, LIVE_SLOT},
     kernel,
@@ -65,7 +65,13 @@ impl EvaluationStage {
         };
         let tessellator =
             (shaders.tessellator).with_origin(job.draw.state.tessellation.domain_origin);
-        let live = self.tessellate(&tessellator, patches, range, &mut output.primitives);
+        let live = self.tessellate(
+            job.cpu,
+            &tessellator,
+            patches,
+            range,
+            &mut output.primitives,
+        );
         job.count(|statistics| &statistics.evaluation_invocations, live);
 
         let interface = shaders.evaluation.interface();
@@ -112,6 +118,7 @@ impl EvaluationStage {
     /// Returns the number of points.
     fn tessellate(
         &mut self,
+        cpu: Cpu,
         tessellator: &Tessellator,
         patches: &Patches,
         range: Range<u32>,
@@ -136,7 +143,7 @@ impl EvaluationStage {
                 points.u.extend_from_slice(&pattern.u);
                 points.v.extend_from_slice(&pattern.v);
             } else {
-                distinct.renumber(corners, None);
+                distinct.renumber(cpu, corners, None);
                 let chosen = distinct.indices.iter().map(|&point| point as usize);
                 points
                     .u

@@ -112,7 +112,7 @@ impl Excerpts {
         let primitives = primitives.start as usize..primitives.end as usize;
         output.primitives.copy_from(&whole.primitives, primitives);
         self.distinct
-            .renumber(&mut output.primitives.vertices, None);
+            .renumber(cpu, &mut output.primitives.vertices, None);
         let chosen = &mut self.distinct.indices;
         output
             .vertices

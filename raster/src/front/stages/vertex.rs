@@ -21,7 +21,19 @@ use lanes::{Cpu, LANES, Word, call::SystemValues, interface::LIVE_SLOT, kernel, 
 #[derive(Default)]
 pub struct VertexStage {
     assembler: Assembler,
-    indices: Vec<BatchIndices>,
+    /// For each lane. The padding repeats the last vertex, so that it fetches no other memory.
+    vertices: Vec<u32>,
+    instances: Vec<u32>,
+}
+
+/// What goes into the records of one call.
+struct Inputs<'a> {
+    cpu: Cpu,
+    draw: &'a Draw,
+    vertex: &'a VertexShader,
+    indices: BatchIndices<'a>,
+    /// The lanes after this many are padding.
+    live: usize,
 }
 
 impl VertexStage {
@@ -40,7 +52,7 @@ impl VertexStage {
         };
         let topology = Topology::of(&draw.state, &program.stages);
         self.assembler
-            .assemble(draw, &topology, range, &mut output.primitives);
+            .assemble(cpu, draw, &topology, range, &mut output.primitives);
         let count = self.lay_out(range);
         let record_words = vertex.shader.interface.record_words();
         let values = SystemValues {
@@ -50,28 +62,35 @@ impl VertexStage {
             base_instance: draw.first_instance,
             ..job.values()
         };
-        let batches = batches_per_call(&vertex.shader);
-        let records = output.vertices.reset(count, record_words);
-        let calls = records.chunks_mut(batches * record_words);
-        let mut left = count as u32;
-        for (records, indices) in calls.zip(self.indices.chunks(batches)) {
+        let (batches, records) = (
+            count.div_ceil(LANES),
+            output.vertices.reset(count, record_words),
+        );
+        let (mut first, per_call) = (0, batches_per_call(&vertex.shader));
+        while first < batches {
+            let end = batches.min(first + per_call);
+            let indices = BatchIndices {
+                vertices: &self.vertices.as_chunks().0[first..end],
+                instances: &self.instances.as_chunks().0[first..end],
+            };
             let inputs = Inputs {
                 cpu,
                 draw,
                 vertex,
                 indices,
-                live: left,
+                live: count - first * LANES,
             };
+            let records = &mut records[first * record_words..end * record_words];
             kernel!(cpu, |simd, inputs: &Inputs, records: &mut [Word]| {
                 inputs.write(simd, records)
             })(&inputs, records);
             let groups = Groups {
                 count: 1,
-                batches: indices.len(),
+                batches: end - first,
             };
             // SAFETY: there is a record for each batch, and the shader has no blocks.
             unsafe { job.call(caller, &vertex.shader, groups, values, records) };
-            left = left.saturating_sub((batches * LANES) as u32);
+            first = end;
         }
         if draw.statistics.is_some() {
             let input_vertices = self.assembler.input_vertices(range) * range.instances.len();
@@ -86,68 +105,46 @@ impl VertexStage {
 
     /// Gives each lane its vertex and instance, and returns how many lanes there are.
     fn lay_out(&mut self, range: &VertexRange) -> usize {
-        let vertex_indices = self.assembler.vertex_indices();
-        let count = vertex_indices.len() * range.instances.len();
-        self.indices.clear();
-        self.indices
-            .resize(count.div_ceil(LANES), BatchIndices::default());
-        if range.instances.len() == 1 {
-            for (batch, indices) in self.indices.iter_mut().zip(vertex_indices.chunks(LANES)) {
-                batch.vertex.0[..indices.len()].copy_from_slice(indices);
-                batch.instance = Word::splat(range.instances.start);
-            }
-            return count;
-        }
-        let mut number = 0;
+        self.vertices.clear();
+        self.instances.clear();
         for instance in range.instances.clone() {
-            for &index in vertex_indices {
-                let batch = &mut self.indices[number / LANES];
-                batch.vertex.0[number % LANES] = index;
-                batch.instance.0[number % LANES] = instance;
-                number += 1;
-            }
+            self.vertices
+                .extend_from_slice(self.assembler.vertex_indices());
+            self.instances.resize(self.vertices.len(), instance);
+        }
+        let count = self.vertices.len();
+        for lanes in [&mut self.vertices, &mut self.instances] {
+            lanes.extend_from_slice(&[lanes.last().copied().unwrap_or(0); LANES]);
         }
         count
     }
-}
-
-/// What goes into the records of one call.
-struct Inputs<'a> {
-    cpu: Cpu,
-    draw: &'a Draw,
-    vertex: &'a VertexShader,
-    indices: &'a [BatchIndices],
-    /// The lanes after this many are padding.
-    live: u32,
 }
 
 impl Inputs<'_> {
     #[inline(always)]
     fn write<S: Simd>(&self, simd: S, records: &mut [Word]) {
         let record_words = self.vertex.shader.interface.record_words();
-        let mut number = Word::LANE_INDEX.i32(simd);
-        for (record, indices) in records.chunks_exact_mut(record_words).zip(self.indices) {
-            record[LIVE_SLOT] = number.simd_lt(self.live as i32).into();
-            number += LANES as i32;
+        for (batch, record) in records.chunks_exact_mut(record_words).enumerate() {
+            let left = (self.live - batch * LANES) as u32;
+            record[LIVE_SLOT] = Word::LANE_INDEX.u32(simd).simd_lt(left).into();
             if let Some(slot) = self.vertex.vertex_index {
-                record[usize::from(slot)] = indices.vertex;
+                record[usize::from(slot)] = Word(self.indices.vertices[batch]);
             }
             if let Some(slot) = self.vertex.instance_index {
-                record[usize::from(slot)] =
-                    (indices.instance.u32(simd) + self.draw.first_instance).into();
+                let instances = U32::load_array_ref(simd, &self.indices.instances[batch]);
+                record[usize::from(slot)] = (instances + self.draw.first_instance).into();
             }
         }
-        let mut channels = [Word::ZERO; 4];
-        for &(location, slots) in &self.vertex.attributes {
-            let fetcher = Fetcher::new(self.cpu, self.draw, location, slots);
-            for (record, indices) in records.chunks_exact_mut(record_words).zip(self.indices) {
-                match &fetcher {
-                    Some(fetcher) => fetcher.fetch(simd, indices, &mut channels, record),
-                    None => slots
+        for (location, slots) in &self.vertex.attributes {
+            let records = records.chunks_exact_mut(record_words);
+            match Fetcher::new(self.draw, *location) {
+                Some(fetcher) => fetcher.fetch(simd, self.cpu, self.indices, slots, records),
+                None => records.for_each(|record| {
+                    slots
                         .iter()
                         .flatten()
-                        .for_each(|&slot| record[usize::from(slot)] = Word::ZERO),
-                }
+                        .for_each(|&slot| record[usize::from(slot)] = Word::ZERO)
+                }),
             }
         }
     }
