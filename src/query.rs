@@ -36,6 +36,7 @@ impl Create for QueryPool {
             vk::QueryType::PIPELINE_STATISTICS => {
                 info.pipeline_statistics.as_raw().count_ones() as usize
             }
+            vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => 2,
             _ => 1,
         };
         let length = info.query_count as usize * (values_per_query + 1);

@@ -213,9 +213,9 @@ pub static ROWS: &[Row] = &[
                 features.shader_float64, features.shader_int64, features.shader_int16,
                 features.shader_resource_min_lod, features.variable_multisample_rate,
                 features.inherited_queries,
-            } without {
                 features.geometry_shader, features.tessellation_shader,
                 features.shader_tessellation_and_geometry_point_size,
+            } without {
                 features.shader_resource_residency, features.sparse_binding,
                 features.sparse_residency_buffer, features.sparse_residency_image2_d,
                 features.sparse_residency_image3_d, features.sparse_residency2_samples,

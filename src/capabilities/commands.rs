@@ -1,5 +1,6 @@
 //! Extensions about commands, passes and synchronization.
 
+use super::limits::MAX_VIEWS;
 use super::row::{
     Row, Vulkan11Features, Vulkan11Properties, Vulkan12Features, Vulkan12Properties,
     Vulkan13Features, Vulkan14Features, Vulkan14Properties,
@@ -104,6 +105,22 @@ pub static ROWS: &[Row] = &[
                 }
             },
         ]),
+    Row::device("VK_EXT_nested_command_buffer", 1)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceNestedCommandBufferFeaturesEXT] {
+                    nested_command_buffer, nested_command_buffer_rendering,
+                    nested_command_buffer_simultaneous_use,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceNestedCommandBufferPropertiesEXT] {
+                    max_command_buffer_nesting_level: 64,
+                }
+            },
+        ]),
     Row::device("VK_KHR_copy_commands2", 1).promoted(3)
         .commands(commands! {
             PFN_vkCmdCopyBuffer2 / 2 => transfer::copy_buffer2,
@@ -169,16 +186,14 @@ pub static ROWS: &[Row] = &[
         .features(&[
             features! {
                 [vk::PhysicalDeviceMultiviewFeatures, Vulkan11Features] {
-                    multiview,
-                } without {
-                    multiview_geometry_shader, multiview_tessellation_shader,
+                    multiview, multiview_geometry_shader, multiview_tessellation_shader,
                 }
             },
         ])
         .properties(&[
             properties! {
                 [vk::PhysicalDeviceMultiviewProperties, Vulkan11Properties] {
-                    max_multiview_view_count: 8,
+                    max_multiview_view_count: MAX_VIEWS,
                     max_multiview_instance_index: i32::MAX as u32,
                 }
             },

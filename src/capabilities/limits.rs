@@ -5,7 +5,10 @@ use ash::vk::{self, SampleCountFlags, ShaderStageFlags};
 use lanes::{
     LANES,
     call::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_BYTES},
-    interface::{MAX_CLIP_AND_CULL_DISTANCES, MAX_LOCATIONS},
+    interface::{
+        MAX_CLIP_AND_CULL_DISTANCES, MAX_GEOMETRY_INVOCATIONS, MAX_GEOMETRY_VERTICES,
+        MAX_LOCATIONS, MAX_PATCH_VERTICES,
+    },
 };
 
 pub const NAME: &str = "Scoria";
@@ -48,14 +51,17 @@ pub const SUBGROUP_SIZE: u32 = LANES as u32;
 pub const SUBGROUP_OPERATIONS: vk::SubgroupFeatureFlags =
     vk::SubgroupFeatureFlags::from_raw(0b110_1111_1111);
 pub const SHADER_STAGES: ShaderStageFlags = ShaderStageFlags::from_raw(
-    ShaderStageFlags::VERTEX.as_raw()
-        | ShaderStageFlags::FRAGMENT.as_raw()
+    ShaderStageFlags::ALL_GRAPHICS.as_raw()
+        | ShaderStageFlags::TASK_EXT.as_raw()
+        | ShaderStageFlags::MESH_EXT.as_raw()
         | ShaderStageFlags::COMPUTE.as_raw(),
 );
 
 const MAX_SIDE: u32 = 16384;
-const MAX_LAYERS: u32 = 2048;
-const VARYING_COMPONENTS: u32 = 4 * MAX_LOCATIONS as u32;
+pub const MAX_LAYERS: u32 = 2048;
+pub const MAX_VIEWS: u32 = 8;
+pub const SHARED_MEMORY_BYTES: u32 = 32 << 10;
+pub const VARYING_COMPONENTS: u32 = 4 * MAX_LOCATIONS as u32;
 
 pub const LIMITS: vk::PhysicalDeviceLimits = vk::PhysicalDeviceLimits {
     max_image_dimension1_d: MAX_SIDE,
@@ -92,24 +98,24 @@ pub const LIMITS: vk::PhysicalDeviceLimits = vk::PhysicalDeviceLimits {
     max_vertex_input_attribute_offset: 2047,
     max_vertex_input_binding_stride: 2048,
     max_vertex_output_components: VARYING_COMPONENTS,
-    max_tessellation_generation_level: 0,
-    max_tessellation_patch_size: 0,
-    max_tessellation_control_per_vertex_input_components: 0,
-    max_tessellation_control_per_vertex_output_components: 0,
-    max_tessellation_control_per_patch_output_components: 0,
-    max_tessellation_control_total_output_components: 0,
-    max_tessellation_evaluation_input_components: 0,
-    max_tessellation_evaluation_output_components: 0,
-    max_geometry_shader_invocations: 0,
-    max_geometry_input_components: 0,
-    max_geometry_output_components: 0,
-    max_geometry_output_vertices: 0,
-    max_geometry_total_output_components: 0,
+    max_tessellation_generation_level: 64,
+    max_tessellation_patch_size: MAX_PATCH_VERTICES as u32,
+    max_tessellation_control_per_vertex_input_components: VARYING_COMPONENTS,
+    max_tessellation_control_per_vertex_output_components: VARYING_COMPONENTS,
+    max_tessellation_control_per_patch_output_components: VARYING_COMPONENTS,
+    max_tessellation_control_total_output_components: 4096,
+    max_tessellation_evaluation_input_components: VARYING_COMPONENTS,
+    max_tessellation_evaluation_output_components: VARYING_COMPONENTS,
+    max_geometry_shader_invocations: MAX_GEOMETRY_INVOCATIONS as u32,
+    max_geometry_input_components: VARYING_COMPONENTS,
+    max_geometry_output_components: VARYING_COMPONENTS,
+    max_geometry_output_vertices: MAX_GEOMETRY_VERTICES as u32,
+    max_geometry_total_output_components: 1024,
     max_fragment_input_components: VARYING_COMPONENTS,
     max_fragment_output_attachments: MAX_COLOR_ATTACHMENTS as u32,
     max_fragment_dual_src_attachments: 1,
     max_fragment_combined_output_resources: MAX_DESCRIPTORS,
-    max_compute_shared_memory_size: 32 << 10,
+    max_compute_shared_memory_size: SHARED_MEMORY_BYTES,
     max_compute_work_group_count: [65535; 3],
     max_compute_work_group_invocations: 1024,
     max_compute_work_group_size: [1024; 3],

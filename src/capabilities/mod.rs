@@ -17,6 +17,7 @@ mod pipelines;
 mod platform;
 mod resources;
 mod shaders;
+mod stages;
 
 pub use row::Level;
 
@@ -46,6 +47,7 @@ fn rows() -> impl Iterator<Item = &'static Row> {
         pipelines::ROWS,
         commands::ROWS,
         shaders::ROWS,
+        stages::ROWS,
     ]
     .into_iter()
     .flatten()

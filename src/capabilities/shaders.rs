@@ -219,7 +219,7 @@ pub static ROWS: &[Row] = &[
         }])
         .properties(&[properties! {
             [newer::PhysicalDeviceComputeShaderDerivativesProperties] {
-                mesh_and_task_shader_derivatives: vk::FALSE,
+                mesh_and_task_shader_derivatives: vk::TRUE,
             }
         }]),
     Row::device("VK_EXT_shader_demote_to_helper_invocation", 1).promoted(3)

@@ -1,14 +1,21 @@
 //! Replays recordings on a queue's thread.
 
-use super::{compute::Dispatcher, queries::ActiveQueries};
+use super::{
+    compute::Dispatcher,
+    feedback,
+    indirect::{self, Completion},
+    queries::ActiveQueries,
+};
 use crate::{
     Result,
     device::Context,
+    query::Queries,
     record::command::{Command, Indirect, Recording},
     sync::FOREVER,
 };
 use ash::vk;
-use raster::{Draw, Renderer};
+use raster::{Draw, Feedback, Renderer};
+use std::sync::Arc;
 use texel::transfer::Engine;
 
 pub struct Executor<'a> {
@@ -18,6 +25,9 @@ pub struct Executor<'a> {
     queries: ActiveQueries,
     /// The number of views of the open pass, if there is one.
     pass_views: Option<u32>,
+    feedback: Option<Arc<Feedback>>,
+    /// Whether conditional rendering is active, and its condition failed.
+    is_discarding: bool,
 }
 
 impl<'a> Executor<'a> {
@@ -28,6 +38,8 @@ impl<'a> Executor<'a> {
             dispatcher: Dispatcher::new(context.workers.clone()),
             queries: ActiveQueries::default(),
             pass_views: None,
+            feedback: None,
+            is_discarding: false,
         }
     }
 
@@ -48,6 +60,7 @@ impl<'a> Executor<'a> {
             ..
         } = self.context;
         match command {
+            _ if self.is_discarding && command.is_conditional() => {}
             Command::BeginPass(pass) => {
                 self.end_pass();
                 self.pass_views = Some(pass.view_mask.count_ones().max(1));
@@ -55,7 +68,11 @@ impl<'a> Executor<'a> {
             }
             Command::EndPass => self.end_pass(),
             Command::Draw(draw) => self.draw(draw.clone())?,
-            Command::DrawIndirect(parts) => self.draw_indirect(&parts.0, &parts.1)?,
+            Command::DrawIndirect(parts) => self.draw_indirect(parts, indirect::with_vertices)?,
+            Command::DrawMeshIndirect(parts) => {
+                self.draw_indirect(parts, indirect::with_workgroups)?
+            }
+            Command::DrawByteCount(parts) => self.draw(parts.1.draw(&parts.0))?,
             Command::ClearAttachment {
                 target,
                 rect,
@@ -73,13 +90,25 @@ impl<'a> Executor<'a> {
             Command::Barrier => {}
             Command::SetEvent(event, set) => event.set((*set).into()),
             Command::WaitEvent(event) => monitor.wait(FOREVER, || event.get() != 0)?,
-            Command::BeginQuery(query) => self.queries.begin(query.pool.kind),
-            Command::EndQuery(query) | Command::Timestamp(query) => {
-                self.queries.end(query, self.pass_views.unwrap_or(1));
-                if self.pass_views.is_none() {
-                    self.queries.publish(monitor);
+            Command::BeginFeedback { buffers, counters } => {
+                self.feedback = Some(Arc::new(feedback::resume(buffers, counters)));
+            }
+            Command::EndFeedback(counters) => {
+                if let Some(active) = self.feedback.take() {
+                    feedback::suspend(&active, counters, &mut self.renderer);
                 }
             }
+            Command::BeginCondition {
+                predicate,
+                is_inverted,
+            } => {
+                let [value] = predicate.read().unwrap_or([0]);
+                self.is_discarding = (value == 0) != *is_inverted;
+            }
+            Command::EndCondition => self.is_discarding = false,
+            Command::BeginQuery(query, stream) => self.queries.begin(query.pool.kind, *stream),
+            Command::EndQuery(query, stream) => self.end_query(query, *stream),
+            Command::Timestamp(query) => self.end_query(query, 0),
             Command::ResetQueries(queries) => queries.reset(),
             Command::CopyQueries(queries, layout) => {
                 let _not_ready = queries.write(layout, monitor);
@@ -92,6 +121,14 @@ impl<'a> Executor<'a> {
     pub fn end_pass(&mut self) {
         if self.pass_views.take().is_some() {
             self.renderer.end();
+            self.queries.publish(&self.context.monitor);
+        }
+    }
+
+    fn end_query(&mut self, query: &Queries, stream: u32) {
+        self.queries
+            .end(query, stream, self.pass_views.unwrap_or(1));
+        if self.pass_views.is_none() {
             self.queries.publish(&self.context.monitor);
         }
     }
@@ -109,41 +146,16 @@ impl<'a> Executor<'a> {
 
     unsafe fn draw(&mut self, mut draw: Draw) -> Result {
         self.queries.attach(&mut draw);
+        draw.feedback = self.feedback.clone();
         self.pass()?.draw(draw);
         Ok(())
     }
 
-    /// Stops at the first draw whose arguments lie outside their buffer.
-    unsafe fn draw_indirect(&mut self, template: &Draw, indirect: &Indirect) -> Result {
-        let counted = indirect
-            .count
-            .map_or(u32::MAX, |count| count.read().map_or(0, |[count]| count));
-        for draw_index in 0..counted.min(indirect.max_count) {
-            let bytes = indirect
-                .arguments
-                .from(u64::from(draw_index) * u64::from(indirect.stride));
-            let arguments = match template.indices {
-                Some(_) => bytes.read(),
-                None => bytes
-                    .read()
-                    .map(|[count, instances, first, first_instance]| {
-                        [count, instances, first, 0, first_instance]
-                    }),
-            };
-            let Some([count, instance_count, first, vertex_offset, first_instance]) = arguments
-            else {
-                break;
-            };
-            self.draw(Draw {
-                first,
-                count,
-                vertex_offset: vertex_offset as i32,
-                first_instance,
-                instance_count,
-                draw_index,
-                ..template.clone()
-            })?;
-        }
-        Ok(())
+    unsafe fn draw_indirect(
+        &mut self,
+        (template, indirect): &(Draw, Indirect),
+        complete: Completion,
+    ) -> Result {
+        (indirect.draws(template, complete)).try_for_each(|draw| self.draw(draw))
     }
 }

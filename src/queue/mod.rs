@@ -2,6 +2,8 @@
 
 mod compute;
 mod executor;
+mod feedback;
+mod indirect;
 mod queries;
 pub mod submit;
 

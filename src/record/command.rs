@@ -9,7 +9,7 @@ use crate::{
 use ash::vk;
 use lanes::{
     call::{Descriptor, Resources},
-    interface::Shader,
+    interface::{MAX_FEEDBACK_BUFFERS, Shader},
 };
 use std::{ops::Range, sync::Arc};
 
@@ -27,6 +27,8 @@ pub enum Command {
     Draw(raster::Draw),
     /// The draw lacks the arguments that are in memory.
     DrawIndirect(Box<(raster::Draw, Indirect)>),
+    DrawMeshIndirect(Box<(raster::Draw, Indirect)>),
+    DrawByteCount(Box<(raster::Draw, ByteCount)>),
     ClearAttachment {
         target: raster::ClearTarget,
         rect: vk::Rect2D,
@@ -38,12 +40,51 @@ pub enum Command {
     Barrier,
     SetEvent(Counter, bool),
     WaitEvent(Counter),
-    BeginQuery(Queries),
-    EndQuery(Queries),
+    BeginFeedback {
+        buffers: Box<FeedbackBuffers>,
+        counters: Box<Counters>,
+    },
+    EndFeedback(Box<Counters>),
+    BeginCondition {
+        predicate: Bytes,
+        is_inverted: bool,
+    },
+    EndCondition,
+    /// With the vertex stream that it counts.
+    BeginQuery(Queries, u32),
+    EndQuery(Queries, u32),
     Timestamp(Queries),
     ResetQueries(Queries),
     CopyQueries(Queries, ResultLayout),
     Execute(Arc<Recording>),
+}
+
+impl Command {
+    /// Whether conditional rendering may discard it.
+    pub fn is_conditional(&self) -> bool {
+        use Command::*;
+        matches!(
+            self,
+            Draw(_)
+                | DrawIndirect(_)
+                | DrawMeshIndirect(_)
+                | DrawByteCount(_)
+                | ClearAttachment { .. }
+                | Dispatch(_)
+        )
+    }
+}
+
+pub type FeedbackBuffers = [Option<Bytes>; MAX_FEEDBACK_BUFFERS];
+/// Where each transform feedback buffer's position is kept, in 32 bits.
+pub type Counters = [Option<Bytes>; MAX_FEEDBACK_BUFFERS];
+
+/// A vertex count that comes from a transform feedback counter.
+pub struct ByteCount {
+    pub counter: Bytes,
+    /// The bytes before the first vertex.
+    pub skipped: u32,
+    pub stride: u32,
 }
 
 pub struct Indirect {

@@ -13,7 +13,11 @@ pub const INDEXED: bool = true;
 pub const IN_ORDER: bool = false;
 
 /// Records `command` of a draw that has the current state, and as yet no vertices.
-fn record_draw(buffer: &mut CommandBuffer, indexed: bool, command: impl FnOnce(Draw) -> Command) {
+pub(super) fn record_draw(
+    buffer: &mut CommandBuffer,
+    indexed: bool,
+    command: impl FnOnce(Draw) -> Command,
+) {
     let draft = &mut buffer.draft;
     let Some((state, vertex_buffers)) = draft.graphics.merge() else {
         return buffer.fail(

@@ -3,7 +3,11 @@
 
 pub mod bind;
 pub mod command;
+pub mod condition;
 pub mod draw;
+pub mod feedback;
+pub mod mesh;
+pub mod multi_draw;
 pub mod pool;
 pub mod query;
 pub mod rendering;
@@ -22,7 +26,7 @@ use crate::{
 };
 use ash::vk;
 use bind::Bindings;
-use command::{Command, Recording};
+use command::{Command, FeedbackBuffers, Recording};
 use lanes::interface::Shader;
 use state::GraphicsState;
 use std::{mem, sync::Arc};
@@ -44,6 +48,7 @@ struct Draft {
     error: Option<vk::Result>,
     graphics: GraphicsState,
     graphics_bindings: Bindings,
+    feedback_buffers: FeedbackBuffers,
     compute_shader: Option<Arc<Shader>>,
     compute_bindings: Bindings,
     render_pass: Option<PassInstance>,

@@ -7,18 +7,32 @@ use crate::{
 };
 use ash::vk;
 
-/// Occlusion queries are always precise.
 pub fn begin(
     buffer: &mut CommandBuffer,
     pool: &QueryPool,
     query: u32,
-    _flags: vk::QueryControlFlags,
+    flags: vk::QueryControlFlags,
 ) {
-    buffer.push(Command::BeginQuery(pool.range(query, 1)));
+    begin_indexed(buffer, pool, query, flags, 0);
+}
+
+/// Occlusion queries are always precise.
+pub fn begin_indexed(
+    buffer: &mut CommandBuffer,
+    pool: &QueryPool,
+    query: u32,
+    _flags: vk::QueryControlFlags,
+    stream: u32,
+) {
+    buffer.push(Command::BeginQuery(pool.range(query, 1), stream));
 }
 
 pub fn end(buffer: &mut CommandBuffer, pool: &QueryPool, query: u32) {
-    buffer.push(Command::EndQuery(pool.range(query, 1)));
+    end_indexed(buffer, pool, query, 0);
+}
+
+pub fn end_indexed(buffer: &mut CommandBuffer, pool: &QueryPool, query: u32, stream: u32) {
+    buffer.push(Command::EndQuery(pool.range(query, 1), stream));
 }
 
 pub fn write_timestamp<Stage>(
