@@ -1,6 +1,6 @@
 //! A device, which owns every object made through it.
 
-use crate::{Driver, Instance, instance::offered};
+use crate::{Driver, Instance, instance::offered, stages};
 use anyhow::{Context, Result};
 use ash::{ext, khr, prelude::VkResult, vk};
 use std::{cell::RefCell, ffi::CStr};
@@ -37,7 +37,8 @@ pub struct Device {
 }
 
 impl Device {
-    /// Enables every feature of Vulkan 1.3 that the device has, and mesh shaders if it has those.
+    /// Enables every feature of Vulkan 1.3 that the device has, and mesh shaders, transform
+    /// feedback and conditional rendering if it has those.
     pub fn new(driver: &Driver) -> Result<Self> {
         Self::create(Instance::new(driver)?, Profile::Robust)
     }
@@ -73,9 +74,10 @@ impl Device {
         features.robust_buffer_access &= vk::Bool32::from(robust);
         version_1_3.robust_image_access &= vk::Bool32::from(robust);
 
-        let mut extensions = offered(&[khr::swapchain::NAME], &instance.device_extensions()?);
-        let mesh_shaders = offered(&[ext::mesh_shader::NAME], &instance.device_extensions()?);
-        extensions.extend(&mesh_shaders);
+        let optional = [&[khr::swapchain::NAME], &stages::EXTENSIONS[..]].concat();
+        let available = instance.device_extensions()?;
+        let mut extensions = offered(&optional, &available);
+        let has_meshes = !offered(&[ext::mesh_shader::NAME], &available).is_empty();
         if extended {
             extensions.extend(EXTENSIONS.map(CStr::as_ptr));
         }
@@ -88,12 +90,8 @@ impl Device {
             .enabled_extension_names(&extensions)
             .enabled_features(&features)
             .push_next(&mut version_1_3);
-        let mut meshes = vk::PhysicalDeviceMeshShaderFeaturesEXT::default()
-            .task_shader(true)
-            .mesh_shader(true);
-        if !mesh_shaders.is_empty() {
-            info = info.push_next(&mut meshes);
-        }
+        let mut stage_features = stages::Features::default();
+        info = stage_features.enable(&instance, info);
         let mut host_copy =
             vk::PhysicalDeviceHostImageCopyFeaturesEXT::default().host_image_copy(true);
         let mut robustness = vk::PhysicalDeviceRobustness2FeaturesEXT::default()
@@ -117,8 +115,7 @@ impl Device {
         Ok(Self {
             // SAFETY: the device was made with this queue.
             queue: unsafe { raw.get_device_queue(QUEUE_FAMILY, 0) },
-            mesh_shaders: (!mesh_shaders.is_empty())
-                .then(|| ext::mesh_shader::Device::new(&instance.raw, &raw)),
+            mesh_shaders: has_meshes.then(|| ext::mesh_shader::Device::new(&instance.raw, &raw)),
             raw,
             instance,
             cleanups: RefCell::default(),

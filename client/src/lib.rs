@@ -21,6 +21,7 @@ mod instance;
 mod pass;
 mod pipeline;
 mod query;
+mod stages;
 mod swapchain;
 mod transfer;
 

@@ -63,14 +63,14 @@ pub static ROWS: &[Row] = &[
         }])
         .properties(&[properties! {
             [vk::PhysicalDeviceMeshShaderPropertiesEXT] {
-                max_task_work_group_total_count: 1 << 22,
+                max_task_work_group_total_count: raster::MAX_WORKGROUPS,
                 max_task_work_group_count: [65536; 3],
                 max_task_work_group_invocations: 1024,
                 max_task_work_group_size: [1024; 3],
                 max_task_payload_size: PAYLOAD_BYTES,
                 max_task_shared_memory_size: SHARED_MEMORY_BYTES,
                 max_task_payload_and_shared_memory_size: PAYLOAD_BYTES + SHARED_MEMORY_BYTES,
-                max_mesh_work_group_total_count: 1 << 22,
+                max_mesh_work_group_total_count: raster::MAX_WORKGROUPS,
                 max_mesh_work_group_count: [65536; 3],
                 max_mesh_work_group_invocations: 1024,
                 max_mesh_work_group_size: [1024; 3],

@@ -1,0 +1,102 @@
+//! Mesh shaders, transform feedback and conditional rendering, which every device that has them enables.
+
+use crate::{Buffer, Commands, Device, Instance};
+use ash::{ext, vk};
+use std::ffi::CStr;
+
+pub(crate) const EXTENSIONS: [&CStr; 6] = [
+    ext::conditional_rendering::NAME,
+    ext::mesh_shader::NAME,
+    ext::multi_draw::NAME,
+    ext::nested_command_buffer::NAME,
+    ext::primitives_generated_query::NAME,
+    ext::transform_feedback::NAME,
+];
+
+/// The features of [`EXTENSIONS`].
+#[derive(Default)]
+pub(crate) struct Features {
+    conditions: vk::PhysicalDeviceConditionalRenderingFeaturesEXT<'static>,
+    mesh: vk::PhysicalDeviceMeshShaderFeaturesEXT<'static>,
+    multi_draw: vk::PhysicalDeviceMultiDrawFeaturesEXT<'static>,
+    nesting: vk::PhysicalDeviceNestedCommandBufferFeaturesEXT<'static>,
+    generated: vk::PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT<'static>,
+    feedback: vk::PhysicalDeviceTransformFeedbackFeaturesEXT<'static>,
+}
+
+impl Features {
+    /// Asks for all that the device has.
+    pub(crate) fn enable<'a>(
+        &'a mut self,
+        instance: &Instance,
+        info: vk::DeviceCreateInfo<'a>,
+    ) -> vk::DeviceCreateInfo<'a> {
+        let mut query = vk::PhysicalDeviceFeatures2::default()
+            .push_next(&mut self.conditions)
+            .push_next(&mut self.mesh)
+            .push_next(&mut self.multi_draw)
+            .push_next(&mut self.nesting)
+            .push_next(&mut self.generated)
+            .push_next(&mut self.feedback);
+        // SAFETY: the physical device is this instance's.
+        unsafe {
+            (instance.raw).get_physical_device_features2(instance.physical_device, &mut query)
+        };
+        self.mesh.primitive_fragment_shading_rate_mesh_shader = vk::FALSE;
+        // The query left the structs chained, with the last one pushed at the head.
+        info.push_next(&mut self.feedback)
+    }
+}
+
+impl Device {
+    pub fn transform_feedback(&self) -> ext::transform_feedback::Device {
+        ext::transform_feedback::Device::new(&self.instance.raw, &self.raw)
+    }
+
+    /// Records `draws` with transform feedback to `buffers`. Each buffer's position is a word of
+    /// `counters`, which is read before and written after.
+    pub fn capture(
+        &self,
+        commands: &Commands,
+        buffers: &[Buffer],
+        counters: Buffer,
+        draws: impl FnOnce(),
+    ) {
+        let (extension, count) = (self.transform_feedback(), buffers.len() as u32);
+        let (functions, raw) = (extension.fp(), commands.raw);
+        let targets = Vec::from_iter(buffers.iter().map(|buffer| buffer.raw));
+        let (starts, counters) = (vec![0; buffers.len()], vec![counters.raw; buffers.len()]);
+        let places = Vec::from_iter((0..u64::from(count)).map(|index| 4 * index));
+        // SAFETY: the command buffer is recording, and each array has `count` elements.
+        unsafe {
+            let (targets, starts, whole) = (targets.as_ptr(), starts.as_ptr(), std::ptr::null());
+            let (counters, places) = (counters.as_ptr(), places.as_ptr());
+            (functions.cmd_bind_transform_feedback_buffers_ext)(
+                raw, 0, count, targets, starts, whole,
+            );
+            (functions.cmd_begin_transform_feedback_ext)(raw, 0, count, counters, places);
+            draws();
+            (functions.cmd_end_transform_feedback_ext)(raw, 0, count, counters, places);
+        }
+    }
+
+    /// Records `work` under conditional rendering, by the word at `offset` in `predicate`.
+    pub fn conditionally(
+        &self,
+        commands: &Commands,
+        (predicate, offset): (Buffer, u64),
+        flags: vk::ConditionalRenderingFlagsEXT,
+        work: impl FnOnce(),
+    ) {
+        let extension = ext::conditional_rendering::Device::new(&self.instance.raw, &self.raw);
+        let info = vk::ConditionalRenderingBeginInfoEXT::default()
+            .buffer(predicate.raw)
+            .offset(offset)
+            .flags(flags);
+        // SAFETY: the command buffer is recording.
+        unsafe { (extension.fp().cmd_begin_conditional_rendering_ext)(commands.raw, &info) };
+        work();
+        // SAFETY: conditional rendering began above.
+        unsafe { (extension.fp().cmd_end_conditional_rendering_ext)(commands.raw) };
+    }
+}
