@@ -5,14 +5,15 @@
 //! back end, to the same bits. What has no short form in a back end calls an ahead-of-time kernel.
 
 mod code;
+mod cranelift;
 mod disassembly;
-mod emit;
 mod executable;
 mod kernels;
 mod perf_map;
 mod scratch;
 mod statistics;
-mod target;
+mod structure;
+mod wide;
 
 pub use code::Code;
 pub use disassembly::MachineCounts;
@@ -20,6 +21,7 @@ pub use executable::{Executable, Widening};
 pub use statistics::Statistics;
 
 use code::{Detour, Object};
+use cranelift::Target;
 use kernels::Runtime;
 use lanes::Cpu;
 use perf_map::PerfMap;
@@ -30,7 +32,6 @@ use spirv_lower::{
     passes::{self, Program},
 };
 use std::{borrow::Cow, io, sync::Arc};
-use target::Target;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -78,7 +79,7 @@ impl Compiler {
 
     /// Whether this CPU level has `backend`.
     pub fn has(&self, backend: Backend) -> bool {
-        backend == Backend::Cranelift
+        backend == Backend::Cranelift || wide::supports(self.cpu.level())
     }
 
     /// Runs the passes, then Cranelift. `name` appears in errors.
@@ -101,7 +102,7 @@ impl Compiler {
 
     /// The input that Cranelift is given, as text.
     pub fn cranelift_ir(&self, program: &Program) -> String {
-        emit::shader(program, &Layout::of(program), &self.target).to_string()
+        cranelift::shader(program, &Layout::of(program), &self.target).to_string()
     }
 
     fn generate(
@@ -120,12 +121,12 @@ impl Compiler {
         let machine_code = match backend {
             Backend::Cranelift => self
                 .target
-                .compile(emit::shader(program, &layout, &self.target), name)?,
+                .compile(cranelift::shader(program, &layout, &self.target), name)?,
             Backend::Wide => {
-                return Err(Error::Generation {
-                    name: name.into(),
-                    cause: format!("{} has no wide back end", self.cpu.level()),
-                });
+                wide::compile(program, &layout, self.cpu.level()).map_err(|cause| {
+                    let name = name.into();
+                    Error::Generation { name, cause }
+                })?
             }
         };
         let tables = function.storage().tables.concat();

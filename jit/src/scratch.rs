@@ -4,10 +4,10 @@
 //! otherwise they share one. Keeping all this off the stack lets shaders run on small threads.
 
 use crate::kernels::Exchange;
-use lanes::Word;
+use lanes::{Word, interface::LIVE_SLOT};
 use serde::{Deserialize, Serialize};
 use spirv_lower::{
-    ir::{Op, Pointer},
+    ir::{Op, Pointer, Slot, Storage},
     passes::Program,
 };
 
@@ -16,7 +16,21 @@ pub const WORD_BYTES: u32 = size_of::<Word>() as u32;
 pub const CALL_SLOTS: u32 = size_of::<Exchange>() as u32;
 /// Where in its frame a batch notes the barrier at which it waits.
 pub const RESUME_POINT: u32 = 0;
-pub const BATCH_SLOTS: u32 = 16;
+pub const BATCH_SLOTS: u32 = WORD_BYTES;
+
+/// Where in a record the live mask, an input or an output lies.
+pub fn record_offset(slot: Slot, storage: &Storage) -> u32 {
+    let word = match slot {
+        Slot::Input(index) => 1 + index,
+        Slot::Output(index) => 1 + storage.input_count + index,
+        _ => LIVE_SLOT as u32,
+    };
+    word * WORD_BYTES
+}
+
+pub fn record_bytes(storage: &Storage) -> u32 {
+    u32::from(storage.has_records) * (1 + storage.input_count + storage.output_count) * WORD_BYTES
+}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Layout {

@@ -1,4 +1,4 @@
-//! Ahead-of-time kernels for what would be slow or bulky as 128-bit code.
+//! Ahead-of-time kernels for what would be slow or bulky as generated code.
 //!
 //! A shader passes vectors through the [`Exchange`], and calls a trampoline that preserves every
 //! register. So a call site is a few instructions, and one on a cold path costs the hot path nothing.
@@ -7,10 +7,14 @@ mod arithmetic;
 mod image;
 mod memory;
 
-use crate::{Error, code::map_executable, emit, target::Target};
+use crate::{
+    Error,
+    code::map_executable,
+    cranelift::{self, Target},
+};
 use lanes::{Cpu, LANES, Word, image::Operands, kernel};
 use memmap2::Mmap;
-use spirv_lower::ir::Type;
+use spirv_lower::ir::{Function, Instruction, Op, Type};
 
 /// One value for each lane. A type of 32 bits fills only the first word.
 #[derive(Clone, Copy, Default)]
@@ -89,6 +93,21 @@ pub enum Kernel {
     Image,
 }
 
+impl Kernel {
+    /// The kernel that carries out an arithmetic instruction, and its details.
+    pub fn for_arithmetic(function: &Function, instruction: &Instruction) -> (Self, [u8; 3]) {
+        let (kernel, operator) = match instruction.op {
+            Op::Unary(op) => (Self::Unary, op as u8),
+            Op::Binary(op) => (Self::Binary, op as u8),
+            Op::Convert(conversion) => (Self::Convert, conversion as u8),
+            Op::Fma => (Self::Fma, 0),
+            op => unreachable!("`{op}` is always emitted in line"),
+        };
+        let from = function.type_of(instruction.operands[0]);
+        (kernel, [operator, from as u8, instruction.ty as u8])
+    }
+}
+
 /// The arguments of a kernel.
 #[derive(Clone, Copy)]
 pub struct Request {
@@ -118,6 +137,8 @@ type KernelFn = unsafe fn(&mut Exchange, &Request);
 pub struct Runtime {
     /// Takes the first five arguments of [`dispatch`].
     pub trampoline: usize,
+    /// [`dispatch`] itself, for code that saves its own registers.
+    pub dispatch: usize,
     /// In the order of [`Kernel`].
     kernels: [KernelFn; 10],
     memory: Mmap,
@@ -125,10 +146,8 @@ pub struct Runtime {
 
 impl Runtime {
     pub fn new(cpu: Cpu, target: &Target) -> Result<Self, Error> {
-        let code = target.compile(
-            emit::trampoline(dispatch as *const () as usize),
-            "the trampoline",
-        )?;
+        let dispatch = dispatch as *const () as usize;
+        let code = target.compile(cranelift::trampoline(dispatch), "the trampoline")?;
         let memory = map_executable(code.len(), |memory| memory.copy_from_slice(&code))?;
         let kernels: [KernelFn; _] = [
             kernel!(cpu, |simd, exchange: &mut Exchange, request: &Request| {
@@ -153,6 +172,7 @@ impl Runtime {
         ];
         Ok(Self {
             trampoline: memory.as_ptr() as usize,
+            dispatch,
             kernels,
             memory,
         })

@@ -1,11 +1,11 @@
-//! Compiles functions at every CPU level that this machine has, and runs them.
+//! Compiles functions with each back end at every CPU level that this machine has, and runs them.
 
 mod features;
 mod operators;
 mod random_programs;
 mod reference;
 
-use crate::Compiler;
+use crate::{Backend, Compiler};
 use lanes::{
     Cpu, FloatMode, Word,
     call::{Call, Resources, SystemValues},
@@ -23,6 +23,14 @@ static COMPILERS: LazyLock<Vec<(Cpu, Compiler)>> = LazyLock::new(|| {
         .map(|cpu| (cpu, Compiler::new(cpu).unwrap()))
         .collect()
 });
+
+fn targets() -> impl Iterator<Item = (Cpu, &'static Compiler, Backend)> {
+    COMPILERS.iter().flat_map(|(cpu, compiler)| {
+        let backends = [Backend::Cranelift, Backend::Wide].into_iter();
+        let offered = backends.filter(|&backend| compiler.has(backend));
+        offered.map(move |backend| (*cpu, compiler, backend))
+    })
+}
 
 /// What a shader can read and write.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -59,25 +67,25 @@ fn buffer_base(builder: &mut Builder) -> Value {
     base
 }
 
-/// Runs the function at each CPU level, checks that they agree, and gives the result.
+/// Runs the function on each target, checks that they agree, and gives the result.
 fn run(function: Function, grid: Grid, memory: &Memory) -> Memory {
     let program = passes::optimize_traced(function, |pass, function| {
         function
             .verify()
             .unwrap_or_else(|error| panic!("after {pass}: {error}\n{function}"));
     });
-    let mut results = COMPILERS.iter().map(|(cpu, compiler)| {
-        let code = compiler.compile_program(&program, "test");
+    let mut results = targets().map(|(cpu, compiler, backend)| {
+        let code = compiler.compile_with(backend, &program, "test");
         let mut interface = Interface::new(Stage::Compute);
         interface.workgroup_size = [16, grid.batches, 1];
         interface.shared_bytes = program.function().storage().shared_bytes;
         let shader = code
             .unwrap_or_else(|error| panic!("{error}\n{program}"))
             .into_shader(interface);
-        (cpu, call(&shader, grid, memory.clone()))
+        ((cpu, backend), call(&shader, grid, memory.clone()))
     });
     let (_, first) = results.next().unwrap();
-    for (cpu, result) in results {
+    for (target, result) in results {
         let difference = first
             .buffer
             .iter()
@@ -85,7 +93,7 @@ fn run(function: Function, grid: Grid, memory: &Memory) -> Memory {
             .position(|(a, b)| a != b);
         assert!(
             result == first,
-            "{cpu:?} differs, at buffer word {difference:?}\n{program}"
+            "{target:?} differs, at buffer word {difference:?}\n{program}"
         );
     }
     first

@@ -1,14 +1,30 @@
 //! Compiles a module and calls it as the driver would.
 
-use jit::Compiler;
+use jit::{Backend, Compiler};
 use lanes::{
     Cpu, FloatMode, LANES, Word,
     call::{Call, Descriptor, Resources, Span, SystemValues},
     image::{ImageFn, Operands, Operation},
     interface::{Input, LIVE_SLOT, Output, Shader, Stage},
 };
-use spirv_lower::{Binding, Error, Layout, Lowered, Module, Options, Place};
-use std::collections::BTreeMap;
+use spirv_lower::{Binding, Error, Layout, Lowered, Module, Options, Place, passes};
+use std::{collections::BTreeMap, env, process::Command};
+
+/// In the environment, it makes the tests use the wide back end at that CPU level.
+const WIDE_LEVEL: &str = "WIDE_LEVEL";
+
+#[test]
+fn the_other_tests_pass_with_the_wide_back_end() {
+    for cpu in Cpu::supported().filter(|&cpu| Compiler::new(cpu).unwrap().has(Backend::Wide)) {
+        let output = Command::new(env::current_exe().unwrap())
+            .args(["--skip", "the_other_tests"])
+            .env(WIDE_LEVEL, cpu.level().name())
+            .output()
+            .unwrap();
+        let report = String::from_utf8_lossy(&output.stdout);
+        assert!(output.status.success(), "at {cpu:?}:\n{report}");
+    }
+}
 
 pub fn bytes(words: &[u32]) -> Vec<u8> {
     words.iter().flat_map(|word| word.to_le_bytes()).collect()
@@ -39,9 +55,14 @@ pub fn lower(binary: &[u8], stage: Stage, specialization: &[(u32, u64)]) -> Resu
 pub fn compile(words: &[u32], stage: Stage, specialization: &[(u32, u64)]) -> Shader {
     let lowered =
         lower(&bytes(words), stage, specialization).unwrap_or_else(|error| panic!("{error}"));
-    let code = Compiler::new(Cpu::best())
+    let (cpu, backend) = match env::var(WIDE_LEVEL) {
+        Ok(level) => (Cpu::new(level.parse().unwrap()).unwrap(), Backend::Wide),
+        Err(_) => (Cpu::best(), Backend::Cranelift),
+    };
+    let program = passes::optimize(lowered.function);
+    let code = Compiler::new(cpu)
         .unwrap()
-        .compile(lowered.function, "test");
+        .compile_with(backend, &program, "test");
     code.unwrap().into_shader(lowered.interface)
 }
 

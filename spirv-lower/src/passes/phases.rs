@@ -77,7 +77,7 @@ fn slot_bytes(ty: Type, is_varying: bool) -> u32 {
 }
 
 fn allocate(size: &mut u32, bytes: u32) -> u32 {
-    let offset = size.next_multiple_of(bytes.min(16));
+    let offset = size.next_multiple_of(bytes.min(size_of::<lanes::Word>() as u32));
     *size = offset + bytes;
     offset
 }

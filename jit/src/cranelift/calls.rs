@@ -20,7 +20,7 @@ use lanes::{
     call::Call,
     image::{Operands, Operation},
 };
-use spirv_lower::ir::{Instruction, Op, Value};
+use spirv_lower::ir::{Instruction, Value};
 use std::mem::offset_of;
 
 const MAX_CLEARED_IN_LINE: u32 = 512;
@@ -96,19 +96,9 @@ impl Emitter<'_> {
 
     /// Has a kernel carry out an arithmetic instruction, and gives the place of the result.
     pub(super) fn arithmetic_kernel(&mut self, instruction: &Instruction) -> Place {
-        let (from, to) = (
-            self.function.type_of(instruction.operands[0]) as u8,
-            instruction.ty as u8,
-        );
-        let (kernel, operator) = match instruction.op {
-            Op::Unary(op) => (Kernel::Unary, op as u8),
-            Op::Binary(op) => (Kernel::Binary, op as u8),
-            Op::Convert(conversion) => (Kernel::Convert, conversion as u8),
-            Op::Fma => (Kernel::Fma, 0),
-            op => unreachable!("`{op}` is always emitted in line"),
-        };
+        let (kernel, details) = Kernel::for_arithmetic(self.function, instruction);
         self.pass_values(&instruction.operands);
-        self.call_kernel(kernel, [operator, from, to], Arguments::default());
+        self.call_kernel(kernel, details, Arguments::default());
         self.column(0)
     }
 

@@ -8,6 +8,7 @@ use super::{
     memory::Check,
     values::{Place, UNALIGNED, Vectors, vector_type},
 };
+use crate::structure::is_exclusive;
 use cranelift_codegen::ir::{self as clif, InstBuilder, condcodes::IntCC, types};
 use lanes::LANES;
 use spirv_lower::ir::{ALL_LANES, MemoryOperands, Transfer, Value};
@@ -55,7 +56,7 @@ impl Emitter<'_> {
         // Where no other thread can notice, inactive lanes are rewritten with what they hold.
         let blends = is_consecutive(transfer)
             && !self.is_full(operands.mask)
-            && self.is_exclusive(operands.base);
+            && is_exclusive(self.function, operands.base);
         let active = blends.then(|| self.expand(operands.mask));
         let check = self.fast_path_check(transfer, operands, !blends || !transfer.limited);
         let fast = |this: &mut Self| {

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     kernels::{Exchange, Runtime},
-    scratch::{RESUME_POINT, WORD_BYTES},
+    scratch::{RESUME_POINT, record_bytes},
 };
 use cranelift_codegen::{
     cursor::{Cursor, FuncCursor},
@@ -176,9 +176,7 @@ impl Emitter<'_> {
         self.jump(loops.next_batch, &[]);
 
         self.switch_to(loops.next_batch);
-        let record_words =
-            u32::from(storage.has_records) * (1 + storage.input_count + storage.output_count);
-        let record = self.address_of(Place(loops.record, record_words * WORD_BYTES));
+        let record = self.address_of(Place(loops.record, record_bytes(storage)));
         self.repeat(
             loops.batch_top,
             loops.batch,

@@ -3,12 +3,12 @@
 use super::Emitter;
 use crate::{
     kernels::Exchange,
-    scratch::{BATCH_SLOTS, CALL_SLOTS, WORD_BYTES},
+    scratch::{BATCH_SLOTS, CALL_SLOTS, record_offset},
 };
 use cranelift_codegen::ir::{
     self as clif, Endianness, InstBuilder, MemFlagsData, condcodes::IntCC, types,
 };
-use lanes::{call::Call, interface::LIVE_SLOT};
+use lanes::call::Call;
 use smallvec::{SmallVec, smallvec};
 use spirv_lower::ir::{ALL_LANES, Op, Pointer, Slot, Type, Value};
 use std::mem::offset_of;
@@ -215,14 +215,14 @@ impl Emitter<'_> {
     }
 
     fn slot_place(&self, slot: Slot) -> Place {
-        let word = match slot {
-            Slot::Call(offset) => return Place(self.scratch, CALL_SLOTS + offset),
-            Slot::Batch(offset) => return self.loops().frame.plus(BATCH_SLOTS + offset),
-            Slot::Live => LIVE_SLOT as u32,
-            Slot::Input(index) => 1 + index,
-            Slot::Output(index) => 1 + self.function.storage().input_count + index,
-        };
-        Place(self.loops().record, word * WORD_BYTES)
+        match slot {
+            Slot::Call(offset) => Place(self.scratch, CALL_SLOTS + offset),
+            Slot::Batch(offset) => self.loops().frame.plus(BATCH_SLOTS + offset),
+            _ => Place(
+                self.loops().record,
+                record_offset(slot, self.function.storage()),
+            ),
+        }
     }
 
     pub(super) fn read(&mut self, value: Value, slot: Slot) -> Lowered {

@@ -6,9 +6,12 @@ use super::{
     calls::Arguments,
     values::{Lowered, Place, UNALIGNED, Vectors, scalar_type},
 };
-use crate::kernels::{Exchange, Kernel, Request};
+use crate::{
+    kernels::{Exchange, Kernel, Request},
+    structure::is_exclusive,
+};
 use cranelift_codegen::ir::{self as clif, InstBuilder, condcodes::IntCC, types};
-use spirv_lower::ir::{Atomic, Binary, MemoryOperands, Op, Pointer, Transfer, Value};
+use spirv_lower::ir::{Atomic, MemoryOperands, Transfer, Value};
 use std::mem::offset_of;
 
 /// Whether an access is in bounds.
@@ -74,7 +77,7 @@ impl Emitter<'_> {
         if op != Atomic::CompareExchange {
             operands.values = &operands.values[..1];
         }
-        let exclusive = if self.is_exclusive(operands.base) {
+        let exclusive = if is_exclusive(self.function, operands.base) {
             Request::EXCLUSIVE
         } else {
             0
@@ -233,19 +236,5 @@ impl Emitter<'_> {
     pub(super) fn add_offset(&mut self, base: clif::Value, offset: clif::Value) -> clif::Value {
         let offset = self.cursor.ins().uextend(types::I64, offset);
         self.cursor.ins().iadd(base, offset)
-    }
-
-    /// Whether an address is in memory that only this thread can see.
-    pub(super) fn is_exclusive(&self, base: Value) -> bool {
-        let instruction = &self.function[base];
-        let start = if instruction.op == Op::Binary(Binary::Add) {
-            instruction.operands[0]
-        } else {
-            base
-        };
-        matches!(
-            self.function[start].op,
-            Op::Pointer(Pointer::Shared | Pointer::Outputs | Pointer::Array(_))
-        )
     }
 }

@@ -1,4 +1,4 @@
-//! Translates a [`Program`] to Cranelift's IR.
+//! The back end for every CPU: it translates a [`Program`] to Cranelift's IR.
 //!
 //! Each operation is emitted for all of a value's vectors in turn, and Cranelift keeps that order,
 //! so the CPU always has four independent chains to work on.
@@ -10,13 +10,14 @@ mod permute;
 mod scalar;
 mod schedule;
 mod strided;
+mod target;
 mod values;
 mod vector;
 
 pub use calls::trampoline;
+pub use target::Target;
 
-use crate::{scratch::Layout, target::Target};
-use control::Merges;
+use crate::{scratch::Layout, structure::Merges};
 use cranelift_codegen::{
     cursor::{Cursor, FuncCursor},
     ir::{self as clif, InstBuilder, SigRef, types},
@@ -54,7 +55,7 @@ struct Emitter<'a> {
     image_signature: SigRef,
     /// Set at the end of the prologue.
     loops: Option<Loops>,
-    merges: Merges,
+    merges: Merges<clif::Block>,
     values: Vec<Option<Lowered>>,
     /// The parts that are used of each load and image operation.
     parts: FxHashMap<Value, Vec<(u8, Value)>>,
@@ -108,7 +109,7 @@ impl<'a> Emitter<'a> {
             // These get their values from the instruction or marker before them.
             Op::Get(_) | Op::Part(_) | Op::Nop => return,
             op if op.is_leaf() => return,
-            Op::Set(variable) => return self.set(variable, operands[0]),
+            Op::Set(variable) => return self.merges.set(variable, operands[0]),
             Op::Block(label) => return self.begin_block(label),
             Op::Loop(label) => return self.begin_loop(label),
             Op::End(label) => return self.end(label),

@@ -1,0 +1,178 @@
+//! What the lowering wants to know about values beyond their types.
+
+use rustc_hash::FxHashMap;
+use spirv_lower::ir::{ALL_LANES, Binary, Function, Op, Slot, Type, Unary, Value, evaluate};
+
+/// What an `I32` holds. A value made of two kinds is of the later one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Content {
+    SmallConstant,
+    Mask,
+    Number,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Uses {
+    count: u32,
+    /// The last user, if no loop comes back to it with the same value.
+    last: Option<Value>,
+}
+
+pub struct Facts {
+    contents: Vec<Content>,
+    uses: Vec<Uses>,
+    highest: Vec<u32>,
+    is_number: Vec<bool>,
+}
+
+impl Facts {
+    pub fn of(function: &Function) -> Self {
+        let sources = slot_sources(function);
+        let mut facts = Self {
+            contents: contents(function, &sources),
+            uses: uses(function),
+            highest: Vec::new(),
+            is_number: Vec::new(),
+        };
+        for (value, _) in function.iter() {
+            let (highest, is_number) = match sources.get(&value) {
+                Some(&source) => (facts.highest(source), facts.is_number(source)),
+                None => (
+                    facts.find_highest(function, value).unwrap_or(u32::MAX),
+                    facts.find_is_number(function, value),
+                ),
+            };
+            facts.highest.push(highest);
+            facts.is_number.push(is_number);
+        }
+        facts
+    }
+
+    /// Whether an `I32` comes only from logic on masks, so that it is best kept as Booleans are.
+    pub fn is_mask(&self, value: Value) -> bool {
+        self.contents[value.index()] == Content::Mask
+    }
+
+    pub fn use_count(&self, value: Value) -> u32 {
+        self.uses[value.index()].count
+    }
+
+    /// Whether `user` may overwrite the value's register.
+    pub fn dies_at(&self, value: Value, user: Value) -> bool {
+        self.uses[value.index()].last == Some(user)
+    }
+
+    /// An unsigned bound on an `I32`, in every lane.
+    pub fn highest(&self, value: Value) -> u32 {
+        self.highest[value.index()]
+    }
+
+    /// Whether a float is never NaN.
+    pub fn is_number(&self, value: Value) -> bool {
+        self.is_number[value.index()]
+    }
+
+    fn find_highest(&self, function: &Function, value: Value) -> Option<u32> {
+        let instruction = &function[value];
+        let (op, a, b) = match (instruction.op, instruction.operands.as_slice()) {
+            _ if instruction.ty != Type::I32 => return None,
+            (Op::Constant(bits), _) => return Some(bits as u32),
+            (Op::LaneIndex, _) => return Some(lanes::LANES as u32 - 1),
+            (Op::Shuffle | Op::Swizzle(_), &[a, ..]) => return Some(self.highest(a)),
+            (Op::Select, &[_, a, b]) => return Some(self.highest(a).max(self.highest(b))),
+            (Op::Binary(op), &[a, b]) => (op, a, b),
+            _ => return None,
+        };
+        let constant = function.as_constant(b).map(|bits| bits as u32);
+        let (a, b) = (self.highest(a), self.highest(b));
+        match op {
+            Binary::Add => a.checked_add(b),
+            Binary::Mul => a.checked_mul(b),
+            Binary::And | Binary::UMin => Some(a.min(b)),
+            Binary::Or | Binary::Xor => u32::MAX.checked_shr((a | b).leading_zeros()),
+            Binary::Shl => a.checked_mul(1 << (constant? % 32)),
+            Binary::LShr => Some(a >> (constant? % 32)),
+            Binary::AShr if a >> 31 == 0 => Some(a >> (constant? % 32)),
+            Binary::UDiv => a.checked_div(constant?),
+            Binary::URem => constant?.checked_sub(1),
+            _ => None,
+        }
+    }
+
+    fn find_is_number(&self, function: &Function, value: Value) -> bool {
+        let instruction = &function[value];
+        match (instruction.op, instruction.operands.as_slice()) {
+            (Op::Constant(bits), _) => !evaluate::to_float(instruction.ty, bits).is_nan(),
+            (Op::Convert(_), &[a]) => function.type_of(a).is_integer(),
+            (Op::Unary(op), &[a]) => op != Unary::Sqrt && self.is_number(a),
+            (Op::Binary(Binary::FMin | Binary::FMax), &[a, b]) => {
+                self.is_number(a) || self.is_number(b)
+            }
+            (Op::Select, &[_, a, b]) => self.is_number(a) && self.is_number(b),
+            _ => false,
+        }
+    }
+}
+
+/// For each read of a slot between phases, the value that was written there.
+fn slot_sources(function: &Function) -> FxHashMap<Value, Value> {
+    let (mut written, mut sources) = (FxHashMap::default(), FxHashMap::default());
+    for (value, instruction) in function.iter() {
+        match instruction.op {
+            Op::Write(slot @ (Slot::Call(_) | Slot::Batch(_))) => {
+                written.insert(slot, instruction.operands[1]);
+            }
+            Op::Read(slot) => sources.extend(written.get(&slot).map(|&source| (value, source))),
+            _ => {}
+        }
+    }
+    sources
+}
+
+fn contents(function: &Function, sources: &FxHashMap<Value, Value>) -> Vec<Content> {
+    let mut values = vec![Content::Number; function.value_count()];
+    let mut variables = vec![Content::SmallConstant; function.variable_count()];
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        for (value, instruction) in function.iter() {
+            let of = |operand: usize| values[instruction.operands[operand].index()];
+            values[value.index()] = match instruction.op {
+                Op::Set(variable) => {
+                    let variable = &mut variables[variable.index()];
+                    changed |= of(0) > *variable;
+                    *variable = of(0).max(*variable);
+                    continue;
+                }
+                _ if instruction.ty != Type::I32 => continue,
+                Op::Constant(..=ALL_LANES) => Content::SmallConstant,
+                Op::ToMask => Content::Mask,
+                Op::Get(variable) => variables[variable.index()],
+                Op::Binary(Binary::And | Binary::Or | Binary::Xor) => of(0).max(of(1)),
+                Op::Read(_) if sources.contains_key(&value) => values[sources[&value].index()],
+                _ => continue,
+            };
+        }
+    }
+    values
+}
+
+fn uses(function: &Function) -> Vec<Uses> {
+    let mut uses = vec![Uses::default(); function.value_count()];
+    // For each open construct, the start of the innermost loop that it is or lies in.
+    let mut loop_starts: Vec<Option<Value>> = Vec::new();
+    for (user, instruction) in function.iter() {
+        let loop_start = loop_starts.last().copied().flatten();
+        for &operand in &instruction.operands {
+            let uses = &mut uses[operand.index()];
+            uses.count += 1;
+            uses.last = (loop_start < Some(operand)).then_some(user);
+        }
+        match instruction.op {
+            Op::Block(_) => loop_starts.push(loop_start),
+            Op::Loop(_) => loop_starts.push(Some(user)),
+            Op::End(_) => drop(loop_starts.pop()),
+            _ => {}
+        }
+    }
+    uses
+}

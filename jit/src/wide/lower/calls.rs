@@ -1,0 +1,135 @@
+//! Calls to kernels and to the image function.
+//!
+//! On a hot path the allocator saves just the registers that are live. A call on a detour saves them
+//! all by itself, so that it costs the code around it nothing.
+
+use super::{
+    Lowering,
+    memory::Site,
+    pieces::Pieces,
+    scalar::Scalar,
+    values::{Forms, element},
+};
+use crate::{
+    kernels::{self, Column, Exchange, Kernel, Request},
+    scratch::WORD_BYTES,
+    wide::{
+        frame::{KERNEL, Local, PRESERVING_KERNEL, scratch},
+        machine::{Address, Operand::*, Purpose, R8, RCX, RDI, RDX, RSI, Size, Size::*},
+    },
+};
+use iced_x86::Mnemonic;
+use lanes::image::{Operands, Operation};
+use spirv_lower::ir::Value;
+use std::mem::offset_of;
+
+/// The place of one of the exchange's values.
+pub fn column(index: usize) -> Address {
+    scratch(offset_of!(Exchange, values) + index * size_of::<Column>())
+}
+
+pub const OFFSETS: Address = scratch(offset_of!(Exchange, offsets));
+
+impl Lowering<'_> {
+    fn pass(&mut self, local: Local, scalar: Scalar) {
+        let size = if matches!(local, Local::Base) {
+            Qword
+        } else {
+            Dword
+        };
+        self.store_scalar(local.address(), size, scalar);
+    }
+
+    fn pass_value(&mut self, local: Local, value: Value) {
+        let scalar = self.scalar(value);
+        self.pass(local, scalar);
+    }
+
+    fn pass_columns(&mut self, values: &[Value]) {
+        for (index, &value) in values.iter().enumerate() {
+            self.spill(value, column(index));
+        }
+    }
+
+    pub(super) fn result_column(&mut self, index: usize, element: Size) -> Pieces {
+        self.loaded(self.in_memory(column(index), element))
+    }
+
+    fn call_kernel(&mut self, kernel: Kernel, details: [u8; 3]) {
+        let selector = kernels::selector(kernel, details);
+        self.pass(Local::Selector, Scalar::Constant(selector.into()));
+        let (purpose, target) = match self.out.is_cold() {
+            true => (Purpose::Effect, PRESERVING_KERNEL),
+            false => (Purpose::Call, KERNEL),
+        };
+        self.out.push(purpose, Mnemonic::Call, &[Target(target)]);
+    }
+
+    pub(super) fn arithmetic_kernel(&mut self, value: Value) -> Pieces {
+        let instruction = &self.function[value];
+        let (kernel, details) = Kernel::for_arithmetic(self.function, instruction);
+        self.pass_columns(&instruction.operands);
+        self.call_kernel(kernel, details);
+        self.result_column(0, element(instruction.ty))
+    }
+
+    pub(super) fn memory_kernel(&mut self, kernel: Kernel, mut details: [u8; 3], site: Site) {
+        let operands = site.operands;
+        self.pass_columns(operands.values);
+        let offsets = self.lane_offsets(site);
+        self.store_pieces(OFFSETS, &offsets);
+        self.pass_value(Local::Mask, operands.mask);
+        if site.transfer.limited {
+            details[2] |= Request::LIMITED;
+        }
+        if self.is_scattered(site) {
+            details[2] |= Request::SCATTERED;
+            self.spill(operands.base, scratch(offset_of!(Exchange, bases)));
+            self.spill(operands.limit, scratch(offset_of!(Exchange, limits)));
+        } else {
+            self.pass_value(Local::Base, operands.base);
+            self.pass_value(Local::Limit, operands.limit);
+        }
+        self.call_kernel(kernel, details);
+    }
+
+    pub(super) fn image(&mut self, value: Value, operation: Operation, words: u32) {
+        let (fixed, operands) = self.function[value].operands.split_at(3);
+        let (mask, descriptors) = (fixed[0], &fixed[1..]);
+        let place = scratch(offset_of!(Exchange, image));
+        let used_words = (0..u32::BITS).filter(|word| words >> word & 1 != 0);
+        for (word, &operand) in used_words.zip(operands) {
+            self.spill(operand, place.plus(word * WORD_BYTES));
+        }
+
+        let operation = Scalar::Constant(operation.to_bits().into());
+        if descriptors.iter().any(|&it| self.program.is_varying(it)) {
+            self.pass_columns(descriptors);
+            self.pass_value(Local::Mask, mask);
+            self.pass(Local::Base, Scalar::Memory(Local::Image.address()));
+            self.pass(Local::Limit, operation);
+            self.call_kernel(Kernel::Image, [0; 3]);
+        } else {
+            let arguments = [
+                (self.scalar(descriptors[0]), Qword, RDI),
+                (self.scalar(descriptors[1]), Qword, RSI),
+                (operation, Dword, RDX),
+                (self.scalar(mask), Dword, RCX),
+                (Scalar::Address(place), Qword, R8),
+            ];
+            let [a, b, c, d, e] =
+                arguments.map(|(scalar, size, to)| FixedUse(self.general(scalar, size), to));
+            let function = Memory(Local::Image.address(), Qword);
+            self.out
+                .push(Purpose::Call, Mnemonic::Call, &[function, a, b, c, d, e]);
+        }
+
+        let texel = place.plus(offset_of!(Operands, texel) as u32);
+        let parts = (0..4).map(|index| {
+            let in_place = self.in_memory(texel.plus(index * WORD_BYTES), Dword);
+            Forms::vectors(self.loaded(in_place))
+        });
+        let parts = parts.collect();
+        self.parts.insert(value, parts);
+    }
+}

@@ -1,0 +1,52 @@
+//! The wide back end: lane IR to AVX-512 and AVX2.
+//!
+//! A varying value is one AVX-512 register or two of AVX2, and twice that for a 64-bit type. The
+//! code is called as Cranelift's is, lays out the scratch memory alike, and gives the same bits.
+
+mod facts;
+mod frame;
+mod lower;
+mod machine;
+
+use crate::scratch::Layout;
+use frame::Frame;
+use lanes::{CpuLevel, Workers};
+use machine::Size;
+use spirv_lower::passes::Program;
+
+/// The most stack that spills may take. A shader that would need more keeps Cranelift's code.
+const MAX_SPILL_BYTES: u32 = Workers::STACK_SIZE as u32 / 4;
+
+fn vector_size(level: CpuLevel) -> Option<Size> {
+    match level {
+        CpuLevel::Avx2 => Some(Size::Ymm),
+        CpuLevel::Avx512 => Some(Size::Zmm),
+        _ => None,
+    }
+}
+
+pub fn supports(level: CpuLevel) -> bool {
+    vector_size(level).is_some()
+}
+
+/// Machine code that runs at any address that is a multiple of 64, or why there is none.
+pub fn compile(program: &Program, layout: &Layout, level: CpuLevel) -> Result<Vec<u8>, String> {
+    let frame = Frame {
+        layout,
+        storage: program.function().storage(),
+        vectors: vector_size(level).ok_or_else(|| format!("{level} has no wide back end"))?,
+    };
+    let mut assembly = lower::lower(program, &frame);
+    machine::prune(&mut assembly);
+    let spill_bytes = machine::allocate(&mut assembly, &frame.free_registers())
+        .map_err(|cause| format!("registers cannot be allocated: {cause}"))?;
+    if spill_bytes > MAX_SPILL_BYTES {
+        return Err(format!("its spills need {spill_bytes} bytes of stack"));
+    }
+    let mut after = frame.end_loops();
+    if assembly.calls(frame::PRESERVING_KERNEL) {
+        after.extend(frame.preserving_kernel());
+    }
+    after.extend(frame.kernel());
+    machine::encode(&assembly, &frame.enter(spill_bytes), &after)
+}
