@@ -15,12 +15,20 @@ use crate::{
     },
     descriptor::{
         self,
+        layout::DESCRIPTOR_BYTES,
         template::{self, Template},
     },
     instance::format,
+    record::descriptor_buffers,
     resource::{buffer, host_copy, image, memory, sampler::Conversion},
 };
 use ash::vk;
+use lanes::call::MAX_DESCRIPTOR_SETS;
+
+const SETS: u32 = MAX_DESCRIPTOR_SETS as u32;
+const DESCRIPTOR_SIZE: usize = DESCRIPTOR_BYTES as usize;
+/// Descriptor buffers may lie anywhere in the process.
+const ADDRESS_SPACE_BYTES: u64 = 1 << 47;
 
 pub static ROWS: &[Row] = &[
     Row::device("VK_KHR_get_memory_requirements2", 1).promoted(1)
@@ -299,6 +307,82 @@ pub static ROWS: &[Row] = &[
             properties! {
                 [Vulkan13Properties] {
                     max_inline_uniform_total_size: MAX_INLINE_BLOCKS * MAX_INLINE_BLOCK_BYTES,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_mutable_descriptor_type", 1)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceMutableDescriptorTypeFeaturesEXT] {
+                    mutable_descriptor_type,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_descriptor_buffer", 1)
+        .commands(commands! {
+            PFN_vkGetDescriptorSetLayoutSizeEXT / 3 => descriptor::buffer::layout_size,
+            PFN_vkGetDescriptorSetLayoutBindingOffsetEXT / 4 => descriptor::buffer::binding_offset,
+            PFN_vkGetDescriptorEXT / 4 => descriptor::buffer::get_descriptor,
+            PFN_vkCmdBindDescriptorBuffersEXT / 3 => descriptor_buffers::bind,
+            PFN_vkCmdSetDescriptorBufferOffsetsEXT / 7 => descriptor_buffers::set_offsets,
+            PFN_vkCmdSetDescriptorBufferOffsets2EXT / 2 => descriptor_buffers::set_offsets2,
+            PFN_vkCmdBindDescriptorBufferEmbeddedSamplersEXT / 4 => descriptor_buffers::embedded_samplers,
+            PFN_vkCmdBindDescriptorBufferEmbeddedSamplers2EXT / 2 => descriptor_buffers::embedded_samplers2,
+            PFN_vkGetBufferOpaqueCaptureDescriptorDataEXT / 3 =>
+                descriptor::buffer::capture_data::<vk::BufferCaptureDescriptorDataInfoEXT>,
+            PFN_vkGetImageOpaqueCaptureDescriptorDataEXT / 3 =>
+                descriptor::buffer::capture_data::<vk::ImageCaptureDescriptorDataInfoEXT>,
+            PFN_vkGetImageViewOpaqueCaptureDescriptorDataEXT / 3 =>
+                descriptor::buffer::capture_data::<vk::ImageViewCaptureDescriptorDataInfoEXT>,
+            PFN_vkGetSamplerOpaqueCaptureDescriptorDataEXT / 3 =>
+                descriptor::buffer::capture_data::<vk::SamplerCaptureDescriptorDataInfoEXT>,
+        })
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceDescriptorBufferFeaturesEXT] {
+                    descriptor_buffer, descriptor_buffer_image_layout_ignored,
+                    descriptor_buffer_push_descriptors,
+                } without {
+                    descriptor_buffer_capture_replay,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceDescriptorBufferPropertiesEXT] {
+                    combined_image_sampler_descriptor_single_array: vk::TRUE,
+                    bufferless_push_descriptors: vk::TRUE,
+                    allow_sampler_image_view_post_submit_creation: vk::TRUE,
+                    descriptor_buffer_offset_alignment: DESCRIPTOR_BYTES.into(),
+                    max_descriptor_buffer_bindings: SETS,
+                    max_resource_descriptor_buffer_bindings: SETS,
+                    max_sampler_descriptor_buffer_bindings: SETS,
+                    max_embedded_immutable_sampler_bindings: SETS,
+                    max_embedded_immutable_samplers: MAX_DESCRIPTORS,
+                    buffer_capture_replay_descriptor_data_size: 0,
+                    image_capture_replay_descriptor_data_size: 0,
+                    image_view_capture_replay_descriptor_data_size: 0,
+                    sampler_capture_replay_descriptor_data_size: 0,
+                    acceleration_structure_capture_replay_descriptor_data_size: 0,
+                    sampler_descriptor_size: DESCRIPTOR_SIZE,
+                    combined_image_sampler_descriptor_size: DESCRIPTOR_SIZE,
+                    sampled_image_descriptor_size: DESCRIPTOR_SIZE,
+                    storage_image_descriptor_size: DESCRIPTOR_SIZE,
+                    uniform_texel_buffer_descriptor_size: DESCRIPTOR_SIZE,
+                    robust_uniform_texel_buffer_descriptor_size: DESCRIPTOR_SIZE,
+                    storage_texel_buffer_descriptor_size: DESCRIPTOR_SIZE,
+                    robust_storage_texel_buffer_descriptor_size: DESCRIPTOR_SIZE,
+                    uniform_buffer_descriptor_size: DESCRIPTOR_SIZE,
+                    robust_uniform_buffer_descriptor_size: DESCRIPTOR_SIZE,
+                    storage_buffer_descriptor_size: DESCRIPTOR_SIZE,
+                    robust_storage_buffer_descriptor_size: DESCRIPTOR_SIZE,
+                    input_attachment_descriptor_size: DESCRIPTOR_SIZE,
+                    acceleration_structure_descriptor_size: DESCRIPTOR_SIZE,
+                    max_sampler_descriptor_buffer_range: MAX_ALLOCATION_BYTES,
+                    max_resource_descriptor_buffer_range: MAX_ALLOCATION_BYTES,
+                    sampler_descriptor_buffer_address_space_size: ADDRESS_SPACE_BYTES,
+                    resource_descriptor_buffer_address_space_size: ADDRESS_SPACE_BYTES,
+                    descriptor_buffer_address_space_size: ADDRESS_SPACE_BYTES,
                 }
             },
         ]),

@@ -41,6 +41,7 @@ pub struct Binding {
     pub offset: u32,
     /// Each set chooses its own count, up to `count`.
     pub variable: bool,
+    /// A descriptor that no shader reaches may be stale, or of another type.
     pub partially_bound: bool,
     pub immutable_samplers: Vec<Arc<texel::Sampler>>,
 }
@@ -81,6 +82,9 @@ impl SetLayout {
             .map_or(&[][..], |flags| {
                 array(flags.p_binding_flags, flags.binding_count)
             });
+        let in_buffer = info
+            .flags
+            .contains(vk::DescriptorSetLayoutCreateFlags::DESCRIPTOR_BUFFER_EXT);
         let describe = |(index, binding): (usize, &vk::DescriptorSetLayoutBinding)| {
             let samplers = match binding.descriptor_type {
                 DescriptorType::SAMPLER | DescriptorType::COMBINED_IMAGE_SAMPLER => {
@@ -95,7 +99,9 @@ impl SetLayout {
                 count: binding.descriptor_count,
                 offset: 0,
                 variable: flags.contains(vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT),
-                partially_bound: flags.contains(vk::DescriptorBindingFlags::PARTIALLY_BOUND),
+                partially_bound: in_buffer
+                    || binding.descriptor_type == DescriptorType::MUTABLE_EXT
+                    || flags.contains(vk::DescriptorBindingFlags::PARTIALLY_BOUND),
                 immutable_samplers: samplers
                     .iter()
                     .map(|&sampler| Sampler::get(sampler).0.clone())

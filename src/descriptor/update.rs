@@ -41,38 +41,32 @@ pub unsafe fn apply_entry(
     }
 }
 
+/// Either handle may be null.
+pub unsafe fn image_descriptor(view: vk::ImageView, sampler: vk::Sampler) -> Descriptor {
+    Descriptor {
+        address: ImageView::optional(view).map_or(0, |view| ptr::from_ref(&view.view) as u64),
+        extra: Sampler::optional(sampler).map_or(0, |sampler| Arc::as_ptr(&sampler.0) as u64),
+    }
+}
+
 /// Reads only the members of the application's struct that count for `kind`: the rest may be anything.
 unsafe fn descriptor(kind: Type, element: Element, info: *const u8) -> Descriptor {
-    let address_of = |view: Option<&texel::View>| view.map_or(0, |view| ptr::from_ref(view) as u64);
     let image = info.cast::<vk::DescriptorImageInfo>();
-    let view = || {
-        address_of(
-            ImageView::optional((&raw const (*image).image_view).read_unaligned())
-                .map(|view| &view.view),
-        )
-    };
+    let view = || (&raw const (*image).image_view).read_unaligned();
     let sampler = || match element.binding.immutable_samplers.is_empty() {
-        true => Sampler::optional((&raw const (*image).sampler).read_unaligned())
-            .map_or(0, |sampler| Arc::as_ptr(&sampler.0) as u64),
-        false => 0,
+        true => (&raw const (*image).sampler).read_unaligned(),
+        false => vk::Sampler::null(),
     };
     match kind {
-        Type::SAMPLER => Descriptor {
-            address: 0,
-            extra: sampler(),
-        },
-        Type::COMBINED_IMAGE_SAMPLER => Descriptor {
-            address: view(),
-            extra: sampler(),
-        },
-        Type::SAMPLED_IMAGE | Type::STORAGE_IMAGE | Type::INPUT_ATTACHMENT => Descriptor {
-            address: view(),
-            extra: 0,
-        },
+        Type::SAMPLER => image_descriptor(vk::ImageView::null(), sampler()),
+        Type::COMBINED_IMAGE_SAMPLER => image_descriptor(view(), sampler()),
+        Type::SAMPLED_IMAGE | Type::STORAGE_IMAGE | Type::INPUT_ATTACHMENT => {
+            image_descriptor(view(), vk::Sampler::null())
+        }
         Type::UNIFORM_TEXEL_BUFFER | Type::STORAGE_TEXEL_BUFFER => {
             let view = BufferView::optional(info.cast::<vk::BufferView>().read_unaligned());
             Descriptor {
-                address: address_of(view.map(|view| &view.0)),
+                address: view.map_or(0, |view| ptr::from_ref(&view.0) as u64),
                 extra: 0,
             }
         }

@@ -9,6 +9,7 @@ use crate::{
         handle::{Allocator, Object, Owned, object},
     },
     capabilities::{self, Enabled, Level, limits},
+    descriptor::buffer::Directory,
     instance::{messenger::Messengers, physical_device::PhysicalDevice},
     queue::Queue,
     resource::memory::Heap,
@@ -28,12 +29,13 @@ pub struct Device {
 
 object!(Device, vk::Device);
 
-/// The part of a device that its queues' threads share.
+/// The part of a device that its command buffers and its queues' threads share.
 pub struct Context {
     pub cpu: Cpu,
     pub workers: Arc<Workers>,
     pub monitor: Monitor,
     pub messengers: Arc<Messengers>,
+    pub descriptor_buffers: Arc<Directory>,
 }
 
 impl Device {
@@ -77,6 +79,7 @@ pub unsafe fn create(
         workers: Arc::new(workers),
         monitor: Monitor::default(),
         messengers: messengers.clone(),
+        descriptor_buffers: Arc::default(),
     });
     let start_queue = |_| {
         let queue = Queue::start(context.clone());

@@ -17,7 +17,7 @@ const ATTACHMENT: Feature = Feature::from_raw(
 );
 
 /// Each usage, with the features of which it needs one.
-const USAGE_NEEDS: [(Usage, Feature); 9] = [
+const USAGE_NEEDS: [(Usage, Feature); 10] = [
     (Usage::TRANSFER_SRC, Feature::TRANSFER_SRC),
     (Usage::TRANSFER_DST, Feature::TRANSFER_DST),
     (Usage::SAMPLED, Feature::SAMPLED_IMAGE),
@@ -29,6 +29,7 @@ const USAGE_NEEDS: [(Usage, Feature); 9] = [
     ),
     (Usage::TRANSIENT_ATTACHMENT, ATTACHMENT),
     (Usage::INPUT_ATTACHMENT, ATTACHMENT),
+    (Usage::ATTACHMENT_FEEDBACK_LOOP_EXT, ATTACHMENT),
     (Usage::HOST_TRANSFER_EXT, Feature::HOST_IMAGE_TRANSFER_EXT),
 ];
 

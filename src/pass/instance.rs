@@ -171,5 +171,6 @@ impl PassInstance {
         self.fresh_views(index) == subpass.views()
             && subpass.targets().any(|target| target == index)
             && !subpass.inputs.contains(&Some(index))
+            && !self.views[index].may_feed_back
     }
 }

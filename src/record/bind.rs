@@ -6,6 +6,7 @@ use crate::{
     boundary::{array::array, handle::Object},
     descriptor::{set::DescriptorSet, template::Template, update::apply_write},
     pipeline::{Pipeline, layout::PipelineLayout},
+    resource::Bytes,
 };
 use ash::vk::{self, PipelineBindPoint, ShaderStageFlags};
 use lanes::call::{BoundSet, Resources, Span};
@@ -34,17 +35,35 @@ impl Bindings {
 impl Draft {
     /// The bind points that have any of `stages`.
     fn bindings(&mut self, stages: ShaderStageFlags) -> impl Iterator<Item = &mut Bindings> {
+        let mesh = ShaderStageFlags::TASK_EXT | ShaderStageFlags::MESH_EXT;
         let points = [
-            (ShaderStageFlags::ALL_GRAPHICS, &mut self.graphics_bindings),
+            (
+                ShaderStageFlags::ALL_GRAPHICS | mesh,
+                &mut self.graphics_bindings,
+            ),
             (ShaderStageFlags::COMPUTE, &mut self.compute_bindings),
         ];
         points
             .into_iter()
             .filter_map(move |(own, bindings)| own.intersects(stages).then_some(bindings))
     }
+
+    /// Binds a set that has no dynamic buffers.
+    pub(super) fn bind_descriptors(&mut self, stages: ShaderStageFlags, index: u32, set: Bytes) {
+        for bindings in self.bindings(stages) {
+            bindings.bind(index, without_dynamic_buffers(set));
+        }
+    }
 }
 
-fn stages_of(bind_point: PipelineBindPoint) -> ShaderStageFlags {
+fn without_dynamic_buffers(set: Bytes) -> BoundSet {
+    BoundSet {
+        descriptors: set.span(),
+        dynamic_buffers: Span::EMPTY,
+    }
+}
+
+pub fn stages_of(bind_point: PipelineBindPoint) -> ShaderStageFlags {
     match bind_point {
         PipelineBindPoint::COMPUTE => ShaderStageFlags::COMPUTE,
         _ => ShaderStageFlags::ALL_GRAPHICS,
@@ -153,13 +172,7 @@ fn push_set(
             bindings.pushed.as_deref(),
         )?);
         update(&set);
-        bindings.bind(
-            index,
-            BoundSet {
-                descriptors: set.bytes().span(),
-                dynamic_buffers: Span::EMPTY,
-            },
-        );
+        bindings.bind(index, without_dynamic_buffers(set.bytes()));
         Ok(bindings.pushed.insert(set).clone())
     };
     match buffer
@@ -168,7 +181,7 @@ fn push_set(
         .map(push)
         .collect::<Result<Vec<_>>>()
     {
-        Ok(sets) => buffer.draft.recording.pushed_sets.extend(sets),
+        Ok(sets) => buffer.draft.recording.own_sets.extend(sets),
         Err(code) => buffer.fail(code, "no memory for push descriptors"),
     }
 }

@@ -18,7 +18,7 @@ pub struct Recording {
     pub commands: Vec<Command>,
     /// What the commands' [`Resources`] point to, besides the application's sets.
     pub dynamic_buffers: Vec<Vec<Descriptor>>,
-    pub pushed_sets: Vec<Arc<DescriptorSet>>,
+    pub own_sets: Vec<Arc<DescriptorSet>>,
 }
 
 pub enum Command {

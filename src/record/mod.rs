@@ -4,6 +4,7 @@
 pub mod bind;
 pub mod command;
 pub mod condition;
+pub mod descriptor_buffers;
 pub mod draw;
 pub mod feedback;
 pub mod mesh;
@@ -23,6 +24,7 @@ use crate::{
     },
     device::Context,
     pass::instance::PassInstance,
+    resource::Bytes,
 };
 use ash::vk;
 use bind::Bindings;
@@ -51,6 +53,7 @@ struct Draft {
     feedback_buffers: FeedbackBuffers,
     compute_shader: Option<Arc<Shader>>,
     compute_bindings: Bindings,
+    descriptor_buffers: Vec<Bytes>,
     render_pass: Option<PassInstance>,
 }
 

@@ -35,6 +35,17 @@ unsafe fn attachment(
     })
 }
 
+/// Shaders read attachments from memory, and need no barrier to see what a load cleared.
+unsafe fn shaders_may_read_clear(attachment: &vk::RenderingAttachmentInfo) -> bool {
+    let is_readable = |view: &ImageView| match attachment.image_layout {
+        vk::ImageLayout::GENERAL => view.may_be_input || view.may_feed_back,
+        vk::ImageLayout::RENDERING_LOCAL_READ_KHR => view.may_be_input,
+        layout => layout == vk::ImageLayout::ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT,
+    };
+    attachment.load_op == vk::AttachmentLoadOp::CLEAR
+        && ImageView::optional(attachment.image_view).is_some_and(is_readable)
+}
+
 pub unsafe fn begin_rendering(buffer: &mut CommandBuffer, info: &vk::RenderingInfo) {
     let colors = array(info.p_color_attachments, info.color_attachment_count);
     let (depth, stencil) = (
@@ -49,17 +60,8 @@ pub unsafe fn begin_rendering(buffer: &mut CommandBuffer, info: &vk::RenderingIn
         depth: attachment(depth, Aspect::DEPTH, info.flags),
         stencil: attachment(stencil, Aspect::STENCIL, info.flags),
     })));
-    // Shaders read input attachments from memory, and need no barrier to see what a load cleared.
-    let cleared_input = |attachment: &vk::RenderingAttachmentInfo| {
-        attachment.load_op == vk::AttachmentLoadOp::CLEAR
-            && [
-                vk::ImageLayout::GENERAL,
-                vk::ImageLayout::RENDERING_LOCAL_READ_KHR,
-            ]
-            .contains(&attachment.image_layout)
-            && ImageView::optional(attachment.image_view).is_some_and(|view| view.may_be_input)
-    };
-    if colors.iter().chain(depth).chain(stencil).any(cleared_input) {
+    let mut attachments = colors.iter().chain(depth).chain(stencil);
+    if attachments.any(|attachment| shaders_may_read_clear(attachment)) {
         buffer.push(Command::Barrier);
     }
 }

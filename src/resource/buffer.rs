@@ -9,17 +9,22 @@ use crate::{
     Result,
     boundary::{
         array::array,
+        chain,
         handle::{Create, Object, object},
     },
     capabilities::limits::{LIMITS, MAX_ALLOCATION_BYTES},
+    descriptor::buffer::Listing,
     device::Device,
 };
-use ash::vk;
+use ash::vk::{self, BufferUsageFlags2KHR as Usage};
+use texel::Format;
 
 pub struct Buffer {
     size: u64,
     /// Empty until memory is bound.
     pub bytes: Bytes,
+    holds_descriptors: bool,
+    listing: Option<Listing>,
 }
 
 object!(Buffer, vk::Buffer);
@@ -35,9 +40,19 @@ impl Create for Buffer {
             );
             return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
         }
+        let usage = chain::find::<vk::BufferUsageFlags2CreateInfoKHR>(info.p_next)
+            .map_or(Usage::from_raw(info.usage.as_raw().into()), |wide| {
+                wide.usage
+            });
         Ok(Self {
             size: info.size,
             bytes: Bytes::EMPTY,
+            holds_descriptors: usage.intersects(
+                Usage::SAMPLER_DESCRIPTOR_BUFFER_EXT
+                    | Usage::RESOURCE_DESCRIPTOR_BUFFER_EXT
+                    | Usage::PUSH_DESCRIPTORS_DESCRIPTOR_BUFFER_EXT,
+            ),
+            listing: None,
         })
     }
 }
@@ -75,6 +90,10 @@ pub fn bind(device: &Device, buffer: &mut Buffer, memory: &Memory, offset: u64) 
         start,
         size: buffer.size,
     };
+    let directory = &device.context.descriptor_buffers;
+    buffer.listing = buffer
+        .holds_descriptors
+        .then(|| directory.list(buffer.bytes));
     Ok(())
 }
 
@@ -97,6 +116,11 @@ pub unsafe fn address(_device: vk::Device, info: &vk::BufferDeviceAddressInfo) -
     Buffer::get(info.buffer).bytes.start as u64
 }
 
+/// How many elements a texel buffer has.
+pub fn texel_count(bytes: Bytes, format: &Format) -> u32 {
+    (bytes.size / u64::from(format.block_bytes)).min(LIMITS.max_texel_buffer_elements.into()) as u32
+}
+
 pub struct BufferView(pub texel::View);
 
 object!(BufferView, vk::BufferView);
@@ -107,13 +131,11 @@ impl Create for BufferView {
     unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
         let format = known_format(device, info.format)?;
         let bytes = Buffer::get(info.buffer).bytes.part(info.offset, info.range);
-        let elements = (bytes.size / u64::from(format.block_bytes))
-            .min(LIMITS.max_texel_buffer_elements.into());
         Ok(Self(texel::View::buffer(
             device.context.cpu,
             format,
             bytes.start,
-            elements as u32,
+            texel_count(bytes, format),
         )))
     }
 }

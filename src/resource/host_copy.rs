@@ -33,6 +33,7 @@ pub const LAYOUTS: &[ImageLayout] = &[
     ImageLayout::READ_ONLY_OPTIMAL,
     ImageLayout::ATTACHMENT_OPTIMAL,
     ImageLayout::RENDERING_LOCAL_READ_KHR,
+    ImageLayout::ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT,
     ImageLayout::PRESENT_SRC_KHR,
 ];
 

@@ -19,6 +19,8 @@ pub struct ImageView {
     /// What shaders see.
     pub view: View,
     pub may_be_input: bool,
+    /// Shaders may read it in any way while it is an attachment.
+    pub may_feed_back: bool,
     // What render passes see, which has all of the format's aspects whatever the view's mask.
     color: Option<Surface>,
     depth: Option<Surface>,
@@ -60,6 +62,9 @@ impl Create for ImageView {
         let is_color = !has(Aspect::DEPTH) && !has(Aspect::STENCIL) && format.plane_count() == 1;
         Ok(Self {
             may_be_input: image.usage.contains(vk::ImageUsageFlags::INPUT_ATTACHMENT),
+            may_feed_back: image
+                .usage
+                .contains(vk::ImageUsageFlags::ATTACHMENT_FEEDBACK_LOOP_EXT),
             color: is_color.then(|| attachment(aspect).reinterpret(format)),
             depth: has(Aspect::DEPTH).then(|| attachment(Aspect::DEPTH)),
             stencil: has(Aspect::STENCIL).then(|| attachment(Aspect::STENCIL)),

@@ -1,10 +1,12 @@
 //! The entry point through which compiled shaders use images.
 
-use crate::{Sampler, View, access, sample};
+use crate::{Sampler, View, access, buffer_descriptor, sample};
 use lanes::{
     Word,
+    call::Descriptor,
     image::{Action, ImageFn, Operands, Operation},
 };
+use std::ptr;
 
 const _: ImageFn = execute;
 
@@ -12,7 +14,8 @@ const _: ImageFn = execute;
 ///
 /// # Safety
 /// `view` is null or points to a [`View`] whose memory is alive. For an action that samples,
-/// `sampler` is null or points to a [`Sampler`]. `operands` is valid for reads and writes.
+/// `sampler` is null or points to a [`Sampler`]. Or else the two are the halves of a
+/// [`crate::buffer_descriptor()`] whose memory is alive. `operands` is valid for reads and writes.
 pub unsafe extern "C" fn execute(
     view: *const u8,
     sampler: *const u8,
@@ -20,6 +23,10 @@ pub unsafe extern "C" fn execute(
     mask: u32,
     operands: *mut Operands,
 ) {
+    if buffer_descriptor::stands_alone(view) {
+        // SAFETY: the caller vouches for the descriptor and the operands.
+        return unsafe { execute_on_buffer(view, sampler, operation, mask, operands) };
+    }
     // SAFETY: the caller vouches for both pointers.
     let (view, operands) = unsafe { (view.cast::<View>().as_ref(), &mut *operands) };
     let Some(view) = view else {
@@ -47,5 +54,26 @@ pub unsafe extern "C" fn execute(
                 operands.texel = counts.map(Word::splat);
             }
         }
+    }
+}
+
+#[inline(never)]
+unsafe extern "C" fn execute_on_buffer(
+    address: *const u8,
+    extra: *const u8,
+    operation: Operation,
+    mask: u32,
+    operands: *mut Operands,
+) {
+    let descriptor = Descriptor {
+        address: address as u64,
+        extra: extra as u64,
+    };
+    // SAFETY: as for `execute`.
+    unsafe {
+        buffer_descriptor::with_view(descriptor, |view| {
+            let view = view.map_or(ptr::null(), ptr::from_ref);
+            execute(view.cast(), ptr::null(), operation, mask, operands);
+        });
     }
 }

@@ -5,6 +5,7 @@
 //! Kernels work on 16 texels at once, and give the same bits at every CPU level.
 
 mod access;
+mod buffer_descriptor;
 mod codec;
 mod compressed;
 pub mod convert;
@@ -19,6 +20,7 @@ pub mod transfer;
 mod view;
 mod ycbcr;
 
+pub use buffer_descriptor::buffer_descriptor;
 pub use codec::Codec;
 pub use execute::execute;
 pub use format::{Features, Format, Numeric};

@@ -260,6 +260,7 @@ impl Type {
     fn push_scalars(&self, scalars: &mut Vec<Scalar>) {
         match &self.kind {
             Kind::Scalar(scalar) => scalars.push(*scalar),
+            Kind::Image(image) if image.is_buffer() => scalars.extend([Scalar::ADDRESS; 2]),
             Kind::Image(_)
             | Kind::Sampler
             | Kind::Pointer {
@@ -284,6 +285,13 @@ impl Type {
             Kind::Array { element, .. } => element.innermost(),
             _ => self,
         }
+    }
+}
+
+impl Image {
+    /// A texel buffer is both halves of its descriptor, and has no use for a sampler.
+    pub fn is_buffer(&self) -> bool {
+        self.dimensionality == Dim::DimBuffer
     }
 }
 

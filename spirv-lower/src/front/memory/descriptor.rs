@@ -178,9 +178,7 @@ impl<'a> Lowerer<'a> {
                 is_storage: true,
                 ..
             }) => "storage texel buffer",
-            Kind::Image(image) | Kind::SampledImage(image)
-                if image.dimensionality == Dim::DimBuffer =>
-            {
+            Kind::Image(image) | Kind::SampledImage(image) if image.is_buffer() => {
                 "uniform texel buffer"
             }
             Kind::Image(Image {
@@ -260,6 +258,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn read_descriptors(&mut self, slot: Slot<'a>, ty: &Type) -> Result<Parts<'a>> {
         let [view, sampler] = slot.descriptor();
         Ok(match &ty.kind {
+            Kind::Image(image) if image.is_buffer() => vec![view, sampler],
             Kind::Image(_) => vec![view],
             Kind::Sampler => vec![sampler],
             Kind::SampledImage(_) => vec![view, sampler],

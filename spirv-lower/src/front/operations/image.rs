@@ -59,8 +59,8 @@ const CUBE_FACES: u32 = 6;
 #[derive(Clone, Copy)]
 pub struct BoundImage<'a> {
     image: Image,
-    pub view: Term<'a>,
-    /// Null if it has none.
+    view: Term<'a>,
+    /// Null if it has none. For a texel buffer, the second half of its descriptor.
     sampler: Term<'a>,
 }
 
@@ -72,12 +72,19 @@ impl<'a> BoundImage<'a> {
                 view,
                 sampler: view.like(0),
             }),
-            (&Kind::SampledImage(image), &[view, sampler]) => Ok(Self {
+            (&(Kind::Image(image) | Kind::SampledImage(image)), &[view, sampler]) => Ok(Self {
                 image,
                 view,
                 sampler,
             }),
             _ => Err(Error::malformed("an image is expected")),
+        }
+    }
+
+    pub fn without_sampler(self) -> Parts<'a> {
+        match self.image.is_buffer() {
+            true => vec![self.view, self.sampler],
+            false => vec![self.view],
         }
     }
 
@@ -367,6 +374,13 @@ impl<'a> Lowerer<'a> {
         self.interface.writes_memory = true;
         self.unless_helper(|| request.call(&[]));
         Ok(())
+    }
+
+    pub(super) fn sampled_image(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        match self.image_operand(instruction)? {
+            bound if bound.image.is_buffer() => Ok(bound.without_sampler()),
+            _ => self.construct(instruction),
+        }
     }
 
     pub(super) fn texel_pointer(&mut self, instruction: Instruction) -> Result<()> {

@@ -69,7 +69,7 @@ impl<'a> Lowerer<'a> {
             ArrayLength => self.array_length(instruction),
             PtrEqual | PtrNotEqual | PtrDiff => self.compare_pointers(instruction),
 
-            CompositeConstruct | CompositeConstructReplicateEXT | SampledImage | CopyLogical => {
+            CompositeConstruct | CompositeConstructReplicateEXT | CopyLogical => {
                 self.construct(instruction)
             }
             CompositeExtract => self.extract(instruction),
@@ -98,7 +98,8 @@ impl<'a> Lowerer<'a> {
             }
             BitReverse => self.reverse_bits(instruction),
 
-            Image => Ok(vec![self.image_operand(instruction)?.view]),
+            SampledImage => self.sampled_image(instruction),
+            Image => Ok(self.image_operand(instruction)?.without_sampler()),
             ImageQuerySize | ImageQuerySizeLod => self.query_size(instruction),
             ImageQueryLevels | ImageQuerySamples => self.query_count(instruction),
             IsHelperInvocationEXT => Ok(vec![self.is_helper()]),
