@@ -24,6 +24,9 @@ enum Profile {
     Extended,
 }
 
+/// The feature struct of an extension.
+pub type Features<'a> = &'a mut dyn vk::ExtendsDeviceCreateInfo;
+
 type Destroy<T> = unsafe fn(&ash::Device, T, Option<&vk::AllocationCallbacks<'_>>);
 type Cleanup = Box<dyn FnOnce(&ash::Device)>;
 
@@ -40,21 +43,40 @@ impl Device {
     /// Enables every feature of Vulkan 1.3 that the device has, and mesh shaders, transform
     /// feedback and conditional rendering if it has those.
     pub fn new(driver: &Driver) -> Result<Self> {
-        Self::create(Instance::new(driver)?, Profile::Robust)
+        Self::create(Instance::new(driver)?, Profile::Robust, &[], &mut [])
     }
 
     /// Leaves robust access off, as most applications do, since it slows some drivers down.
     pub fn without_robustness(driver: &Driver) -> Result<Self> {
-        Self::create(Instance::new(driver)?, Profile::Unchecked)
+        Self::create(Instance::new(driver)?, Profile::Unchecked, &[], &mut [])
     }
 
     /// Adds a second queue, host image copy, null descriptors, 64-bit images, local read and push
     /// descriptors, and fails on a driver that lacks one.
     pub fn extended(driver: &Driver) -> Result<Self> {
-        Self::create(Instance::new(driver)?, Profile::Extended)
+        Self::create(Instance::new(driver)?, Profile::Extended, &[], &mut [])
     }
 
-    fn create(instance: Instance, profile: Profile) -> Result<Self> {
+    /// Adds `extensions` and their `features`, and fails on a driver that lacks one.
+    pub fn with_extensions(
+        driver: &Driver,
+        extensions: &[&CStr],
+        features: &mut [Features],
+    ) -> Result<Self> {
+        Self::create(
+            Instance::new(driver)?,
+            Profile::Robust,
+            extensions,
+            features,
+        )
+    }
+
+    fn create(
+        instance: Instance,
+        profile: Profile,
+        more_extensions: &[&CStr],
+        more_features: &mut [Features],
+    ) -> Result<Self> {
         let (robust, extended) = (profile != Profile::Unchecked, profile == Profile::Extended);
         let physical = instance.physical_device;
         let mut version_1_1 = vk::PhysicalDeviceVulkan11Features::default();
@@ -78,6 +100,7 @@ impl Device {
         let available = instance.device_extensions()?;
         let mut extensions = offered(&optional, &available);
         let has_meshes = !offered(&[ext::mesh_shader::NAME], &available).is_empty();
+        extensions.extend(more_extensions.iter().map(|name| name.as_ptr()));
         if extended {
             extensions.extend(EXTENSIONS.map(CStr::as_ptr));
         }
@@ -108,6 +131,9 @@ impl Device {
                 .push_next(&mut robustness)
                 .push_next(&mut wide_images)
                 .push_next(&mut local_read);
+        }
+        for features in more_features {
+            info = info.push_next(*features);
         }
         // SAFETY: a driver refuses any feature or extension that it does not offer.
         let raw = unsafe { instance.raw.create_device(physical, &info, None) };

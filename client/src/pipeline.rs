@@ -43,6 +43,17 @@ pub struct Graphics<'a> {
     pub dynamic_states: &'a [vk::DynamicState],
     /// A render pass object and its subpass, in place of dynamic rendering.
     pub subpass: (vk::RenderPass, u32),
+    pub bases: Bases<'a>,
+}
+
+/// What the create infos start as, for state that [`Graphics`] has no field for.
+#[derive(Clone, Copy, Default)]
+pub struct Bases<'a> {
+    pub flags: vk::PipelineCreateFlags,
+    pub viewport: vk::PipelineViewportStateCreateInfo<'a>,
+    pub rasterization: vk::PipelineRasterizationStateCreateInfo<'a>,
+    pub multisample: vk::PipelineMultisampleStateCreateInfo<'a>,
+    pub blend: vk::PipelineColorBlendStateCreateInfo<'a>,
 }
 
 impl<'a> Graphics<'a> {
@@ -158,19 +169,19 @@ impl Device {
             .primitive_restart_enable(graphics.topology == vk::PrimitiveTopology::TRIANGLE_STRIP);
         let tessellation = vk::PipelineTessellationStateCreateInfo::default()
             .patch_control_points(graphics.patch_control_points);
-        let viewports = vk::PipelineViewportStateCreateInfo::default()
-            .viewport_count(1)
-            .scissor_count(1);
-        let states = [
-            &[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR],
-            graphics.dynamic_states,
-        ]
-        .concat();
+        let (bases, mut states) = (graphics.bases, graphics.dynamic_states.to_vec());
+        let mut viewports = bases.viewport;
+        if !states.contains(&vk::DynamicState::VIEWPORT_WITH_COUNT) {
+            viewports = viewports.viewport_count(1).scissor_count(1);
+            states.extend([vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
+        }
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&states);
-        let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
+        let rasterization = bases
+            .rasterization
             .cull_mode(graphics.cull_mode)
             .line_width(1.0);
-        let multisample = vk::PipelineMultisampleStateCreateInfo::default()
+        let multisample = bases
+            .multisample
             .rasterization_samples(pass.first().samples);
         let depth_stencil = depth_stencil_state(&graphics);
 
@@ -179,7 +190,7 @@ impl Device {
         let replace = vk::PipelineColorBlendAttachmentState::default()
             .color_write_mask(vk::ColorComponentFlags::RGBA);
         let equations = vec![graphics.blend.unwrap_or(replace); color_formats.len()];
-        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&equations);
+        let blend = bases.blend.attachments(&equations);
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
             .view_mask(pass.view_mask)
             .color_attachment_formats(&color_formats)
@@ -187,6 +198,7 @@ impl Device {
             .stencil_attachment_format(formats(Aspect::STENCIL).next().unwrap_or_default());
 
         let info = vk::GraphicsPipelineCreateInfo::default()
+            .flags(bases.flags)
             .stages(&stages)
             .vertex_input_state(&vertex_input)
             .input_assembly_state(&assembly)

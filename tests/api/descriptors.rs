@@ -1,10 +1,10 @@
 //! The ways to give a shader its resources, besides one plain write for each.
 
-use crate::harness::{device, extended_device};
+use crate::harness::{device, device_with, extended_device};
 use anyhow::Result;
 use client::{
     Binding, Buffer, Device, ImageInfo, Set,
-    ash::{self, khr},
+    ash::{self, ext, khr},
     vk::{self, DescriptorType as Type},
 };
 
@@ -49,10 +49,17 @@ fn allocate(
 ) -> Result<Set> {
     let (bindings, flags) = (bindings(kind, count), [Default::default(), flags]);
     let mut flags = vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
+    let mut lists = [vk::MutableDescriptorTypeListEXT::default(); 2];
+    if kind == Type::MUTABLE_EXT {
+        lists[1] = lists[1].descriptor_types(&[Type::UNIFORM_BUFFER, Type::SAMPLED_IMAGE]);
+    }
+    let mut mutable =
+        vk::MutableDescriptorTypeCreateInfoEXT::default().mutable_descriptor_type_lists(&lists);
     let set = layout(
         device,
         vk::DescriptorSetLayoutCreateInfo::default()
             .bindings(&bindings)
+            .push_next(&mut mutable)
             .push_next(&mut flags),
     )?;
     let sizes = bindings.map(|binding| vk::DescriptorPoolSize {
@@ -365,5 +372,42 @@ fn a_shader_follows_device_addresses_from_buffer_to_buffer() -> Result<()> {
             .dispatch([1; 3])
     })?;
     assert_eq!(device.read::<u64>(tail)?, [0, 42]);
+    Ok(())
+}
+
+#[test]
+fn a_mutable_descriptor_has_the_type_that_it_was_last_given() -> Result<()> {
+    let mut feature =
+        vk::PhysicalDeviceMutableDescriptorTypeFeaturesEXT::default().mutable_descriptor_type(true);
+    let device = device_with(&[ext::mutable_descriptor_type::NAME], &mut [&mut feature])?;
+    let set = allocate(&device, Type::MUTABLE_EXT, 1, Default::default())?;
+    let (sum, term) = (device.buffer(&[0])?, device.buffer(&[1, 20])?);
+    let image = device.image(ImageInfo::new(vk::Format::R8_UNORM, [300, 1]))?;
+    let measure = "
+        layout(binding = 0) buffer Sum { uint sum; };
+        layout(binding = 1) uniform texture2D image;
+        void main() { sum += textureSize(image, 0).x; }";
+    let measure = format!("#extension GL_EXT_samplerless_texture_functions : require{measure}");
+    let buffer_info = whole(term);
+    let image_info = [vk::DescriptorImageInfo::default()
+        .image_view(image.view)
+        .image_layout(vk::ImageLayout::GENERAL)];
+    store(&device, set, [0, 0], sum);
+    for (shader, write) in [
+        (
+            ADD,
+            write(set, 1, Type::UNIFORM_BUFFER).buffer_info(&buffer_info),
+        ),
+        (
+            &measure,
+            write(set, 1, Type::SAMPLED_IMAGE).image_info(&image_info),
+        ),
+    ] {
+        // SAFETY: the binding may have either type, and the set is not in use.
+        unsafe { device.raw.update_descriptor_sets(&[write], &[]) };
+        let pipeline = device.compute_with_set(&glsl::compute(shader), set)?;
+        device.run(|commands| commands.bind(pipeline).dispatch([1; 3]))?;
+    }
+    assert_eq!(device.read::<u32>(sum)?, [321]);
     Ok(())
 }

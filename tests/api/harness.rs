@@ -3,10 +3,13 @@
 use anyhow::Result;
 use bytemuck::Pod;
 use client::{
-    Attachment, Binding, Commands, Device, Driver, Graphics, Image, ImageInfo, Pass, Pipeline, vk,
+    Attachment, Binding, Commands, Device, Driver, Features, Graphics, Image, ImageInfo, Pass,
+    Pipeline, vk,
 };
 use std::{
-    env, fs,
+    env,
+    ffi::CStr,
+    fs,
     ops::Deref,
     path::{Path, PathBuf},
     process::{Command, Output},
@@ -74,6 +77,14 @@ pub fn device() -> Result<TestDevice> {
 
 pub fn extended_device() -> Result<TestDevice> {
     Ok(TestDevice(Device::extended(&driver()?)?))
+}
+
+pub fn device_with(extensions: &[&CStr], features: &mut [Features]) -> Result<TestDevice> {
+    Ok(TestDevice(Device::with_extensions(
+        &driver()?,
+        extensions,
+        features,
+    )?))
 }
 
 impl Deref for TestDevice {

@@ -11,6 +11,7 @@ mod blending;
 mod command;
 mod compute;
 mod depth_stencil;
+mod descriptor_buffers;
 mod descriptors;
 mod drawing;
 mod dynamic_state;

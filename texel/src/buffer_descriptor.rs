@@ -103,6 +103,6 @@ unsafe fn view_of(descriptor: Descriptor) -> Option<View> {
     let cpu = Cpu::new(*CpuLevel::ALL.get(usize::from(shape.level))?)?;
     let format = Format::all().get(usize::from(shape.format))?;
     // SAFETY: the caller vouches for the memory.
-    (!format.features().buffer.is_empty())
+    (descriptor.extra != 0 && !format.features().buffer.is_empty())
         .then(|| unsafe { View::buffer(cpu, format, descriptor.extra as *mut u8, shape.elements) })
 }

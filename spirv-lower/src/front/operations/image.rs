@@ -171,7 +171,7 @@ impl<'a> Request<'a> {
 
     fn call(&self, results: &[ir::Type]) -> Parts<'a> {
         let BoundImage { view, sampler, .. } = self.bound;
-        let sampler = if self.is_filtered() {
+        let sampler = if self.is_filtered() || self.bound.image.is_buffer() {
             sampler
         } else {
             sampler.like(0)
