@@ -2,21 +2,26 @@
 
 mod features;
 mod operators;
+mod random_mixtures;
 mod random_programs;
 mod reference;
 
-use crate::{Backend, Compiler};
+use crate::{Backend, Code, Compiler};
 use lanes::{
     Cpu, FloatMode, Word,
     call::{Call, Resources, SystemValues},
     image::{Operands, Operation},
-    interface::{Interface, Shader, Stage},
+    interface::{Interface, Stage},
+};
+use proptest::{
+    prelude::Rng,
+    test_runner::{RngAlgorithm, TestRng},
 };
 use spirv_lower::{
     ir::{Access, Address, Builder, Function, Type, Value},
     passes,
 };
-use std::{mem::offset_of, sync::LazyLock};
+use std::{env, mem::offset_of, ops::Range, sync::LazyLock};
 
 static COMPILERS: LazyLock<Vec<(Cpu, Compiler)>> = LazyLock::new(|| {
     Cpu::supported()
@@ -30,6 +35,30 @@ fn targets() -> impl Iterator<Item = (Cpu, &'static Compiler, Backend)> {
         let offered = backends.filter(|&backend| compiler.has(backend));
         offered.map(move |backend| (*cpu, compiler, backend))
     })
+}
+
+/// The seeds of a random test. `RANDOM_PROGRAMS` in the environment asks for a longer search.
+fn seeds(usual: u64) -> Range<u64> {
+    0..env::var("RANDOM_PROGRAMS").map_or(usual, |count| count.parse().unwrap())
+}
+
+struct Random(TestRng);
+
+impl Random {
+    fn new(seed: u64) -> Self {
+        Self(TestRng::from_seed(
+            RngAlgorithm::ChaCha,
+            &seed.to_le_bytes().repeat(4),
+        ))
+    }
+
+    fn below(&mut self, limit: usize) -> usize {
+        self.0.next_u32() as usize % limit
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())]
+    }
 }
 
 /// What a shader can read and write.
@@ -74,35 +103,30 @@ fn run(function: Function, grid: Grid, memory: &Memory) -> Memory {
             .verify()
             .unwrap_or_else(|error| panic!("after {pass}: {error}\n{function}"));
     });
-    let mut results = targets().map(|(cpu, compiler, backend)| {
+    let mut first: Option<Memory> = None;
+    for (cpu, compiler, backend) in targets() {
         let code = compiler.compile_with(backend, &program, "test");
+        let code = code.unwrap_or_else(|error| panic!("{error}\n{program}"));
         let mut interface = Interface::new(Stage::Compute);
         interface.workgroup_size = [16, grid.batches, 1];
         interface.shared_bytes = program.function().storage().shared_bytes;
-        let shader = code
-            .unwrap_or_else(|error| panic!("{error}\n{program}"))
-            .into_shader(interface);
-        ((cpu, backend), call(&shader, grid, memory.clone()))
-    });
-    let (_, first) = results.next().unwrap();
-    for (target, result) in results {
-        let difference = first
-            .buffer
-            .iter()
-            .zip(&result.buffer)
-            .position(|(a, b)| a != b);
+        let result = call(&code, &interface, grid, memory.clone());
+        let first = first.get_or_insert_with(|| result.clone());
+        let pairs = first.buffer.iter().zip(&result.buffer);
+        let difference = pairs.enumerate().find(|(_, (a, b))| a != b);
         assert!(
-            result == first,
-            "{target:?} differs, at buffer word {difference:?}\n{program}"
+            result == *first,
+            "{backend:?} at {cpu:?} differs, in buffer word {difference:x?}\n{program}{}",
+            code.disassemble()
         );
     }
-    first
+    first.unwrap()
 }
 
-fn call(shader: &Shader, grid: Grid, mut memory: Memory) -> Memory {
+fn call(code: &Code, interface: &Interface, grid: Grid, mut memory: Memory) -> Memory {
     let garbage = Word::splat(0xdead_beef);
-    let mut scratch = vec![garbage; shader.scratch_words];
-    let mut shared = vec![garbage; shader.interface.shared_bytes.div_ceil(64) as usize + 1];
+    let mut scratch = vec![garbage; code.scratch_words(interface)];
+    let mut shared = vec![garbage; interface.shared_bytes.div_ceil(64) as usize + 1];
     let mut resources = Resources::default();
     resources.push_constants[..8]
         .copy_from_slice(&(memory.buffer.as_mut_ptr() as u64).to_ne_bytes());
@@ -118,7 +142,7 @@ fn call(shader: &Shader, grid: Grid, mut memory: Memory) -> Memory {
     };
     let _mode = FloatMode::standard();
     // SAFETY: the call is complete, and each test keeps its accesses within the memory.
-    unsafe { (shader.entry)(&call) };
+    unsafe { code.entry()(&call) };
     memory
 }
 

@@ -5,14 +5,14 @@ use spirv_lower::ir::{
     Access, Address, Binary, Builder, Compare, Conversion, Op, Type, Unary, Value, evaluate,
 };
 
-const NUMBERS: [Type; 4] = [Type::I32, Type::I64, Type::F32, Type::F64];
+pub const NUMBERS: [Type; 4] = [Type::I32, Type::I64, Type::F32, Type::F64];
 
 /// A row holds a 64-bit sample for each lane.
 const ROW_BYTES: u64 = 16 * 8;
 const SAMPLES: usize = 48;
 const BATCHES: usize = SAMPLES * SAMPLES / 16;
 
-fn samples(ty: Type) -> Vec<u64> {
+pub fn samples(ty: Type) -> Vec<u64> {
     let mut samples: Vec<u64> = if ty.is_float() {
         let sizes = [
             0.0,
@@ -67,7 +67,7 @@ fn samples(ty: Type) -> Vec<u64> {
     samples.into_iter().map(|bits| bits & ty.ones()).collect()
 }
 
-fn operators(ty: Type) -> Vec<(Op, Type)> {
+pub fn operators(ty: Type) -> Vec<(Op, Type)> {
     let unary = Unary::ALL
         .iter()
         .filter(|op| op.accepts(ty))

@@ -1,11 +1,7 @@
 //! Random programs with divergent control flow give what the reference gives.
 
-use super::{Grid, Memory, buffer_base, reference::*, run};
+use super::{Grid, Memory, Random, buffer_base, reference::*, run, seeds};
 use lanes::Word;
-use proptest::{
-    prelude::Rng,
-    test_runner::{RngAlgorithm, TestRng},
-};
 use spirv_lower::ir::{
     Access, Address, Array, Binary, Builder, Compare, Conversion, Function, Label, Type, Value,
     Variable,
@@ -18,7 +14,7 @@ const GRID: Grid = Grid {
 };
 
 struct Generator {
-    random: TestRng,
+    random: Random,
     names: usize,
     /// The names whose definitions dominate this point.
     visible: Vec<usize>,
@@ -28,33 +24,41 @@ struct Generator {
 }
 
 impl Generator {
-    fn below(&mut self, limit: usize) -> usize {
-        self.random.next_u32() as usize % limit
-    }
-
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.below(choices.len())]
-    }
-
     fn leaf(&mut self) -> Expression {
-        match self.below(8) {
+        match self.random.below(8) {
             share if share < self.lane_share => Expression::Lane,
             3 => Expression::Batch,
-            4 if !self.visible.is_empty() => Expression::Named(self.pick(&self.visible.clone())),
-            5 | 6 => Expression::Variable(self.below(VARIABLES)),
+            4 if !self.visible.is_empty() => {
+                Expression::Named(self.random.pick(&self.visible.clone()))
+            }
+            5 | 6 => Expression::Variable(self.random.below(VARIABLES)),
             _ => self.constant(),
         }
     }
 
     fn constant(&mut self) -> Expression {
-        Expression::Constant(self.pick(&[0, 1, 2, 3, 4, 7, 8, 12, 15, 16, 100, !7, u32::MAX]))
+        Expression::Constant(self.random.pick(&[
+            0,
+            1,
+            2,
+            3,
+            4,
+            7,
+            8,
+            12,
+            15,
+            16,
+            100,
+            !7,
+            u32::MAX,
+        ]))
     }
 
     /// Mostly the arithmetic by which shaders index their workgroups, so that it is often affine.
     fn index(&mut self, depth: usize) -> Expression {
         use Binary::*;
         let binary = |op, a, b| Expression::Binary(op, Box::new([a, b]));
-        match self.below(if depth == 0 { 2 } else { 8 }) {
+        match self.random.below(if depth == 0 { 2 } else { 8 }) {
             0 => binary(
                 Add,
                 binary(Mul, Expression::Batch, Expression::Constant(16)),
@@ -62,12 +66,13 @@ impl Generator {
             ),
             1 => self.leaf(),
             2..=4 => binary(
-                self.pick(&[Add, Add, Sub, Or, Xor, And]),
+                self.random.pick(&[Add, Add, Sub, Or, Xor, And]),
                 self.index(depth - 1),
                 self.index(depth - 1),
             ),
             _ => binary(
-                self.pick(&[Add, Mul, Shl, LShr, AShr, UDiv, URem, And]),
+                self.random
+                    .pick(&[Add, Mul, Shl, LShr, AShr, UDiv, URem, And]),
                 self.index(depth - 1),
                 self.constant(),
             ),
@@ -80,18 +85,18 @@ impl Generator {
         }
         let pair =
             |this: &mut Self| Box::new([this.expression(depth - 1), this.expression(depth - 1)]);
-        match self.below(12) {
+        match self.random.below(12) {
             0 | 1 => self.leaf(),
             2 => Expression::Select(Box::new(self.condition()), pair(self)),
             3 => Expression::Ballot(Box::new(self.condition())),
             4 => Expression::Element(Box::new(self.leaf())),
-            5 => Expression::Load(Box::new(self.index(3)), self.pick(&[1, 1, 2, 4])),
+            5 => Expression::Load(Box::new(self.index(3)), self.random.pick(&[1, 1, 2, 4])),
             6 => self.index(3),
             7 => Expression::Binary(
-                self.pick(&Binary::ALL[..=Binary::UMax as usize]),
+                self.random.pick(&Binary::ALL[..=Binary::UMax as usize]),
                 pair(self),
             ),
-            _ => Expression::Binary(self.pick(&[Binary::Add, Binary::Xor]), pair(self)),
+            _ => Expression::Binary(self.random.pick(&[Binary::Add, Binary::Xor]), pair(self)),
         }
     }
 
@@ -101,31 +106,35 @@ impl Generator {
             Box::new([self.leaf(), Expression::Constant(7)]),
         );
         Condition(
-            self.pick(&Compare::ALL[..=Compare::UGe as usize]),
+            self.random.pick(&Compare::ALL[..=Compare::UGe as usize]),
             [low_bits, self.leaf()],
         )
     }
 
     fn statements(&mut self, depth: usize) -> Vec<Statement> {
         let visible = self.visible.len();
-        let statements = (0..self.below(5)).map(|_| self.statement(depth)).collect();
+        let statements = (0..self.random.below(5))
+            .map(|_| self.statement(depth))
+            .collect();
         self.visible.truncate(visible);
         statements
     }
 
     fn statement(&mut self, depth: usize) -> Statement {
-        match self.below(if depth == 0 { 11 } else { 19 }) {
+        match self.random.below(if depth == 0 { 11 } else { 19 }) {
             0 => Statement::SetElement(self.leaf(), self.expression(1)),
             1 => Statement::Store(
                 self.index(3),
-                (0..self.pick(&[1, 1, 3, 4]))
+                (0..self.random.pick(&[1, 1, 3, 4]))
                     .map(|_| self.expression(1))
                     .collect(),
             ),
-            2 if self.below(3) == 0 => Statement::Barrier,
-            3 if self.labels > 0 && self.below(3) == 0 => Statement::Break(self.below(self.labels)),
+            2 if self.random.below(3) == 0 => Statement::Barrier,
+            3 if self.labels > 0 && self.random.below(3) == 0 => {
+                Statement::Break(self.random.below(self.labels))
+            }
             4..=6 if self.labels > 0 => {
-                let leave = Statement::Break(self.below(self.labels));
+                let leave = Statement::Break(self.random.below(self.labels));
                 Statement::If(self.condition(), vec![leave], Vec::new())
             }
             11..=13 => Statement::If(
@@ -135,7 +144,7 @@ impl Generator {
             ),
             14..=15 => Statement::Block(self.labelled(depth)),
             16.. => Statement::Loop(self.labelled(depth)),
-            _ => Statement::Set(self.below(VARIABLES), self.expression(2)),
+            _ => Statement::Set(self.random.below(VARIABLES), self.expression(2)),
         }
     }
 
@@ -303,9 +312,8 @@ impl Translator {
 }
 
 fn check(seed: u64) {
-    let random = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
     let mut generator = Generator {
-        random,
+        random: Random::new(seed),
         names: 0,
         visible: Vec::new(),
         labels: 0,
@@ -316,7 +324,7 @@ fn check(seed: u64) {
     let batches = GRID.batches as usize;
     let start = Memory {
         buffer: (0..batches * REGION_WORDS)
-            .map(|_| generator.below(64) as u32)
+            .map(|_| generator.random.below(64) as u32)
             .collect(),
         records: vec![Word::ZERO; batches * (1 + VARIABLES)],
     };
@@ -338,9 +346,7 @@ fn check(seed: u64) {
     );
 }
 
-/// `RANDOM_PROGRAMS` in the environment asks for a longer search.
 #[test]
 fn compiled_programs_match_the_reference() {
-    let count = std::env::var("RANDOM_PROGRAMS").map_or(PROGRAMS, |count| count.parse().unwrap());
-    (0..count).for_each(check);
+    seeds(PROGRAMS).for_each(check);
 }

@@ -158,8 +158,12 @@ impl Output<'_> {
         let encoded = draft.in_form(form)?;
         let result = self.encoder.encode(&encoded, self.bytes.len() as u64);
         let mut bytes = self.encoder.take_buffer();
-        let fits =
-            result.is_ok() && (self.assembly.vectors == Size::Zmm || bytes[0] != EVEX_PREFIX);
+        // The encoder drops a mask without complaint from a form that cannot hold one.
+        let fits = match bytes.first() {
+            _ if result.is_err() => false,
+            Some(&EVEX_PREFIX) => self.assembly.vectors == Size::Zmm,
+            _ => !encoded.has_op_mask(),
+        };
         if fits {
             self.bytes.extend(&bytes);
         }

@@ -1,0 +1,288 @@
+//! Random mixtures of every type, operator and kind of access give the same bits on every target.
+//!
+//! Values stay in use for long, so registers run out, and they feed each other in the patterns that
+//! a back end fuses. The reference is the first target: Cranelift, at the lowest CPU level.
+
+use super::{
+    Grid, Memory, Random, buffer_base,
+    operators::{NUMBERS, operators, samples},
+    run, seeds,
+};
+use spirv_lower::ir::{
+    Access, Address, Atomic, Binary, Builder, Compare, Conversion, Op, Type, Unary, Value, Variable,
+};
+use std::array;
+
+const PROGRAMS: u64 = 60;
+const GRID: Grid = Grid {
+    groups: 2,
+    batches: 2,
+};
+/// The part of the buffer that accesses stay near, and the size of the shared memory.
+const LIMIT: u32 = 1024;
+/// Room for the accesses that have no limit. The results follow.
+const RESULTS: u32 = 2 * LIMIT;
+const RESULT_BYTES: u32 = 16 * 8;
+const VARIABLES: usize = 8;
+
+struct Generator {
+    random: Random,
+    builder: Builder,
+    /// The values whose definitions dominate this point.
+    values: Vec<Value>,
+    variables: Vec<(Variable, Type)>,
+}
+
+impl Generator {
+    /// Mostly a recent one.
+    fn value(&mut self, ty: Type) -> Value {
+        let typed = self.values.iter().rev().copied();
+        let typed: Vec<_> = typed.filter(|&it| self.builder.type_of(it) == ty).collect();
+        match self.random.below(8) {
+            0 if ty != Type::Bool => self.builder.constant(ty, self.random.pick(&samples(ty))),
+            1..=4 => self.random.pick(&typed[..typed.len().min(3)]),
+            _ => self.random.pick(&typed),
+        }
+    }
+
+    fn number_type(&mut self) -> Type {
+        use Type::*;
+        self.random.pick(&[I32, I32, F32, F32, F32, I64, F64])
+    }
+
+    fn arithmetic(&mut self) -> Value {
+        let ty = self.number_type();
+        let [mut a, b, c] = [(); 3].map(|_| self.value(ty));
+        let [condition, other] = [(); 2].map(|_| self.value(Type::Bool));
+        let logic = [(); 2].map(|_| self.random.pick(&[Binary::And, Binary::Or, Binary::Xor]));
+        let builder = &mut self.builder;
+        match (self.random.below(10), self.random.pick(&operators(ty))) {
+            (0, _) => builder.select(condition, a, b),
+            (1, _) => {
+                let opposite = builder.unary(Unary::Not, other);
+                builder.binary(logic[0], condition, self.random.pick(&[other, opposite]))
+            }
+            (2, _) if ty.is_float() => {
+                let [a, b, c] = [a, b, c].map(|it| match self.random.below(3) {
+                    0 => builder.unary(Unary::FNeg, it),
+                    _ => it,
+                });
+                builder.fma(a, b, c)
+            }
+            (2, _) => {
+                a = builder.binary(logic[0], a, b);
+                builder.binary(logic[1], a, c)
+            }
+            (3, _) if ty == Type::I32 => builder.ballot(condition),
+            (3, _) if ty == Type::F32 => builder.bitcast(a, Type::I32),
+            (_, (Op::Unary(op), _)) => builder.unary(op, a),
+            (_, (Op::Binary(op), _)) if op != Binary::ClampIndex => builder.binary(op, a, b),
+            (_, (Op::Compare(op), _)) => builder.compare(op, a, b),
+            (_, (Op::Convert(how), to)) => builder.convert(how, a, to),
+            _ => a,
+        }
+    }
+
+    /// Uniform, at a stride, in runs, or anywhere, and often across the limit.
+    fn address(&mut self) -> Address {
+        use Binary::*;
+        let (any, random) = (self.value(Type::I32), &mut self.random);
+        let builder = &mut self.builder;
+        let (lane, batch) = (builder.lane_index(), builder.batch_index());
+        let run = random.pick(&[4, 8, 16, 16]);
+        let [column, row] = [URem, UDiv].map(|op| builder.binary_constant(op, lane, run));
+        let row = builder.binary(Add, row, batch);
+        let stride = random.pick(&[0, 0, 1, 4, 4, 8, 12, 16, 16, 20, 32]);
+        let column = builder.binary_constant(Mul, column, stride);
+        let row = builder.binary_constant(Mul, row, random.pick(&[4, 64, 100]));
+        let offset = match random.below(4) {
+            0 => builder.binary_constant(And, any, random.pick(&[0x3fc, 0x3ff, 0x3c])),
+            _ => builder.binary(Add, column, row),
+        };
+        let offset = builder.binary_constant(Add, offset, random.pick(&[0, 0, 4, 2, 760, 960]));
+        let (buffer, limit) = (buffer_base(builder), builder.u32(LIMIT));
+        let shrinking = builder.binary(Sub, limit, batch);
+        let (base, limit) = random.pick(&[
+            (buffer, Some(limit)),
+            (buffer, Some(shrinking)),
+            (buffer, None),
+            (builder.shared_base(), Some(limit)),
+        ]);
+        Address {
+            base,
+            offset,
+            limit,
+        }
+    }
+
+    fn access(&mut self) {
+        let (ty, address, count) = (self.number_type(), self.address(), self.random.below(4) + 1);
+        let width = match ty {
+            Type::I32 => self.random.pick(&[1, 2, 4, 4, 4]),
+            _ => ty.bits() / 8,
+        };
+        let values: Vec<_> = (0..count).map(|_| self.value(ty)).collect();
+        let op = self.random.pick(Atomic::ALL);
+        let builder = &mut self.builder;
+        match self.random.below(5) {
+            0 | 1 => builder.store(address, width, &values),
+            2 if op.operator().is_none_or(|op| op.accepts(ty)) => {
+                let comparand = (op == Atomic::CompareExchange).then_some(values[count - 1]);
+                self.values
+                    .push(builder.atomic(op, address, ty, values[0], comparand));
+            }
+            _ => self
+                .values
+                .extend(builder.load(address, width, ty, count as u32, Access::Normal)),
+        }
+    }
+
+    /// What an inactive lane holds is not defined, so this is only for the top level.
+    fn cross_lanes(&mut self) -> Value {
+        let ty = self.number_type();
+        let (value, lane) = (self.value(ty), self.value(Type::I32));
+        let flip = self.random.below(16);
+        let sources = match self.random.below(3) {
+            0 => array::from_fn(|lane| (lane ^ flip) as u8),
+            1 => array::from_fn(|_| self.random.below(16) as u8),
+            _ => return self.builder.shuffle(value, lane),
+        };
+        self.builder.swizzle(value, sources)
+    }
+
+    fn statements(&mut self, count: usize, depth: usize) {
+        for _ in 0..count {
+            let (variable, ty) = self.random.pick(&self.variables);
+            let result = match self.random.below(32) {
+                0..=4 => {
+                    self.access();
+                    continue;
+                }
+                5..=8 => {
+                    let value = self.value(ty);
+                    self.builder.set(variable, value);
+                    value
+                }
+                9 | 10 if depth < 3 => {
+                    self.construct(depth + 1);
+                    self.builder.get(variable)
+                }
+                11 if depth == 0 => self.cross_lanes(),
+                12 if depth == 0 && self.random.below(3) == 0 => {
+                    self.builder.barrier();
+                    continue;
+                }
+                13..=15 => self.builder.get(variable),
+                _ => self.arithmetic(),
+            };
+            self.values.push(result);
+        }
+    }
+
+    /// A loop of two or three rounds or a block, which some lanes leave halfway.
+    fn construct(&mut self, depth: usize) {
+        let (visible, repeats) = (self.values.len(), self.random.below(2) == 0);
+        let builder = &mut self.builder;
+        let (round, first) = (builder.variable(Type::I32), builder.group_index());
+        builder.set(round, first);
+        let label = if repeats {
+            builder.begin_loop()
+        } else {
+            builder.begin_block()
+        };
+        let (current, last) = (builder.get(round), builder.u32(3));
+        let next = builder.binary_constant(Binary::Add, current, 1);
+        builder.set(round, next);
+        let is_done = builder.compare(Compare::UGe, current, last);
+        builder.break_if(is_done, label);
+        self.statements(5, depth);
+        let leaves = self.value(Type::Bool);
+        self.builder.break_if(leaves, label);
+        self.statements(5, depth);
+        self.builder.end_block();
+        self.values.truncate(visible);
+    }
+
+    /// A uniform and a varying value of each type, from the edge values at the start of the buffer.
+    fn load_samples(&mut self) {
+        let builder = &mut self.builder;
+        let (base, lane, batch) = (
+            buffer_base(builder),
+            builder.lane_index(),
+            builder.batch_index(),
+        );
+        for index in [batch, lane] {
+            for (row, ty) in (0..).zip(NUMBERS) {
+                let offset = builder.binary_constant(Binary::Mul, index, 8);
+                let offset = builder.binary_constant(Binary::Add, offset, row * 128);
+                let address = Address {
+                    base,
+                    offset,
+                    limit: None,
+                };
+                self.values
+                    .extend(builder.load(address, ty.bits() / 8, ty, 1, Access::Normal));
+            }
+            let odd = builder.binary_constant(Binary::And, index, 1);
+            self.values.push(builder.compare(Compare::Eq, odd, batch));
+            self.values
+                .push(builder.convert(Conversion::Signed, index, Type::F32));
+        }
+    }
+
+    /// Stores every variable, and as many other values.
+    fn store_results(&mut self) {
+        for (row, (variable, ty)) in (0..).zip(self.variables.repeat(2)) {
+            let value = match row < VARIABLES as u32 {
+                true => self.builder.get(variable),
+                false => self.value(ty),
+            };
+            let builder = &mut self.builder;
+            let value = if ty == Type::Bool {
+                builder.ballot(value)
+            } else {
+                value
+            };
+            let (base, lane) = (buffer_base(builder), builder.lane_index());
+            let offset = builder.binary_constant(Binary::Mul, lane, 8);
+            let start = RESULTS + row * RESULT_BYTES;
+            let offset = builder.binary_constant(Binary::Add, offset, start.into());
+            let address = Address {
+                base,
+                offset,
+                limit: None,
+            };
+            builder.store(address, builder.type_of(value).bits() / 8, &[value]);
+        }
+    }
+}
+
+fn check(seed: u64) {
+    let mut builder = Builder::new();
+    builder.set_shared_bytes(LIMIT);
+    let types = Type::ALL.iter().chain(&[Type::F32, Type::F32, Type::I32]);
+    let mut generator = Generator {
+        random: Random::new(seed),
+        variables: types.map(|&ty| (builder.variable(ty), ty)).collect(),
+        builder,
+        values: Vec::new(),
+    };
+    generator.load_samples();
+    generator.statements(70, 0);
+    generator.store_results();
+
+    let bytes = RESULTS + 2 * VARIABLES as u32 * RESULT_BYTES;
+    let cells =
+        (0..bytes as usize / 8).map(|cell| generator.random.pick(&samples(NUMBERS[cell / 16 % 4])));
+    let start = Memory {
+        buffer: bytemuck::pod_collect_to_vec(&cells.collect::<Vec<_>>()),
+        records: Vec::new(),
+    };
+    let result = run(generator.builder.finish(0, 0, false), GRID, &start);
+    assert_ne!(result, start, "seed {seed} stores nothing");
+}
+
+#[test]
+fn every_target_gives_the_same_bits() {
+    seeds(PROGRAMS).for_each(check);
+}
