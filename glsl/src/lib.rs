@@ -55,15 +55,15 @@ pub fn compute(source: &str) -> Vec<u32> {
 
 #[track_caller]
 fn compile(stage: ShaderStage, source: &str) -> Vec<u32> {
+    let (version, spirv_version) = match source.contains("GL_EXT_mesh_shader") {
+        true => (VulkanVersion::Vulkan1_2, SpirvVersion::SPIRV1_4),
+        false => (VulkanVersion::Vulkan1_1, SpirvVersion::SPIRV1_3),
+    };
     let source = ShaderSource::from(if source.contains("#version") {
         source.to_owned()
     } else {
         format!("#version 460\n#line 1\n{source}")
     });
-    let (version, spirv_version) = match stage {
-        ShaderStage::Task | ShaderStage::Mesh => (VulkanVersion::Vulkan1_2, SpirvVersion::SPIRV1_4),
-        _ => (VulkanVersion::Vulkan1_1, SpirvVersion::SPIRV1_3),
-    };
     let options = CompilerOptions {
         target: Target::Vulkan {
             version,
