@@ -72,6 +72,50 @@ unsafe impl TaggedStructure for PhysicalDeviceVulkan14Properties {
 }
 
 #[repr(C)]
+pub struct PhysicalDeviceMaintenance7Features {
+    pub s_type: vk::StructureType,
+    pub p_next: *mut c_void,
+    pub maintenance7: Bool32,
+}
+
+// SAFETY: the struct is laid out as the registry's one with this tag.
+unsafe impl TaggedStructure for PhysicalDeviceMaintenance7Features {
+    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_562_000);
+}
+
+#[repr(C)]
+pub struct PhysicalDeviceMaintenance7Properties {
+    pub s_type: vk::StructureType,
+    pub p_next: *mut c_void,
+    pub robust_fragment_shading_rate_attachment_access: Bool32,
+    pub separate_depth_stencil_attachment_access: Bool32,
+    pub max_descriptor_set_total_uniform_buffers_dynamic: u32,
+    pub max_descriptor_set_total_storage_buffers_dynamic: u32,
+    pub max_descriptor_set_total_buffers_dynamic: u32,
+    pub max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic: u32,
+    pub max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: u32,
+    pub max_descriptor_set_update_after_bind_total_buffers_dynamic: u32,
+}
+
+// SAFETY: the struct is laid out as the registry's one with this tag.
+unsafe impl TaggedStructure for PhysicalDeviceMaintenance7Properties {
+    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_562_001);
+}
+
+#[repr(C)]
+pub struct PhysicalDeviceLayeredApiPropertiesList {
+    pub s_type: vk::StructureType,
+    pub p_next: *mut c_void,
+    pub layered_api_count: u32,
+    pub p_layered_apis: *mut c_void,
+}
+
+// SAFETY: the struct is laid out as the registry's one with this tag.
+unsafe impl TaggedStructure for PhysicalDeviceLayeredApiPropertiesList {
+    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_562_002);
+}
+
+#[repr(C)]
 pub struct PhysicalDeviceComputeShaderDerivativesProperties {
     pub s_type: vk::StructureType,
     pub p_next: *mut c_void,

@@ -1,11 +1,12 @@
 //! Extensions about commands, passes and synchronization.
 
-use super::limits::MAX_VIEWS;
+use super::limits::{MAX_DESCRIPTORS, MAX_VIEWS};
 use super::row::{
     Row, Vulkan11Features, Vulkan11Properties, Vulkan12Features, Vulkan12Properties,
     Vulkan13Features, Vulkan14Features, Vulkan14Properties,
 };
 use crate::{
+    boundary::newer,
     pass::render_pass,
     query,
     queue::submit,
@@ -71,6 +72,33 @@ pub static ROWS: &[Row] = &[
                     block_texel_view_compatible_multiple_layers: vk::TRUE,
                     max_combined_image_sampler_descriptor_count: 1,
                     fragment_shading_rate_clamp_combiner_inputs: vk::FALSE,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_maintenance7", 1)
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceMaintenance7Features] {
+                    maintenance7,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [newer::PhysicalDeviceMaintenance7Properties] {
+                    robust_fragment_shading_rate_attachment_access: vk::FALSE,
+                    separate_depth_stencil_attachment_access: vk::TRUE,
+                    max_descriptor_set_total_uniform_buffers_dynamic: MAX_DESCRIPTORS,
+                    max_descriptor_set_total_storage_buffers_dynamic: MAX_DESCRIPTORS,
+                    max_descriptor_set_total_buffers_dynamic: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_total_buffers_dynamic: MAX_DESCRIPTORS,
+                }
+            },
+            properties! {
+                [newer::PhysicalDeviceLayeredApiPropertiesList] {
+                    layered_api_count: 0,
                 }
             },
         ]),
