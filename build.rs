@@ -1,14 +1,52 @@
-//! Compiles the demo's shaders, so that the command holds only their SPIR-V.
+//! Compiles the demo's shaders, so that the command holds only their SPIR-V, and fingerprints the
+//! driver's sources, so that no build runs machine code that another has stored.
 
 use std::{
-    env, fs, io,
+    env, fs,
+    hash::{DefaultHasher, Hash, Hasher},
+    io,
     path::{Path, PathBuf},
 };
 
 const SHADERS: &str = "src/bin/scoria/demo/shaders";
 
+/// All that makes compiled shaders, or calls them.
+const SOURCES: [&str; 6] = [
+    "src",
+    "jit/src",
+    "lanes/src",
+    "raster/src",
+    "spirv-lower/src",
+    "texel/src",
+];
+
 fn main() -> io::Result<()> {
-    println!("cargo::rerun-if-changed={SHADERS}");
+    let mut hasher = DefaultHasher::new();
+    for folder in SOURCES {
+        println!("cargo::rerun-if-changed={folder}");
+        hash_sources(Path::new(folder), &mut hasher)?;
+    }
+    println!(
+        "cargo::rustc-env=SOURCE_FINGERPRINT={:016x}",
+        hasher.finish()
+    );
+    compile_shaders()
+}
+
+fn hash_sources(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
+    if path.is_dir() {
+        let entries = fs::read_dir(path)?.map(|entry| Ok(entry?.path()));
+        let mut paths = entries.collect::<io::Result<Vec<_>>>()?;
+        paths.sort();
+        return paths.iter().try_for_each(|path| hash_sources(path, hasher));
+    }
+    if path.extension().is_some_and(|extension| extension == "rs") {
+        fs::read(path)?.hash(hasher);
+    }
+    Ok(())
+}
+
+fn compile_shaders() -> io::Result<()> {
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
     for entry in fs::read_dir(SHADERS)? {
         let entry = entry?;

@@ -13,6 +13,7 @@
 )]
 
 mod boundary;
+mod cache;
 mod capabilities;
 mod descriptor;
 mod device;
@@ -25,10 +26,12 @@ mod queue;
 mod record;
 mod resource;
 mod settings;
+mod shader;
 mod sync;
 mod system;
 
 pub use boundary::icd::vk_icdGetInstanceProcAddr;
+pub use cache::disk::{CacheUsage, DiskCache};
 pub use capabilities::API_VERSION;
 pub use settings::{LogLevel, SETTINGS, Setting, Settings};
 

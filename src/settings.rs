@@ -1,7 +1,12 @@
 //! The `SCORIA_*` environment variables.
 
+use jit::Widening;
 use lanes::{Cpu, CpuLevel};
-use std::{env, thread};
+use std::{
+    env,
+    path::{self, PathBuf},
+    thread,
+};
 
 const MAX_THREADS: usize = 1024;
 
@@ -47,13 +52,41 @@ const LOG: Setting = Setting {
     check: |text| parse_log(text).map(drop),
 };
 
-pub const SETTINGS: &[Setting] = &[THREADS, CPU, LOG];
+const JIT: Setting = Setting {
+    variable: "SCORIA_JIT",
+    flag: "jit",
+    value_name: "BACKEND",
+    help: "Shader back end: auto, cranelift or wide [default: auto, which widens hot shaders]",
+    check: |text| parse_jit(text).map(drop),
+};
 
-#[derive(Clone, Copy, Debug)]
+const CACHE: Setting = Setting {
+    variable: "SCORIA_CACHE",
+    flag: "cache",
+    value_name: "off|DIR",
+    help: "Where compiled shaders are kept [default: scoria in the user's cache folder]",
+    check: |_| Ok(()),
+};
+
+const PERF_MAP: Setting = Setting {
+    variable: "SCORIA_PERF_MAP",
+    flag: "perf-map",
+    value_name: "on|off",
+    help: "Name shaders for perf, in /tmp/perf-PID.map [default: on only under perf record]",
+    check: |text| parse_switch(text).map(drop),
+};
+
+pub const SETTINGS: &[Setting] = &[THREADS, CPU, JIT, CACHE, LOG, PERF_MAP];
+
+#[derive(Clone, Debug)]
 pub struct Settings {
     pub cpu: Cpu,
     pub threads: usize,
+    pub jit: Widening,
+    /// `None` if the on-disk cache is off, or the user has no cache folder.
+    pub cache: Option<PathBuf>,
     pub log: LogLevel,
+    pub perf_map: bool,
 }
 
 impl Settings {
@@ -63,7 +96,12 @@ impl Settings {
         Ok(Self {
             cpu: read(&CPU, parse_cpu)?.unwrap_or_else(Cpu::best),
             threads: read(&THREADS, parse_threads)?.unwrap_or_else(available),
+            jit: read(&JIT, parse_jit)?.unwrap_or_default(),
+            cache: cache_folder(),
             log: read(&LOG, parse_log)?.unwrap_or_default(),
+            // `perf record` sets this variable for the program that it starts.
+            perf_map: read(&PERF_MAP, parse_switch)?
+                .unwrap_or(env::var_os("PERF_BUILDID_DIR").is_some()),
         })
     }
 }
@@ -73,6 +111,24 @@ fn read<T>(setting: &Setting, parse: fn(&str) -> Result<T, String>) -> Result<Op
     let text = value.to_string_lossy();
     let parsed = (!text.trim().is_empty()).then(|| parse(&text)).transpose();
     parsed.map_err(|cause| format!("{}: {cause}", setting.variable))
+}
+
+/// A folder's name need not be text, so this setting is not read like the others.
+fn cache_folder() -> Option<PathBuf> {
+    let value = env::var_os(CACHE.variable).unwrap_or_default();
+    let trimmed = value.to_str().map(str::trim);
+    let absolute =
+        |variable| Some(PathBuf::from(env::var_os(variable)?)).filter(|path| path.is_absolute());
+    match trimmed.map(str::to_ascii_lowercase).as_deref() {
+        Some("off") => None,
+        Some("" | "on") => {
+            let caches =
+                absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(".cache")));
+            Some(caches?.join("scoria"))
+        }
+        // The application may change its directory later.
+        _ => path::absolute(trimmed.map_or(value.as_os_str(), AsRef::as_ref)).ok(),
+    }
 }
 
 fn parse_threads(text: &str) -> Result<usize, String> {
@@ -90,15 +146,41 @@ fn parse_cpu(text: &str) -> Result<Cpu, String> {
     })
 }
 
+fn parse_jit(text: &str) -> Result<Widening, String> {
+    let choices = [
+        ("auto", Widening::WhenHot),
+        ("cranelift", Widening::Never),
+        ("wide", Widening::AtOnce),
+    ];
+    choose(text, "a back end", &choices)
+}
+
 fn parse_log(text: &str) -> Result<LogLevel, String> {
-    match text.trim().to_ascii_lowercase().as_str() {
-        "off" => Ok(LogLevel::Off),
-        "error" => Ok(LogLevel::Error),
-        "info" => Ok(LogLevel::Info),
-        _ => Err(format!(
-            "{text:?} is not a log level; use off, error or info"
-        )),
-    }
+    let choices = [
+        ("off", LogLevel::Off),
+        ("error", LogLevel::Error),
+        ("info", LogLevel::Info),
+    ];
+    choose(text, "a log level", &choices)
+}
+
+fn parse_switch(text: &str) -> Result<bool, String> {
+    choose(
+        text,
+        "a position of a switch",
+        &[("on", true), ("off", false)],
+    )
+}
+
+fn choose<T: Copy>(text: &str, kind: &str, choices: &[(&str, T)]) -> Result<T, String> {
+    let chosen = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(text.trim()));
+    chosen.map(|&(_, value)| value).ok_or_else(|| {
+        let mut names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
+        let last = names.pop().unwrap_or_default();
+        format!("{text:?} is not {kind}; use {} or {last}", names.join(", "))
+    })
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use ash::vk;
-use std::slice;
+use std::{ffi::c_void, slice};
 
 /// A null pointer gives an empty slice, whatever the count.
 pub unsafe fn array<'a, T>(start: *const T, count: u32) -> &'a [T] {
@@ -17,6 +17,30 @@ pub unsafe fn array_mut<'a, T>(start: *mut T, count: u32) -> &'a mut [T] {
         return &mut [];
     }
     slice::from_raw_parts_mut(start, count as usize)
+}
+
+pub unsafe fn bytes<'a>(start: *const c_void, size: usize) -> &'a [u8] {
+    if start.is_null() || size == 0 {
+        return &[];
+    }
+    slice::from_raw_parts(start.cast(), size)
+}
+
+/// Gives the size of `data`, and writes it only if there is a buffer with room. False if there is no room.
+pub unsafe fn copy_whole(data: &[u8], size: &mut usize, out: *mut c_void) -> bool {
+    let room = std::mem::replace(size, data.len());
+    (out.is_null() || room >= data.len()) && copy_part(data, size, out)
+}
+
+/// With no buffer it gives the size of `data`, and with one, as much as fits. False if any is left out.
+pub unsafe fn copy_part(data: &[u8], size: &mut usize, out: *mut c_void) -> bool {
+    if out.is_null() {
+        *size = data.len();
+    } else {
+        *size = data.len().min(*size);
+        out.cast::<u8>().copy_from(data.as_ptr(), *size);
+    }
+    *size == data.len()
 }
 
 /// Vulkan's two-call idiom: with no array it gives the count, and with one, as many items as fit.

@@ -6,3 +6,9 @@ pub mod entry;
 pub mod handle;
 pub mod icd;
 pub mod newer;
+
+/// The prototype of every entry point, whether or not `ash` has it.
+pub mod prototypes {
+    pub use super::newer::*;
+    pub use ash::vk::*;
+}

@@ -13,7 +13,7 @@ use crate::{
     record::{
         self, bind,
         draw::{self, IN_ORDER, INDEXED},
-        rendering, state, synchronization, transfer,
+        dynamic_state, rendering, state, synchronization, transfer,
     },
     resource::image,
     sync::semaphore,
@@ -189,9 +189,9 @@ pub static ROWS: &[Row] = &[
     Row::device("VK_KHR_dynamic_rendering_local_read", 1).promoted(4)
         .commands(commands! {
             PFN_vkCmdSetRenderingAttachmentLocationsKHR / 2 =>
-                rendering::set_attachment_mapping::<vk::RenderingAttachmentLocationInfoKHR>,
+                dynamic_state::set_output_locations,
             PFN_vkCmdSetRenderingInputAttachmentIndicesKHR / 2 =>
-                rendering::set_attachment_mapping::<vk::RenderingInputAttachmentIndexInfoKHR>,
+                rendering::set_input_indices,
         })
         .features(&[
             features! {

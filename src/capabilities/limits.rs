@@ -28,7 +28,7 @@ pub fn driver_version() -> u32 {
     vk::make_api_version(0, major, minor, patch)
 }
 
-/// Differs between releases, whose pipeline caches and image layouts need not agree.
+/// Differs between releases, whose image layouts need not agree.
 pub fn driver_uuid() -> [u8; vk::UUID_SIZE] {
     let mut uuid = DEVICE_UUID;
     uuid[12..].copy_from_slice(&driver_version().to_be_bytes());

@@ -18,6 +18,7 @@ mod platform;
 mod resources;
 mod shaders;
 mod stages;
+mod state;
 
 pub use row::Level;
 
@@ -45,6 +46,7 @@ fn rows() -> impl Iterator<Item = &'static Row> {
         platform::ROWS,
         resources::ROWS,
         pipelines::ROWS,
+        state::ROWS,
         commands::ROWS,
         shaders::ROWS,
         stages::ROWS,

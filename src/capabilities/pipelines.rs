@@ -1,23 +1,28 @@
-//! Extensions about pipelines and their state.
+//! Extensions about making, keeping and inspecting pipelines and shaders.
 
 use super::{
-    limits::*,
-    row::{Row, Vulkan11Properties, Vulkan13Features, Vulkan14Features, Vulkan14Properties},
+    row::{Row, Vulkan13Features, Vulkan14Features, Vulkan14Properties},
+    state,
 };
-use crate::record::state;
+use crate::{
+    boundary::{handle::destroy, newer},
+    pipeline::{
+        binary::{self, PipelineBinary},
+        deferred::{self, DeferredOperation},
+        executable,
+    },
+    record,
+    shader::{
+        module,
+        object::{self, ShaderObject},
+    },
+};
 use ash::vk::{
     self, PipelineRobustnessBufferBehaviorEXT as BufferBehavior,
     PipelineRobustnessImageBehaviorEXT as ImageBehavior,
 };
 
 pub static ROWS: &[Row] = &[
-    Row::device("VK_KHR_maintenance2", 1)
-        .promoted(1)
-        .properties(&[properties! {
-            [vk::PhysicalDevicePointClippingProperties, Vulkan11Properties] {
-                point_clipping_behavior: vk::PointClippingBehavior::ALL_CLIP_PLANES,
-            }
-        }]),
     Row::device("VK_EXT_pipeline_creation_feedback", 1).promoted(3),
     Row::device("VK_EXT_pipeline_creation_cache_control", 3)
         .promoted(3)
@@ -48,89 +53,101 @@ pub static ROWS: &[Row] = &[
                 default_robustness_images: ImageBehavior::ROBUST_IMAGE_ACCESS_2,
             }
         }]),
-    Row::device("VK_KHR_vertex_attribute_divisor", 1)
-        .promoted(4)
+    Row::device("VK_KHR_pipeline_library", 1),
+    Row::device("VK_EXT_graphics_pipeline_library", 1)
         .features(&[features! {
-            [vk::PhysicalDeviceVertexAttributeDivisorFeaturesKHR, Vulkan14Features] {
-                vertex_attribute_instance_rate_divisor,
-                vertex_attribute_instance_rate_zero_divisor,
+            [vk::PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT] {
+                graphics_pipeline_library,
             }
         }])
         .properties(&[properties! {
-            [vk::PhysicalDeviceVertexAttributeDivisorPropertiesKHR, Vulkan14Properties] {
-                max_vertex_attrib_divisor: u32::MAX,
-                supports_non_zero_first_instance: vk::TRUE,
+            [vk::PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT] {
+                graphics_pipeline_library_fast_linking: vk::TRUE,
+                graphics_pipeline_library_independent_interpolation_decoration: vk::TRUE,
             }
         }]),
-    Row::device("VK_EXT_vertex_attribute_divisor", 3).properties(&[properties! {
-        [vk::PhysicalDeviceVertexAttributeDivisorPropertiesEXT] {
-            max_vertex_attrib_divisor: u32::MAX,
-        }
-    }]),
-    Row::device("VK_KHR_index_type_uint8", 1)
-        .promoted(4)
-        .features(&[features! {
-            [vk::PhysicalDeviceIndexTypeUint8FeaturesKHR, Vulkan14Features] {
-                index_type_uint8,
-            }
-        }]),
-    Row::device("VK_EXT_index_type_uint8", 1),
-    Row::device("VK_KHR_line_rasterization", 1)
-        .promoted(4)
+    Row::device("VK_EXT_shader_object", 1)
         .commands(commands! {
-            PFN_vkCmdSetLineStippleKHR / 3 => state::set_line_stipple,
+            PFN_vkCreateShadersEXT / 5 => object::create,
+            PFN_vkDestroyShaderEXT / 3 => destroy::<ShaderObject>,
+            PFN_vkGetShaderBinaryDataEXT / 4 => object::binary,
+            PFN_vkCmdBindShadersEXT / 4 => record::state::bind_shaders,
+        })
+        .borrowed_commands(state::FOR_SHADER_OBJECTS)
+        .features(&[features! {
+            [vk::PhysicalDeviceShaderObjectFeaturesEXT] {
+                shader_object,
+            }
+        }]),
+    Row::device("VK_EXT_shader_module_identifier", 1)
+        .commands(commands! {
+            PFN_vkGetShaderModuleIdentifierEXT / 3 => module::identifier,
+            PFN_vkGetShaderModuleCreateInfoIdentifierEXT / 3 => module::identifier_of_info,
         })
         .features(&[features! {
-            [vk::PhysicalDeviceLineRasterizationFeaturesKHR, Vulkan14Features] {
-                rectangular_lines, bresenham_lines, smooth_lines, stippled_rectangular_lines,
-                stippled_bresenham_lines, stippled_smooth_lines,
+            [vk::PhysicalDeviceShaderModuleIdentifierFeaturesEXT] {
+                shader_module_identifier,
             }
         }])
         .properties(&[properties! {
-            [vk::PhysicalDeviceLineRasterizationPropertiesKHR, Vulkan14Properties] {
-                line_sub_pixel_precision_bits: LIMITS.sub_pixel_precision_bits,
+            [vk::PhysicalDeviceShaderModuleIdentifierPropertiesEXT] {
+                shader_module_identifier_algorithm_uuid: module::IDENTIFIER_ALGORITHM,
             }
         }]),
-    Row::device("VK_EXT_line_rasterization", 1).commands(commands! {
-        PFN_vkCmdSetLineStippleKHR / 3 => state::set_line_stipple,
-    }),
-    Row::device("VK_EXT_extended_dynamic_state", 1)
-        .promoted(3)
+    Row::device("VK_KHR_pipeline_binary", 1)
         .commands(commands! {
-            PFN_vkCmdSetCullMode / 2 => state::set_cull_mode,
-            PFN_vkCmdSetFrontFace / 2 => state::set_front_face,
-            PFN_vkCmdSetPrimitiveTopology / 2 => state::set_topology,
-            PFN_vkCmdSetViewportWithCount / 3 => state::set_viewports_with_count,
-            PFN_vkCmdSetScissorWithCount / 3 => state::set_scissors_with_count,
-            PFN_vkCmdBindVertexBuffers2 / 7 => state::bind_vertex_buffers2,
-            PFN_vkCmdSetDepthTestEnable / 2 => state::set_depth_test,
-            PFN_vkCmdSetDepthWriteEnable / 2 => state::set_depth_write,
-            PFN_vkCmdSetDepthCompareOp / 2 => state::set_depth_compare,
-            PFN_vkCmdSetDepthBoundsTestEnable / 2 => state::set_depth_bounds_test,
-            PFN_vkCmdSetStencilTestEnable / 2 => state::set_stencil_test,
-            PFN_vkCmdSetStencilOp / 6 => state::set_stencil_op,
+            PFN_vkCreatePipelineBinariesKHR / 4 => binary::create,
+            PFN_vkDestroyPipelineBinaryKHR / 3 => destroy::<PipelineBinary>,
+            PFN_vkGetPipelineKeyKHR / 3 => binary::key,
+            PFN_vkGetPipelineBinaryDataKHR / 5 => binary::data,
+            PFN_vkReleaseCapturedPipelineDataKHR / 3 => binary::release_captured_data,
         })
         .features(&[features! {
-            [vk::PhysicalDeviceExtendedDynamicStateFeaturesEXT] {
-                extended_dynamic_state,
+            [newer::PhysicalDevicePipelineBinaryFeatures] {
+                pipeline_binaries,
+            }
+        }])
+        .properties(&[properties! {
+            [newer::PhysicalDevicePipelineBinaryProperties] {
+                internal_cache: vk::TRUE,
+                internal_cache_control: vk::TRUE,
+                prefers_internal_cache: vk::FALSE,
+                precompiled_internal_cache: vk::FALSE,
+                compressed_data: vk::FALSE,
             }
         }]),
-    Row::device("VK_EXT_extended_dynamic_state2", 1)
-        .promoted(3)
+    Row::device("VK_KHR_pipeline_executable_properties", 1)
         .commands(commands! {
-            PFN_vkCmdSetRasterizerDiscardEnable / 2 => state::set_rasterizer_discard,
-            PFN_vkCmdSetDepthBiasEnable / 2 => state::set_depth_bias_enable,
-            PFN_vkCmdSetPrimitiveRestartEnable / 2 => state::set_primitive_restart,
-        })
-        .unpromoted_commands(commands! {
-            PFN_vkCmdSetLogicOpEXT / 2 => state::set_logic_op,
-            PFN_vkCmdSetPatchControlPointsEXT / 2 => state::set_patch_control_points,
+            PFN_vkGetPipelineExecutablePropertiesKHR / 4 => executable::properties,
+            PFN_vkGetPipelineExecutableStatisticsKHR / 4 => executable::statistics,
+            PFN_vkGetPipelineExecutableInternalRepresentationsKHR / 4 => executable::internal_representations,
         })
         .features(&[features! {
-            [vk::PhysicalDeviceExtendedDynamicState2FeaturesEXT] {
-                extended_dynamic_state2, extended_dynamic_state2_logic_op,
-            } without {
-                extended_dynamic_state2_patch_control_points,
+            [vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR] {
+                pipeline_executable_info,
             }
         }]),
+    Row::device("VK_EXT_pipeline_properties", 1)
+        .commands(commands! {
+            PFN_vkGetPipelinePropertiesEXT / 3 => executable::identifier,
+        })
+        .features(&[features! {
+            [vk::PhysicalDevicePipelinePropertiesFeaturesEXT] {
+                pipeline_properties_identifier,
+            }
+        }]),
+    Row::device("VK_AMD_shader_info", 1)
+        .commands(commands! {
+            PFN_vkGetShaderInfoAMD / 6 => executable::shader_info,
+        }),
+    // The specification defines no flag for it.
+    Row::device("VK_AMD_pipeline_compiler_control", 1),
+    Row::device("VK_KHR_deferred_host_operations", 4)
+        .commands(commands! {
+            PFN_vkCreateDeferredOperationKHR / 3 => deferred::create,
+            PFN_vkDestroyDeferredOperationKHR / 3 => destroy::<DeferredOperation>,
+            PFN_vkGetDeferredOperationMaxConcurrencyKHR / 2 => deferred::max_concurrency,
+            PFN_vkGetDeferredOperationResultKHR / 2 => deferred::result,
+            PFN_vkDeferredOperationJoinKHR / 2 => deferred::result,
+        }),
 ];

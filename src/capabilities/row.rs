@@ -30,6 +30,8 @@ pub struct Row {
     pub commands: &'static [Command],
     /// Commands that stayed behind when the extension was promoted.
     pub unpromoted_commands: &'static [Command],
+    /// Commands of other extensions, which this one brings too.
+    pub borrowed_commands: &'static [&'static [Command]],
     pub features: &'static [&'static [Feature]],
     /// Each fills in the struct, if it is of a type that it knows.
     pub properties: &'static [unsafe fn(Link)],
@@ -70,6 +72,7 @@ impl Row {
             core_since: None,
             commands: &[],
             unpromoted_commands: &[],
+            borrowed_commands: &[],
             features: &[],
             properties: &[],
         }
@@ -90,6 +93,13 @@ impl Row {
     pub const fn unpromoted_commands(self, unpromoted_commands: &'static [Command]) -> Self {
         Self {
             unpromoted_commands,
+            ..self
+        }
+    }
+
+    pub const fn borrowed_commands(self, borrowed_commands: &'static [&'static [Command]]) -> Self {
+        Self {
+            borrowed_commands,
             ..self
         }
     }
@@ -120,10 +130,11 @@ impl Row {
             .nth(1)
             .into_iter()
             .flat_map(move |vendor| {
-                let commands = self.commands.iter().chain(self.unpromoted_commands);
+                let own = self.commands.iter().chain(self.unpromoted_commands);
+                let commands = own.chain(self.borrowed_commands.iter().copied().flatten());
                 commands.map(move |command| {
                     (
-                        format!("{}{vendor}", command.core_name()),
+                        command.name_in(vendor),
                         Source::Extension(self),
                         command.entry,
                     )
@@ -134,6 +145,13 @@ impl Row {
 }
 
 impl Command {
+    /// Its name in an extension of `vendor`. A command that only one vendor has keeps that suffix.
+    fn name_in(&self, vendor: &str) -> String {
+        let name = self.core_name();
+        let has_suffix = ["AMD", "NV"].iter().any(|suffix| name.ends_with(suffix));
+        format!("{name}{}", if has_suffix { "" } else { vendor })
+    }
+
     fn core_name(&self) -> &'static str {
         self.prototype
             .trim_start_matches("PFN_")
@@ -166,7 +184,7 @@ macro_rules! commands {
     ($($prototype:ident / $count:tt => $function:expr,)*) => {
         &[$($crate::capabilities::row::Command {
             prototype: stringify!($prototype),
-            entry: adapter!($count)(None::<ash::vk::$prototype>, || $function),
+            entry: adapter!($count)(None::<$crate::boundary::prototypes::$prototype>, || $function),
         }),*]
     };
 }

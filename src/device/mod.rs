@@ -6,13 +6,16 @@ use crate::{
     Result,
     boundary::{
         array::array,
+        chain,
         handle::{Allocator, Object, Owned, object},
+        newer,
     },
     capabilities::{self, Enabled, Level, limits},
     descriptor::buffer::Directory,
     instance::{messenger::Messengers, physical_device::PhysicalDevice},
     queue::Queue,
     resource::memory::Heap,
+    shader::store::ShaderStore,
     sync::Monitor,
 };
 use ash::vk;
@@ -22,7 +25,7 @@ use std::sync::Arc;
 pub struct Device {
     pub enabled: Enabled,
     pub context: Arc<Context>,
-    pub compiler: jit::Compiler,
+    pub shaders: ShaderStore,
     pub heap: Arc<Heap>,
     queues: Vec<Owned<Queue>>,
 }
@@ -71,7 +74,10 @@ pub unsafe fn create(
         .map_err(|cause| messengers.fail(vk::Result::ERROR_FEATURE_NOT_PRESENT, &cause))?;
 
     let (cpu, threads) = (physical.settings.cpu, physical.settings.threads);
-    let compiler = jit::Compiler::new(cpu).map_err(|error| failed(error.to_string()))?;
+    let uses_disk = chain::find::<newer::DevicePipelineBinaryInternalCacheControl>(info.p_next)
+        .is_none_or(|control| control.disable_internal_cache == vk::FALSE);
+    let shaders = ShaderStore::new(&physical.settings, uses_disk, messengers.clone())
+        .map_err(|error| failed(error.to_string()))?;
     let workers = Workers::new(threads)
         .map_err(|error| failed(format!("cannot start {threads} threads: {error}")))?;
     let context = Arc::new(Context {
@@ -97,7 +103,7 @@ pub unsafe fn create(
     *out = Device {
         enabled,
         context,
-        compiler,
+        shaders,
         heap: physical.heap.clone(),
         queues,
     }

@@ -8,6 +8,7 @@ use crate::{
         chain,
         handle::object,
     },
+    cache::seal::Identity,
     capabilities::{self, API_VERSION, Enabled, Level, limits},
     resource::memory::Heap,
     system,
@@ -47,7 +48,7 @@ pub unsafe fn features2(_device: vk::PhysicalDevice, out: *mut vk::PhysicalDevic
     capabilities::fill_features(out.cast());
 }
 
-pub fn properties(_device: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceProperties) {
+pub fn properties(device: &PhysicalDevice, out: &mut vk::PhysicalDeviceProperties) {
     *out = vk::PhysicalDeviceProperties {
         api_version: API_VERSION,
         driver_version: limits::driver_version(),
@@ -55,15 +56,22 @@ pub fn properties(_device: vk::PhysicalDevice, out: &mut vk::PhysicalDevicePrope
         device_id: limits::DEVICE_ID,
         device_type: vk::PhysicalDeviceType::CPU,
         device_name: c_text(limits::NAME),
-        pipeline_cache_uuid: limits::driver_uuid(),
+        pipeline_cache_uuid: Identity::of(device.settings.cpu).0,
         limits: limits::LIMITS,
         sparse_properties: Default::default(),
     };
 }
 
-pub unsafe fn properties2(device: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceProperties2) {
+pub unsafe fn properties2(device: &PhysicalDevice, out: &mut vk::PhysicalDeviceProperties2) {
     properties(device, &mut out.properties);
     capabilities::fill_properties(out.p_next);
+    // This depends on the CPU level, which the table does not know.
+    if let Some(objects) =
+        chain::find_mut::<vk::PhysicalDeviceShaderObjectPropertiesEXT>(out.p_next)
+    {
+        objects.shader_binary_uuid = out.properties.pipeline_cache_uuid;
+        objects.shader_binary_version = 1;
+    }
 }
 
 const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
@@ -131,6 +139,19 @@ pub fn memory_properties(device: &PhysicalDevice, out: &mut vk::PhysicalDeviceMe
 
 pub fn memory_properties2(device: &PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties2) {
     memory_properties(device, &mut out.memory_properties);
+}
+
+/// Custom sample locations are the same in every pixel.
+pub fn multisample_properties(
+    _device: vk::PhysicalDevice,
+    samples: vk::SampleCountFlags,
+    out: &mut vk::MultisamplePropertiesEXT,
+) {
+    let side = limits::SAMPLE_COUNTS.contains(samples).into();
+    out.max_sample_location_grid_size = vk::Extent2D {
+        width: side,
+        height: side,
+    };
 }
 
 pub unsafe fn extensions(

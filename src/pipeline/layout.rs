@@ -1,4 +1,4 @@
-//! `VkPipelineLayout`.
+//! `VkPipelineLayout`. Each set is reached through a pointer of its own, so sets are always independent.
 
 use crate::{
     Result,
@@ -6,6 +6,7 @@ use crate::{
         array::array,
         handle::{Create, Object, object},
     },
+    cache::{Key, key_of},
     descriptor::layout::{DescriptorSetLayout, SetLayout},
     device::Device,
 };
@@ -14,35 +15,49 @@ use std::sync::Arc;
 
 pub struct PipelineLayout {
     pub sets: Vec<Arc<SetLayout>>,
+    pub for_shaders: ShaderLayout,
 }
 
 object!(PipelineLayout, vk::PipelineLayout);
+
+/// The part of a layout that is compiled into a shader.
+pub struct ShaderLayout {
+    pub bindings: spirv_lower::Layout,
+    pub key: Key,
+}
 
 impl Create for PipelineLayout {
     type Info = vk::PipelineLayoutCreateInfo<'static>;
 
     unsafe fn new(_device: &Device, info: &Self::Info) -> Result<Self> {
-        let contents = |&set| {
-            DescriptorSetLayout::optional(set).map_or_else(Arc::default, |set| set.0.clone())
-        };
-        Ok(Self {
-            sets: array(info.p_set_layouts, info.set_layout_count)
-                .iter()
-                .map(contents)
-                .collect(),
-        })
+        Ok(Self::of_sets(array(
+            info.p_set_layouts,
+            info.set_layout_count,
+        )))
     }
 }
 
 impl PipelineLayout {
-    pub fn for_shaders(&self) -> spirv_lower::Layout {
-        let bindings = (0..).zip(&self.sets).flat_map(|(set, layout)| {
+    /// A null handle is a set with no bindings.
+    pub unsafe fn of_sets(handles: &[vk::DescriptorSetLayout]) -> Self {
+        let contents = |&set| {
+            DescriptorSetLayout::optional(set).map_or_else(Arc::default, |set| set.0.clone())
+        };
+        let sets: Vec<Arc<SetLayout>> = handles.iter().map(contents).collect();
+        let bindings = (0..).zip(&sets).flat_map(|(set, layout)| {
             layout
                 .shader_bindings()
                 .map(move |(number, binding)| ((set, number), binding))
         });
-        spirv_lower::Layout {
+        let bindings = spirv_lower::Layout {
             bindings: bindings.collect(),
+        };
+        Self {
+            sets,
+            for_shaders: ShaderLayout {
+                key: key_of(&bindings),
+                bindings,
+            },
         }
     }
 }

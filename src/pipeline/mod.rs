@@ -1,119 +1,53 @@
-//! `VkPipeline`. Its shaders are compiled when it is made, and no state is compiled into them.
+//! `VkPipeline`: compiled [shaders](crate::shader), and for graphics, the state to draw with.
 
-pub mod cache;
-pub mod dynamic_state;
+pub mod binary;
+pub mod create;
+pub mod deferred;
+pub mod executable;
+mod fixed_function;
 pub mod graphics;
 pub mod layout;
-pub mod shader;
+pub mod state;
+pub mod vertex_input;
 
 use crate::{
-    Result,
     boundary::{
-        array::{array, array_mut},
+        array::array,
         chain,
-        handle::{Allocator, Object, object},
+        handle::{Object, object},
     },
-    device::Device,
+    cache::{Key, key_of},
+    shader::compiled::Compiled,
 };
-use ash::vk::{self, PipelineCreateFlags2KHR as Flags};
+use ash::vk;
 use graphics::GraphicsPipeline;
-use lanes::interface::Shader;
-use layout::PipelineLayout;
-use shader::StageCompiler;
-use std::{
-    ffi::c_void,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use smallvec::SmallVec;
+use std::{ffi::c_void, sync::Arc};
 
-pub enum Pipeline {
-    Compute(Arc<Shader>),
-    Graphics(Arc<GraphicsPipeline>),
+/// At most one of each stage, in the order in which they run.
+pub type Shaders = SmallVec<[Arc<Compiled>; 2]>;
+
+pub struct Pipeline {
+    /// With those of its libraries.
+    pub shaders: Shaders,
+    /// `None` for a compute pipeline.
+    pub graphics: Option<Arc<GraphicsPipeline>>,
 }
 
 object!(Pipeline, vk::Pipeline);
 
-/// The create info of one kind of pipeline.
-pub trait Description {
-    fn next(&self) -> *const c_void;
-    fn flags(&self) -> vk::PipelineCreateFlags;
-    fn layout(&self) -> vk::PipelineLayout;
-    unsafe fn build(&self, compiler: &mut StageCompiler) -> Result<Pipeline>;
-}
-
-impl Description for vk::ComputePipelineCreateInfo<'_> {
-    fn next(&self) -> *const c_void {
-        self.p_next
-    }
-
-    fn flags(&self) -> vk::PipelineCreateFlags {
-        self.flags
-    }
-
-    fn layout(&self) -> vk::PipelineLayout {
-        self.layout
-    }
-
-    unsafe fn build(&self, compiler: &mut StageCompiler) -> Result<Pipeline> {
-        compiler.compile(0, &self.stage).map(Pipeline::Compute)
+impl Pipeline {
+    /// The libraries that the chain of a create info names.
+    unsafe fn libraries<'a>(next: *const c_void) -> impl Iterator<Item = &'a Self> + Clone {
+        let info = chain::find::<vk::PipelineLibraryCreateInfoKHR>(next);
+        let handles = info.map_or(&[][..], |info| array(info.p_libraries, info.library_count));
+        handles.iter().map(|&handle| Self::get(handle))
     }
 }
 
-/// A failed entry gets a null handle. An error outranks `VK_PIPELINE_COMPILE_REQUIRED` in the result.
-pub unsafe fn create<Info: Description>(
-    device: &Device,
-    _cache: vk::PipelineCache,
-    count: u32,
-    infos: *const Info,
-    allocator: Allocator,
-    out: *mut vk::Pipeline,
-) -> Result {
-    let out = array_mut(out, count);
-    out.fill(vk::Pipeline::null());
-    let mut overall = Ok(());
-    for (info, slot) in array(infos, count).iter().zip(out) {
-        let flags = chain::find::<vk::PipelineCreateFlags2CreateInfoKHR>(info.next())
-            .map_or(Flags::from_raw(info.flags().as_raw().into()), |wide| {
-                wide.flags
-            });
-        match build(device, info, flags).and_then(|pipeline| pipeline.into_handle(allocator)) {
-            Ok(handle) => *slot = handle,
-            Err(code) => {
-                if overall.is_ok() || code.as_raw() < 0 {
-                    overall = Err(code);
-                }
-                if flags.contains(Flags::EARLY_RETURN_ON_FAILURE) {
-                    break;
-                }
-            }
-        }
-    }
-    overall
-}
-
-unsafe fn build(device: &Device, info: &impl Description, flags: Flags) -> Result<Pipeline> {
-    if flags.contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED) {
-        return Err(vk::Result::PIPELINE_COMPILE_REQUIRED);
-    }
-    let started = Instant::now();
-    let mut compiler = StageCompiler::new(device, PipelineLayout::get(info.layout()));
-    let pipeline = info.build(&mut compiler)?;
-    if let Some(out) = chain::find::<vk::PipelineCreationFeedbackCreateInfo>(info.next()) {
-        *out.p_pipeline_creation_feedback = feedback(started.elapsed());
-        let stages = array_mut(
-            out.p_pipeline_stage_creation_feedbacks,
-            out.pipeline_stage_creation_feedback_count,
-        );
-        for (index, stage) in stages.iter_mut().enumerate() {
-            *stage = compiler.duration(index).map(feedback).unwrap_or_default();
-        }
-    }
-    Ok(pipeline)
-}
-
-fn feedback(duration: Duration) -> vk::PipelineCreationFeedback {
-    vk::PipelineCreationFeedback {
-        flags: vk::PipelineCreationFeedbackFlags::VALID,
-        duration: duration.as_nanos() as u64,
-    }
+/// Only shaders are compiled, so theirs make a pipeline's key, in whatever order they are given.
+fn pipeline_key(shader_keys: impl Iterator<Item = Key>) -> Key {
+    let mut keys: Vec<_> = shader_keys.collect();
+    keys.sort_unstable();
+    key_of(&keys)
 }

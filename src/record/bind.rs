@@ -1,11 +1,11 @@
-//! Binding pipelines, descriptor sets and push constants.
+//! Binding descriptor sets and push constants.
 
 use super::{CommandBuffer, Draft};
 use crate::{
     Result,
     boundary::{array::array, handle::Object},
     descriptor::{set::DescriptorSet, template::Template, update::apply_write},
-    pipeline::{Pipeline, layout::PipelineLayout},
+    pipeline::layout::PipelineLayout,
     resource::Bytes,
 };
 use ash::vk::{self, PipelineBindPoint, ShaderStageFlags};
@@ -67,13 +67,6 @@ pub fn stages_of(bind_point: PipelineBindPoint) -> ShaderStageFlags {
     match bind_point {
         PipelineBindPoint::COMPUTE => ShaderStageFlags::COMPUTE,
         _ => ShaderStageFlags::ALL_GRAPHICS,
-    }
-}
-
-pub fn pipeline(buffer: &mut CommandBuffer, _bind_point: PipelineBindPoint, pipeline: &Pipeline) {
-    match pipeline {
-        Pipeline::Compute(shader) => buffer.draft.compute_shader = Some(shader.clone()),
-        Pipeline::Graphics(pipeline) => buffer.draft.graphics.bind_pipeline(pipeline),
     }
 }
 

@@ -19,11 +19,9 @@ pub(super) fn record_draw(
     command: impl FnOnce(Draw) -> Command,
 ) {
     let draft = &mut buffer.draft;
-    let Some((state, vertex_buffers)) = draft.graphics.merge() else {
-        return buffer.fail(
-            vk::Result::ERROR_UNKNOWN,
-            "a draw needs a graphics pipeline to be bound",
-        );
+    let (state, vertex_buffers) = match draft.graphics.merge() {
+        Ok(merged) => merged,
+        Err(cause) => return buffer.fail(vk::Result::ERROR_UNKNOWN, &cause),
     };
     let resources = draft.graphics_bindings.resources.clone();
     let draw = Draw {
@@ -105,7 +103,7 @@ fn record_dispatch(buffer: &mut CommandBuffer, base: [u32; 3], groups: Groups) {
     let Some(shader) = buffer.draft.compute_shader.clone() else {
         return buffer.fail(
             vk::Result::ERROR_UNKNOWN,
-            "a dispatch needs a compute pipeline to be bound",
+            "a dispatch needs a compute pipeline to be bound, or a shader object",
         );
     };
     let resources = buffer.draft.compute_bindings.resources.clone();

@@ -6,6 +6,7 @@ pub mod command;
 pub mod condition;
 pub mod descriptor_buffers;
 pub mod draw;
+pub mod dynamic_state;
 pub mod feedback;
 pub mod mesh;
 pub mod multi_draw;
@@ -20,6 +21,7 @@ use crate::{
     Result,
     boundary::{
         array::array,
+        chain,
         handle::{Object, object},
     },
     device::Context,
@@ -35,6 +37,7 @@ use std::{mem, sync::Arc};
 
 pub struct CommandBuffer {
     context: Arc<Context>,
+    is_secondary: bool,
     draft: Draft,
     /// What a submission shares, once recording has ended.
     pub finished: Arc<Recording>,
@@ -58,9 +61,10 @@ struct Draft {
 }
 
 impl CommandBuffer {
-    fn new(context: Arc<Context>) -> Self {
+    fn new(context: Arc<Context>, is_secondary: bool) -> Self {
         Self {
             context,
+            is_secondary,
             draft: Draft::default(),
             finished: Arc::default(),
         }
@@ -84,12 +88,20 @@ impl CommandBuffer {
     }
 
     fn clear(&mut self) {
-        *self = Self::new(self.context.clone());
+        *self = Self::new(self.context.clone(), self.is_secondary);
     }
 }
 
-pub fn begin(buffer: &mut CommandBuffer, _info: &vk::CommandBufferBeginInfo) -> Result {
+pub unsafe fn begin(buffer: &mut CommandBuffer, info: &vk::CommandBufferBeginInfo) -> Result {
     buffer.clear();
+    if buffer.is_secondary
+        && info
+            .flags
+            .contains(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE)
+        && let Some(inherited) = info.p_inheritance_info.as_ref()
+    {
+        dynamic_state::set_output_locations(buffer, chain::find(inherited.p_next));
+    }
     Ok(())
 }
 

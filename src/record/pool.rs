@@ -31,7 +31,10 @@ pub unsafe fn allocate(
     let pool = CommandPool::get_mut(info.command_pool);
     pool.0
         .allocate(array_mut(out, info.command_buffer_count), |_| {
-            Ok(CommandBuffer::new(device.context.clone()))
+            Ok(CommandBuffer::new(
+                device.context.clone(),
+                info.level == vk::CommandBufferLevel::SECONDARY,
+            ))
         })
 }
 

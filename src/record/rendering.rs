@@ -1,6 +1,6 @@
 //! Beginning and ending passes, by dynamic rendering or with a render pass object.
 
-use super::{CommandBuffer, command::Command};
+use super::{CommandBuffer, command::Command, dynamic_state};
 use crate::{
     boundary::{array::array, handle::Object},
     pass::instance::PassInstance,
@@ -47,6 +47,7 @@ unsafe fn shaders_may_read_clear(attachment: &vk::RenderingAttachmentInfo) -> bo
 }
 
 pub unsafe fn begin_rendering(buffer: &mut CommandBuffer, info: &vk::RenderingInfo) {
+    dynamic_state::set_output_locations(buffer, None);
     let colors = array(info.p_color_attachments, info.color_attachment_count);
     let (depth, stencil) = (
         info.p_depth_attachment.as_ref(),
@@ -70,8 +71,12 @@ pub fn end_rendering(buffer: &mut CommandBuffer) {
     buffer.push(Command::EndPass);
 }
 
-/// A draw's pipeline must state the same locations and indices, so the pipeline's are used.
-pub fn set_attachment_mapping<Info>(_buffer: vk::CommandBuffer, _mapping: *const Info) {}
+/// Input attachments are read through their descriptors, whatever their indices.
+pub fn set_input_indices(
+    _buffer: vk::CommandBuffer,
+    _mapping: *const vk::RenderingInputAttachmentIndexInfoKHR,
+) {
+}
 
 fn begin_subpass(buffer: &mut CommandBuffer, instance: PassInstance) {
     for pass in instance.clearing_passes() {

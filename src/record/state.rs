@@ -1,24 +1,34 @@
-//! The graphics state of a command buffer, and the commands that set it.
+//! What a command buffer has bound for drawing, and how that becomes the state of a draw.
 
 use super::CommandBuffer;
 use crate::{
-    boundary::array::array,
+    boundary::{array::array, handle::Object},
     capabilities::limits::MAX_VERTEX_BINDINGS,
-    pipeline::graphics::GraphicsPipeline,
+    pipeline::{
+        Pipeline,
+        graphics::GraphicsPipeline,
+        state::{State, VertexStrides},
+    },
     resource::{Bytes, buffer::Buffer},
+    shader::{object::ShaderObject, stage_of},
 };
-use ash::vk::{self, StencilFaceFlags};
-use lanes::call::Span;
-use raster::{DrawState, IndexBuffer, VertexBuffer};
-use smallvec::SmallVec;
+use ash::vk;
+use lanes::{
+    call::Span,
+    interface::{Shader, Stage},
+};
+use raster::{DrawState, IndexBuffer, Program, VertexBuffer};
 use std::{ptr, sync::Arc};
 
 type VertexBuffers = [VertexBuffer; MAX_VERTEX_BINDINGS];
 
 pub struct GraphicsState {
+    /// Binding either of these unbinds the other.
     pipeline: Option<Arc<GraphicsPipeline>>,
-    /// What the `vkCmdSet*` commands have set. Each pipeline takes its dynamic parts from it.
-    dynamic: DrawState,
+    shader_objects: Vec<Arc<Shader>>,
+    /// What the `vkCmdSet*` commands have set. A pipeline takes its dynamic pieces from it, and shader
+    /// objects take it whole, with their own program in it once a draw has linked them.
+    dynamic: State,
     vertex_buffers: VertexBuffers,
     pub index_buffer: IndexBuffer,
     // What the last draw used, until it is out of date.
@@ -30,11 +40,9 @@ impl Default for GraphicsState {
     fn default() -> Self {
         Self {
             pipeline: None,
-            dynamic: DrawState::default(),
-            vertex_buffers: [VertexBuffer {
-                data: Span::EMPTY,
-                stride: 0,
-            }; MAX_VERTEX_BINDINGS],
+            shader_objects: Vec::new(),
+            dynamic: State::default(),
+            vertex_buffers: [VertexBuffer::default(); MAX_VERTEX_BINDINGS],
             index_buffer: IndexBuffer {
                 data: Span::EMPTY,
                 index_bytes: 4,
@@ -46,37 +54,119 @@ impl Default for GraphicsState {
 }
 
 impl GraphicsState {
-    pub fn bind_pipeline(&mut self, pipeline: &Arc<GraphicsPipeline>) {
-        let previous = self.pipeline.replace(pipeline.clone());
+    pub fn change(&mut self) -> &mut State {
         self.merged_state = None;
-        if previous.is_none_or(|previous| previous.vertex_strides != pipeline.vertex_strides) {
-            self.merged_buffers = None;
-        }
+        &mut self.dynamic
     }
 
-    /// What a draw uses now, if a pipeline is bound.
-    pub fn merge(&mut self) -> Option<(Arc<DrawState>, Arc<VertexBuffers>)> {
-        let pipeline = self.pipeline.as_ref()?;
-        let state = self
-            .merged_state
-            .get_or_insert_with(|| pipeline.state_with(&self.dynamic));
+    pub fn set_vertex_strides(&mut self, strides: &VertexStrides) {
+        set_strides(&mut self.vertex_buffers, strides);
+        self.merged_buffers = None;
+    }
+
+    fn replace_pipeline(&mut self, pipeline: Option<Arc<GraphicsPipeline>>) {
+        if strides_of(&self.pipeline) != strides_of(&pipeline) {
+            self.merged_buffers = None;
+        }
+        self.pipeline = pipeline;
+        self.change().draw.program = None;
+    }
+
+    fn bind_shader(&mut self, stage: Stage, shader: Option<Arc<Shader>>) {
+        self.replace_pipeline(None);
+        self.shader_objects
+            .retain(|bound| bound.interface.stage != stage);
+        self.shader_objects.extend(shader);
+    }
+
+    /// What a draw uses now. The error says why there is nothing to draw with.
+    pub fn merge(&mut self) -> Result<(Arc<DrawState>, Arc<VertexBuffers>), String> {
+        let state = match (&self.merged_state, &self.pipeline) {
+            (Some(state), _) => state.clone(),
+            (None, Some(pipeline)) => pipeline.state_with(&self.dynamic),
+            (None, None) => self.shader_object_state()?,
+        };
+        self.merged_state.get_or_insert_with(|| state.clone());
         let buffers = self.merged_buffers.get_or_insert_with(|| {
             let mut buffers = self.vertex_buffers;
-            for (buffer, &stride) in buffers
-                .iter_mut()
-                .zip(pipeline.vertex_strides.iter().flatten())
-            {
-                buffer.stride = stride;
+            if let Some(strides) = strides_of(&self.pipeline) {
+                set_strides(&mut buffers, strides);
             }
             Arc::new(buffers)
         });
-        Some((state.clone(), buffers.clone()))
+        Ok((state, buffers.clone()))
+    }
+
+    fn shader_object_state(&mut self) -> Result<Arc<DrawState>, String> {
+        if self.shader_objects.is_empty() {
+            return Err("a draw needs a graphics pipeline to be bound, or shader objects".into());
+        }
+        if self.dynamic.draw.program.is_none() {
+            self.dynamic.draw.program = Some(Arc::new(Program::of(&self.shader_objects)?));
+        }
+        Ok(Arc::new(self.dynamic.clone().settle()))
     }
 }
 
-fn dynamic(buffer: &mut CommandBuffer) -> &mut DrawState {
-    buffer.draft.graphics.merged_state = None;
-    &mut buffer.draft.graphics.dynamic
+fn strides_of(pipeline: &Option<Arc<GraphicsPipeline>>) -> Option<&VertexStrides> {
+    pipeline.as_ref()?.vertex_strides()
+}
+
+fn set_strides(buffers: &mut VertexBuffers, strides: &VertexStrides) {
+    for (buffer, &stride) in buffers.iter_mut().zip(strides) {
+        buffer.stride = stride;
+    }
+}
+
+pub fn bind_pipeline(
+    buffer: &mut CommandBuffer,
+    _bind_point: vk::PipelineBindPoint,
+    pipeline: &Pipeline,
+) {
+    match &pipeline.graphics {
+        None => buffer.draft.compute_shader = Some(pipeline.shaders[0].shader.clone()),
+        Some(graphics) if graphics.is_library() => {
+            buffer.fail(
+                vk::Result::ERROR_UNKNOWN,
+                "a pipeline library cannot be bound",
+            );
+        }
+        Some(graphics) => {
+            buffer.draft.graphics.shader_objects.clear();
+            buffer
+                .draft
+                .graphics
+                .replace_pipeline(Some(graphics.clone()));
+        }
+    }
+}
+
+/// With no array of shaders, each stage is unbound.
+pub unsafe fn bind_shaders(
+    buffer: &mut CommandBuffer,
+    count: u32,
+    stages: *const vk::ShaderStageFlags,
+    shaders: *const vk::ShaderEXT,
+) {
+    for (index, &flag) in array(stages, count).iter().enumerate() {
+        let object = array(shaders, count)
+            .get(index)
+            .and_then(|&handle| ShaderObject::optional(handle));
+        let shader = object.map(|object| object.0.shader.clone());
+        match stage_of(flag) {
+            stage
+                if shader
+                    .as_ref()
+                    .is_some_and(|shader| Some(shader.interface.stage) != stage) =>
+            {
+                let cause = format!("the shader object for {flag:?} is of another stage");
+                buffer.fail(vk::Result::ERROR_UNKNOWN, &cause);
+            }
+            Some(Stage::Compute) => buffer.draft.compute_shader = shader,
+            Some(stage) => buffer.draft.graphics.bind_shader(stage, shader),
+            None => {}
+        }
+    }
 }
 
 pub unsafe fn bind_vertex_buffers(
@@ -145,144 +235,4 @@ pub fn bind_index_buffer2(
         .part(offset, size)
         .span();
     buffer.draft.graphics.index_buffer = IndexBuffer { data, index_bytes };
-}
-
-/// Overwrites part of a list of viewports or scissors, which grows to fit.
-fn overwrite<T: Copy + Default>(list: &mut SmallVec<[T; 1]>, first: u32, values: &[T]) {
-    let range = first as usize..first as usize + values.len();
-    list.resize(range.end.max(list.len()), T::default());
-    list[range].copy_from_slice(values);
-}
-
-pub unsafe fn set_viewports(
-    buffer: &mut CommandBuffer,
-    first: u32,
-    count: u32,
-    viewports: *const vk::Viewport,
-) {
-    overwrite(
-        &mut dynamic(buffer).viewports,
-        first,
-        array(viewports, count),
-    );
-}
-
-pub unsafe fn set_scissors(
-    buffer: &mut CommandBuffer,
-    first: u32,
-    count: u32,
-    scissors: *const vk::Rect2D,
-) {
-    overwrite(&mut dynamic(buffer).scissors, first, array(scissors, count));
-}
-
-pub unsafe fn set_viewports_with_count(
-    buffer: &mut CommandBuffer,
-    count: u32,
-    viewports: *const vk::Viewport,
-) {
-    dynamic(buffer).viewports = array(viewports, count).into();
-}
-
-pub unsafe fn set_scissors_with_count(
-    buffer: &mut CommandBuffer,
-    count: u32,
-    scissors: *const vk::Rect2D,
-) {
-    dynamic(buffer).scissors = array(scissors, count).into();
-}
-
-/// Commands whose parameters each go to one field.
-macro_rules! setters {
-    ($($name:ident($($value:ident: $type:ty => $($path:ident).+),+);)*) => {$(
-        pub fn $name(buffer: &mut CommandBuffer, $($value: $type),+) {
-            let state = dynamic(buffer);
-            $(state.$($path).+ = $value;)+
-        }
-    )*};
-}
-
-setters! {
-    set_topology(topology: vk::PrimitiveTopology => assembly.topology);
-    set_primitive_restart(enable: bool => assembly.primitive_restart);
-    set_rasterizer_discard(enable: bool => rasterization.discard);
-    set_cull_mode(mode: vk::CullModeFlags => rasterization.cull_mode);
-    set_front_face(face: vk::FrontFace => rasterization.front_face);
-    set_line_width(width: f32 => rasterization.line_width);
-    set_line_stipple(
-        factor: u32 => rasterization.line_stipple_factor,
-        pattern: u16 => rasterization.line_stipple_pattern
-    );
-    set_depth_bias_enable(enable: bool => rasterization.depth_bias_enable);
-    set_depth_bias(
-        constant: f32 => rasterization.depth_bias_constant,
-        clamp: f32 => rasterization.depth_bias_clamp,
-        slope: f32 => rasterization.depth_bias_slope
-    );
-    set_depth_test(enable: bool => depth.test);
-    set_depth_write(enable: bool => depth.write);
-    set_depth_compare(compare: vk::CompareOp => depth.compare);
-    set_depth_bounds_test(enable: bool => depth.bounds_test);
-    set_stencil_test(enable: bool => stencil.test);
-    set_logic_op(operation: vk::LogicOp => blend.logic_op);
-}
-
-pub fn set_depth_bounds(buffer: &mut CommandBuffer, min: f32, max: f32) {
-    dynamic(buffer).depth.bounds = [min, max];
-}
-
-pub fn set_blend_constants(buffer: &mut CommandBuffer, constants: &[f32; 4]) {
-    dynamic(buffer).blend.constants = *constants;
-}
-
-fn stencil_faces(
-    buffer: &mut CommandBuffer,
-    faces: StencilFaceFlags,
-) -> impl Iterator<Item = &mut vk::StencilOpState> {
-    let stencil = &mut dynamic(buffer).stencil;
-    let both = [
-        (StencilFaceFlags::FRONT, &mut stencil.front),
-        (StencilFaceFlags::BACK, &mut stencil.back),
-    ];
-    both.into_iter()
-        .filter_map(move |(face, state)| faces.contains(face).then_some(state))
-}
-
-pub fn set_stencil_compare_mask(buffer: &mut CommandBuffer, faces: StencilFaceFlags, mask: u32) {
-    stencil_faces(buffer, faces).for_each(|face| face.compare_mask = mask);
-}
-
-pub fn set_stencil_write_mask(buffer: &mut CommandBuffer, faces: StencilFaceFlags, mask: u32) {
-    stencil_faces(buffer, faces).for_each(|face| face.write_mask = mask);
-}
-
-pub fn set_stencil_reference(buffer: &mut CommandBuffer, faces: StencilFaceFlags, reference: u32) {
-    stencil_faces(buffer, faces).for_each(|face| face.reference = reference);
-}
-
-pub fn set_stencil_op(
-    buffer: &mut CommandBuffer,
-    faces: StencilFaceFlags,
-    fail_op: vk::StencilOp,
-    pass_op: vk::StencilOp,
-    depth_fail_op: vk::StencilOp,
-    compare_op: vk::CompareOp,
-) {
-    for face in stencil_faces(buffer, faces) {
-        *face = vk::StencilOpState {
-            fail_op,
-            pass_op,
-            depth_fail_op,
-            compare_op,
-            ..*face
-        };
-    }
-}
-
-/// The extension that has this command also has a feature for it, which needs tessellation and is off.
-pub fn set_patch_control_points(buffer: &mut CommandBuffer, _count: u32) {
-    buffer.fail(
-        vk::Result::ERROR_UNKNOWN,
-        "extendedDynamicState2PatchControlPoints is not supported",
-    );
 }

@@ -1,8 +1,8 @@
-//! `scoria inspect`: compiles a module as pipeline creation would, and shows the result.
+//! `scoria inspect`: compiles a module, and shows the code that it would run once hot.
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use jit::Compiler;
+use jit::{Backend, Compiler, Widening};
 use lanes::interface::{Component, Input, Interface, Output, Stage, Varying};
 use spirv_lower::{Module, Options, passes};
 use std::{collections::BTreeMap, fs, io::Write, path::PathBuf, time::Instant};
@@ -24,16 +24,22 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments, out: &mut dyn Write) -> Result<()> {
-    let compiler = Compiler::new(crate::settings()?.cpu)?;
+    let settings = crate::settings()?;
+    let compiler = Compiler::new(settings.cpu)?;
+    let backend = match settings.jit != Widening::Never && compiler.has(Backend::Wide) {
+        true => Backend::Wide,
+        false => Backend::Cranelift,
+    };
     let file = arguments.file.display();
     let bytes = fs::read(&arguments.file).with_context(|| format!("cannot read {file}"))?;
-    inspect(arguments, &bytes, &compiler, out).with_context(|| file.to_string())
+    inspect(arguments, &bytes, &compiler, backend, out).with_context(|| file.to_string())
 }
 
 fn inspect(
     arguments: &Arguments,
     bytes: &[u8],
     compiler: &Compiler,
+    backend: Backend,
     out: &mut dyn Write,
 ) -> Result<()> {
     let module = Module::parse(bytes)?;
@@ -47,7 +53,7 @@ fn inspect(
         let start = Instant::now();
         let lowered = spirv_lower::lower(&module, &options)?;
         let program = passes::optimize(lowered.function);
-        let code = compiler.compile_program(&program, &name)?;
+        let code = compiler.compile_with(backend, &program, &name)?;
         let milliseconds = start.elapsed().as_secs_f64() * 1000.0;
 
         writeln!(out, "{stage:?} shader {name:?}")?;
@@ -61,6 +67,7 @@ fn inspect(
                 description.trim_end()
             )?;
         }
+        writeln!(out, "  back end: {backend:?}")?;
         writeln!(out, "  code size: {} bytes", code.size())?;
         writeln!(out, "  compile time: {milliseconds:.2} ms")?;
         if arguments.ir {

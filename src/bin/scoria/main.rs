@@ -1,5 +1,6 @@
 //! The `scoria` command.
 
+mod cache;
 mod demo;
 mod info;
 mod inspect;
@@ -25,6 +26,8 @@ enum Command {
     Info,
     /// Compile a SPIR-V module, and print its interface, code size and compile time
     Inspect(inspect::Arguments),
+    /// Show or clear the on-disk cache of compiled shaders
+    Cache(cache::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -32,6 +35,7 @@ fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Demo(arguments) => demo::main(&arguments, out),
         Command::Run(arguments) => run::main(&arguments).map(|never| match never {}),
+        Command::Cache(arguments) => cache::main(&arguments, out),
         Command::Info => info::main(out),
         Command::Inspect(arguments) => inspect::main(&arguments, out),
     };

@@ -1,5 +1,9 @@
 //! Structs that are newer than `ash`.
 
+mod pipelines;
+
+pub use pipelines::*;
+
 use ash::vk::{self, Bool32, TaggedStructure};
 use std::ffi::c_void;
 

@@ -1,0 +1,52 @@
+//! From an application's SPIR-V to code that is ready to call.
+//!
+//! No state is compiled into a shader, and nothing of its neighbours. So the shader, and not the
+//! pipeline, is what is compiled, cached, shared and exported: a [`request::Request`] names one, a
+//! [`batch::Batch`] finds or compiles many, and each becomes a [`compiled::Compiled`].
+
+pub mod batch;
+pub mod compiled;
+pub mod module;
+pub mod object;
+pub mod request;
+pub mod store;
+
+use ash::vk::ShaderStageFlags as Flags;
+use lanes::interface::Stage;
+
+/// In the order in which they run.
+const STAGES: [(Flags, Stage, &str); 8] = [
+    (Flags::TASK_EXT, Stage::Task, "task"),
+    (Flags::MESH_EXT, Stage::Mesh, "mesh"),
+    (Flags::VERTEX, Stage::Vertex, "vertex"),
+    (
+        Flags::TESSELLATION_CONTROL,
+        Stage::TessellationControl,
+        "tessellation control",
+    ),
+    (
+        Flags::TESSELLATION_EVALUATION,
+        Stage::TessellationEvaluation,
+        "tessellation evaluation",
+    ),
+    (Flags::GEOMETRY, Stage::Geometry, "geometry"),
+    (Flags::FRAGMENT, Stage::Fragment, "fragment"),
+    (Flags::COMPUTE, Stage::Compute, "compute"),
+];
+
+pub fn stage_of(flag: Flags) -> Option<Stage> {
+    STAGES.iter().find(|row| row.0 == flag).map(|row| row.1)
+}
+
+pub fn stage_order(stage: Stage) -> usize {
+    let position = STAGES.iter().position(|row| row.1 == stage);
+    position.expect("every stage has a row")
+}
+
+pub fn stage_flag(stage: Stage) -> Flags {
+    STAGES[stage_order(stage)].0
+}
+
+pub fn stage_name(stage: Stage) -> &'static str {
+    STAGES[stage_order(stage)].2
+}
