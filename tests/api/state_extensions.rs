@@ -211,8 +211,9 @@ fn writes_to_an_attachment_may_be_turned_off() -> Result<()> {
 
 #[test]
 fn advanced_blending_has_its_operation_overlap_and_premultiplication() -> Result<()> {
-    // Each half is green once it is multiplied by its alpha, and disjoint halves fill the pixel.
-    let scene = Scene::of([band(-1.0, 0.0, 0.5, [0.0, 1.0, 0.0, 0.5]); 2].as_flattened())?;
+    // Each part is green once it is multiplied by its alpha, and disjoint parts fill the pixel.
+    let parts = [0.4, 0.6].map(|alpha| band(-1.0, 0.0, 0.5, [0.0, 1.0, 0.0, alpha]));
+    let scene = Scene::of(parts.as_flattened())?;
     let with = |operation| Graphics {
         blend: Some(blend(Factor::ZERO, operation, Factor::ZERO)),
         ..plain()
