@@ -1,6 +1,6 @@
 //! For each tile of the pass, the chunks that touch it.
 
-use crate::{chunk::Chunk, pass::Pass};
+use crate::{chunk::Chunk, pass::Pass, rect::Rect};
 use std::ops::Range;
 
 #[derive(Default)]
@@ -11,7 +11,7 @@ pub struct Bin {
     pub started: bool,
 }
 
-/// A tile's share of a chunk: a range of [`Chunk::binned`], and whichever wide primitives reach it.
+/// A tile's share of a chunk: a range of [`Chunk::binned`], and whichever wide clusters reach it.
 pub struct Visit {
     pub chunk: u32,
     pub binned: Range<u32>,
@@ -52,10 +52,8 @@ impl Bins {
                 .visits
                 .push(Visit { chunk, binned });
         }
-        if contents.wide.is_empty() {
-            return;
-        }
-        let tiles = contents.wide_tiles;
+        let wide_tiles = contents.wide.iter().map(|&(_, tiles)| tiles);
+        let tiles = wide_tiles.reduce(Rect::enclose).unwrap_or_default();
         for y in tiles.top..tiles.bottom {
             for x in tiles.left..tiles.right {
                 let visits = &mut self.bins[pass.tile_index(x, y)].visits;

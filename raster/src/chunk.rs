@@ -1,19 +1,20 @@
 //! The output of one front-end job: about a thousand primitives in API order, sorted into tiles.
 //!
 //! A chunk shares nothing with other chunks, so jobs need no locks. A tile gets API order back by
-//! visiting the chunks in turn.
+//! visiting the chunks in turn. Neighbours in a mesh mostly fall in the same tiles, so what is
+//! sorted is not primitives but [`Cluster`]s of them.
 
 use crate::{
     back::{ColorWriter, FragmentStage},
     pass::{Pass, TILE_SIZE},
-    primitive::Primitive,
+    primitive::{Primitive, State},
     rect::Rect,
+    shuffle::Four,
 };
-use lanes::Word;
 use std::ops::Range;
 
-/// A primitive that spans more tiles is listed once, for all tiles to check. This bounds the size
-/// of a chunk whatever its primitives cover.
+/// A cluster that spans more tiles is listed once, for all tiles to check. This bounds the size of
+/// a chunk whatever its primitives cover.
 const MAX_BINNED_TILES: usize = 32;
 
 /// Aligned so that threads that fill neighbouring chunks share no cache line.
@@ -21,20 +22,16 @@ const MAX_BINNED_TILES: usize = 32;
 #[repr(align(128))]
 pub struct Chunk {
     pub segments: Vec<Segment>,
+    pub primitives: Vec<Primitive>,
+    /// For each vertex, one entry for each group.
+    pub varyings: Vec<Four>,
+    /// `runs` divides these among tiles.
+    pub binned: Vec<Cluster>,
+    /// The clusters that are too wide to bin, each with its tiles.
+    pub wide: Vec<(Cluster, Rect)>,
     pub stages: Vec<FragmentStage>,
     pub writers: Vec<ColorWriter>,
-    pub primitives: Vec<Primitive>,
-    /// For every 16 vertices, and within that for each group, one [`Four`](crate::shuffle::Four)
-    /// for each vertex.
-    pub varyings: Vec<Word>,
-    /// Indices of primitives, which `runs` divides among tiles.
-    pub binned: Vec<u16>,
     pub runs: Vec<Run>,
-    /// Indices of the primitives that are too wide to bin, and the tiles that any of them touches.
-    pub wide: Vec<u16>,
-    pub wide_tiles: Rect,
-    /// All its primitives have the same [`Primitive::state`].
-    pub has_one_state: bool,
     /// A rough count of the pixels that shading it will cost.
     pub pixel_work: usize,
     /// The stipple counter after its last line.
@@ -56,6 +53,14 @@ pub enum Segment {
     },
 }
 
+/// Primitives in a row that have the same state and touch the same tiles.
+#[derive(Clone, Copy, Default)]
+pub struct Cluster {
+    pub start: u32,
+    pub count: u16,
+    pub state: State,
+}
+
 pub struct Run {
     pub tile: u32,
     pub binned: Range<u32>,
@@ -66,8 +71,8 @@ pub struct Run {
 pub struct Sorter {
     /// For each tile. All zero between uses.
     counts: Vec<u32>,
-    /// Pairs of a tile and a primitive.
-    entries: Vec<(u16, u16)>,
+    /// Pairs of a tile and a cluster.
+    entries: Vec<(u16, Cluster)>,
 }
 
 impl Chunk {
@@ -93,6 +98,11 @@ impl Chunk {
             + size_of::<Self>()
     }
 
+    #[inline(always)]
+    pub fn members(&self, cluster: Cluster) -> &[Primitive] {
+        &self.primitives[cluster.start as usize..][..cluster.count.into()]
+    }
+
     /// Sorts the primitives by tile, with a counting sort that visits only the tiles they touch.
     pub fn bin(&mut self, pass: &Pass, sorter: &mut Sorter) {
         self.list_tiles(pass, &mut sorter.entries);
@@ -114,10 +124,10 @@ impl Chunk {
             run.binned = start..start + count;
             start += count;
         }
-        self.binned.resize(entries.len(), 0);
-        for &(tile, primitive) in entries.iter() {
+        self.binned.resize(entries.len(), Cluster::default());
+        for &(tile, cluster) in entries.iter() {
             let next = &mut counts[usize::from(tile)];
-            self.binned[*next as usize] = primitive;
+            self.binned[*next as usize] = cluster;
             *next += 1;
         }
         for run in &self.runs {
@@ -125,34 +135,44 @@ impl Chunk {
         }
     }
 
-    fn list_tiles(&mut self, pass: &Pass, entries: &mut Vec<(u16, u16)>) {
+    fn list_tiles(&mut self, pass: &Pass, entries: &mut Vec<(u16, Cluster)>) {
         /// What a primitive costs besides its pixels.
         const SETUP_PIXELS: usize = 16;
         entries.clear();
-        let mut pixel_work = SETUP_PIXELS * self.primitives.len();
-        let (first_state, mut has_one_state) =
-            (self.primitives.first().map(Primitive::state), true);
-        for (index, primitive) in self.primitives.iter().enumerate() {
-            has_one_state &= Some(primitive.state()) == first_state;
-            let (index, rect) = (index as u16, primitive.rect());
-            pixel_work += rect.area();
-            let tiles = rect.cells(TILE_SIZE);
+        let mut start = 0;
+        while let Some(first) = self.primitives.get(start) {
+            let (key, state) = (tile_key(first), first.state());
+            let members = self.primitives[start..].iter().take(u16::MAX.into());
+            let count = members
+                .take_while(|member| (tile_key(member) == key) & (member.state() == state))
+                .count();
+            let cluster = Cluster {
+                start: start as u32,
+                count: count as u16,
+                state,
+            };
+            start += count;
+            self.pixel_work += (first.rect().area() + SETUP_PIXELS) * count;
+            let tiles = first.rect().cells(TILE_SIZE);
             if tiles.area() == 1 {
-                entries.push((pass.tile_index(tiles.left, tiles.top) as u16, index));
+                entries.push((pass.tile_index(tiles.left, tiles.top) as u16, cluster));
             } else if tiles.area() <= MAX_BINNED_TILES {
                 for y in tiles.top..tiles.bottom {
                     for x in tiles.left..tiles.right {
-                        entries.push((pass.tile_index(x, y) as u16, index));
+                        entries.push((pass.tile_index(x, y) as u16, cluster));
                     }
                 }
             } else {
-                self.wide_tiles = match self.wide[..] {
-                    [] => tiles,
-                    _ => self.wide_tiles.enclose(tiles),
-                };
-                self.wide.push(index);
+                self.wide.push((cluster, tiles));
             }
         }
-        (self.pixel_work, self.has_one_state) = (pixel_work, has_one_state);
     }
+}
+
+/// The same for primitives that touch the same tiles: their first and last pixels, in one word,
+/// without the bits that count within a tile.
+#[inline(always)]
+fn tile_key(primitive: &Primitive) -> u64 {
+    let pack = bytemuck::cast::<[u16; 4], u64>;
+    (pack(primitive.bounds) - pack([0, 0, 1, 1])) & !pack([TILE_SIZE as u16 - 1; 4])
 }

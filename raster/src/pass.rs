@@ -28,17 +28,27 @@ pub struct Target {
     pub clear: Option<[u32; 4]>,
     pub raw_words: usize,
     pub samples: usize,
+    pub layout: Option<Layout>,
+    /// Those that the format has.
+    channels: vk::ColorComponentFlags,
 }
 
 impl Target {
     fn new(cpu: Cpu, attachment: Attachment) -> Self {
-        let codec = Codec::new(cpu, attachment.surface.format);
+        let format = attachment.surface.format;
+        let codec = Codec::new(cpu, format);
+        let channels = (0..).zip(format.channel_bits());
+        let channels = channels
+            .map(|(index, bits)| u32::from(bits != 0) << index)
+            .sum();
         Self {
             attachment,
             codec,
             clear: attachment.clear.map(|channels| codec.pack_one(channels)),
             raw_words: codec.raw_words(),
             samples: attachment.surface.samples.max(1) as usize,
+            layout: Layout::of(format.id),
+            channels: vk::ColorComponentFlags::from_raw(channels),
         }
     }
 
@@ -48,20 +58,37 @@ impl Target {
         self.raw_words * self.samples
     }
 
-    /// Whether each texel is four UNORM bytes, and if so whether blue comes first.
-    pub fn byte_order(&self) -> Option<ByteOrder> {
-        match self.attachment.surface.format.id {
-            vk::Format::R8G8B8A8_UNORM | vk::Format::A8B8G8R8_UNORM_PACK32 => Some(ByteOrder::Rgba),
-            vk::Format::B8G8R8A8_UNORM => Some(ByteOrder::Bgra),
-            _ => None,
+    /// The bits of each raw word that a write mask lets through. With every channel, that is all.
+    pub fn written_bits(&self, channels: vk::ColorComponentFlags) -> [u32; 4] {
+        if channels.contains(self.channels) {
+            [u32::MAX; 4]
+        } else {
+            self.codec.raw_mask(channels)
         }
     }
 }
 
+/// The formats that have kernels of their own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ByteOrder {
-    Rgba,
-    Bgra,
+pub enum Layout {
+    /// Four normalized bytes, of which alpha is the last.
+    Bytes { is_srgb: bool, is_bgra: bool },
+    /// Four half floats.
+    Halves,
+}
+
+impl Layout {
+    fn of(format: vk::Format) -> Option<Self> {
+        let (is_srgb, is_bgra) = match format {
+            vk::Format::R8G8B8A8_UNORM | vk::Format::A8B8G8R8_UNORM_PACK32 => (false, false),
+            vk::Format::R8G8B8A8_SRGB | vk::Format::A8B8G8R8_SRGB_PACK32 => (true, false),
+            vk::Format::B8G8R8A8_UNORM => (false, true),
+            vk::Format::B8G8R8A8_SRGB => (true, true),
+            vk::Format::R16G16B16A16_SFLOAT => return Some(Self::Halves),
+            _ => return None,
+        };
+        Some(Self::Bytes { is_srgb, is_bgra })
+    }
 }
 
 pub struct Pass {
@@ -74,12 +101,14 @@ pub struct Pass {
     pub layer_count: u32,
     pub view_mask: u32,
     pub targets: [Option<Target>; TARGETS],
+    pub colors: TargetSet,
     /// The targets that start with a clear, and those that end with a resolve.
     pub cleared: TargetSet,
     pub resolved: TargetSet,
     /// The bits of a UNORM depth attachment. `None` for floats.
     pub depth_bits: Option<u32>,
-    samples: Option<u32>,
+    /// `None` if there are no attachments.
+    pub samples: Option<u32>,
 }
 
 impl Pass {
@@ -106,7 +135,7 @@ impl Pass {
         if area.is_empty() {
             area = Rect::default();
         }
-        let set_of = |wanted: fn(&Attachment) -> bool| {
+        let set_of = |wanted: fn(&Attachment) -> bool| -> TargetSet {
             let indices =
                 (0..TARGETS).filter(|&index| attachments[index].as_ref().is_some_and(wanted));
             indices.map(|index| 1 << index).sum()
@@ -118,6 +147,7 @@ impl Pass {
             layer_count,
             view_mask: info.view_mask,
             targets: attachments.map(|attachment| Some(Target::new(cpu, attachment?))),
+            colors: set_of(|_| true) & ((1 << MAX_COLOR_ATTACHMENTS) - 1),
             cleared: set_of(|attachment| attachment.clear.is_some()),
             resolved: set_of(|attachment| attachment.resolve.is_some()),
             depth_bits: info

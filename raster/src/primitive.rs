@@ -14,32 +14,36 @@ pub const SUBPIXELS: i32 = 1 << SUBPIXEL_BITS;
 /// The units of [`Primitive::stipple_phase`] in one pixel.
 pub const STIPPLE_PHASE_SCALE: f32 = 16.0;
 
+/// A small triangle touches at most this many blocks along each axis, and this many in all.
+pub const SMALL_SIDE: usize = 8;
+pub const SMALL_BLOCKS: usize = 32;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(u8)]
 pub enum Shape {
-    /// Three corners.
     #[default]
     Triangle,
-    /// Four corners: a point, or a rectangular line.
+    /// A triangle that touches few blocks, and that the scissor does not cut.
+    SmallTriangle,
+    /// A point, or a rectangular line.
     Parallelogram,
-    /// Four corners, tested at pixel centres for all samples alike.
+    /// A parallelogram that is tested at pixel centres for all samples alike.
     SmoothLine,
     /// As a smooth line, but the bounds alone cut its ends.
     BresenhamLine,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-#[repr(C, align(16))]
+#[repr(C, align(8))]
 pub struct Primitive {
-    /// The corners in subpixels, clockwise on the screen.
-    pub x: [i32; 4],
-    pub y: [i32; 4],
+    /// [`Self::small_edges`] for a small triangle, and otherwise [`Self::corners`].
+    pub outline: [i32; 6],
+    /// Left, top, right and bottom of the pixels that it may cover, after the scissor. Never empty.
+    pub bounds: [u16; 4],
     pub planes: Planes,
     /// Where each vertex's varyings start in its chunk. The first has the flat values.
     pub vertices: [u32; 3],
     pub id: u32,
-    /// Left, top, right and bottom of the pixels that it may cover, after the scissor. Never empty.
-    pub bounds: [u16; 4],
     pub layer: u16,
     /// Its index in [`Chunk::segments`](crate::chunk::Chunk::segments).
     pub segment: u16,
@@ -47,6 +51,19 @@ pub struct Primitive {
     pub stipple_phase: u16,
     pub shape: Shape,
     pub face: Face,
+}
+
+/// The edge functions of a small triangle, whose subpixel offsets all fit in 16 bits.
+///
+/// Pairs hold x in their low half. With `p` the offset of a sample from `corner`, the sample is
+/// inside if each `p · steps` is above its floor, and the sum of the two is below the ceiling.
+pub struct SmallEdges {
+    /// Only the low 16 bits of each coordinate.
+    pub corner: i32,
+    /// Of the two edges that meet at the corner.
+    pub steps: [i32; 2],
+    pub floors: [i32; 2],
+    pub ceiling: i32,
 }
 
 /// A viewport index and a facing, in one byte.
@@ -60,14 +77,22 @@ impl Face {
     }
 
     #[inline(always)]
-    pub fn viewport(self) -> usize {
-        usize::from(self.0 >> 1)
+    pub fn viewport(self) -> u8 {
+        self.0 >> 1
     }
 
     #[inline(always)]
     pub fn is_front(self) -> bool {
         self.0 & 1 != 0
     }
+}
+
+/// Primitives of a chunk can be shaded together if this is the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct State {
+    pub layer: u16,
+    pub segment: u16,
+    pub viewport: u8,
 }
 
 /// Steps are for one pixel.
@@ -78,13 +103,17 @@ impl Face {
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct Planes {
-    /// x and y in pixels, and the depth and 1 / w there.
-    pub origin: [f32; 4],
+    /// The depth at the origin.
+    pub depth: f32,
+    pub depth_steps: [f32; 2],
+    /// 1 / w at the origin.
+    pub inverse_w: f32,
+    /// In pixels.
+    pub origin: [f32; 2],
+    /// The w of the origin, divided by that of the second and of the third vertex.
+    pub w_ratios: [f32; 2],
     /// The x and y steps of the screen-space weights of the second and third vertex.
     pub weight_steps: [[f32; 2]; 2],
-    pub depth_steps: [f32; 2],
-    /// 1 / w of the second and third vertex.
-    pub inverse_w: [f32; 2],
 }
 
 // SAFETY: twelve floats, with no padding.
@@ -98,13 +127,10 @@ impl Planes {
         bytemuck::cast_ref(self)
     }
 
-    /// How far `position` in each of `pixels` is from the origin. The result is exact.
+    /// How far points on the subpixel grid are from the origin. The result is exact.
     #[inline(always)]
-    pub fn offsets<S: Simd>(&self, [x, y]: [F32<S>; 2], position: [f32; 2]) -> [F32<S>; 2] {
-        [
-            x + (position[0] - self.origin[0]),
-            y + (position[1] - self.origin[1]),
-        ]
+    pub fn offsets<S: Simd>(&self, [x, y]: [F32<S>; 2]) -> [F32<S>; 2] {
+        [x - self.origin[0], y - self.origin[1]]
     }
 
     /// The length of a line in pixels.
@@ -121,10 +147,31 @@ impl Primitive {
         Rect::new(left.into(), top.into(), right.into(), bottom.into())
     }
 
-    /// Primitives of a chunk can be shaded together if this is the same.
     #[inline(always)]
-    pub fn state(&self) -> (u16, u16, usize) {
-        (self.segment, self.layer, self.face.viewport())
+    pub fn state(&self) -> State {
+        State {
+            layer: self.layer,
+            segment: self.segment,
+            viewport: self.face.viewport(),
+        }
+    }
+
+    /// In subpixels, clockwise on the screen. A triangle has only the first three.
+    #[inline(always)]
+    pub fn corners(&self) -> [[i32; 2]; 4] {
+        let [a, b, c]: [[i32; 2]; 3] = bytemuck::cast(self.outline);
+        [a, b, c, [a[0] + c[0] - b[0], a[1] + c[1] - b[1]]]
+    }
+
+    #[inline(always)]
+    pub fn small_edges(&self) -> SmallEdges {
+        let outline = &self.outline;
+        SmallEdges {
+            corner: outline[0],
+            steps: [outline[1], outline[2]],
+            floors: [outline[3], outline[4]],
+            ceiling: outline[5],
+        }
     }
 
     pub fn bounds_of(rect: Rect) -> [u16; 4] {

@@ -59,6 +59,18 @@ impl Rect {
         }
     }
 
+    /// The cells that it covers wholly.
+    #[inline(always)]
+    pub fn inner_cells(self, size: i32) -> Self {
+        let shift = size.trailing_zeros();
+        Self {
+            left: (self.left + size - 1) >> shift,
+            top: (self.top + size - 1) >> shift,
+            right: self.right >> shift,
+            bottom: self.bottom >> shift,
+        }
+    }
+
     /// Grown to the borders of [`Self::cells`].
     #[inline(always)]
     pub fn whole_cells(self, size: i32) -> Self {

@@ -66,6 +66,13 @@ impl SamplePattern {
         pattern
     }
 
+    /// How far a sample is from the centre of its pixel.
+    #[inline(always)]
+    pub fn offset(&self, sample: usize) -> [f32; 2] {
+        let [x, y] = self.positions[sample];
+        [x - 0.5, y - 0.5]
+    }
+
     /// Whether a pixel is just its centre, as it is without multisampling.
     #[inline(always)]
     pub fn is_one_centred_sample(&self) -> bool {

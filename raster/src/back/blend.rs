@@ -1,7 +1,7 @@
 //! The arithmetic of blending and of logic operations.
 
 use ash::vk::{self, BlendFactor, BlendOp};
-use lanes::{Word, vector::*};
+use lanes::{Word, simd::u16x32, vector::*};
 use texel::Numeric;
 
 /// The lowest value of a fixed-point format.
@@ -139,76 +139,65 @@ impl Equation {
     }
 }
 
-/// An equation that adds, and whose factors are all `constant + slope * source alpha`, for texels
-/// of four UNORM bytes. It works from 0 to 255, so the destination needs no scaling.
+/// An equation that adds, and whose factors depend on nothing but source alpha.
 #[derive(Clone, Copy)]
 pub struct AlphaBlend {
-    /// The constant and the slope, for colour and then for alpha.
-    source: [[f32; 2]; 2],
-    destination: [[f32; 2]; 2],
+    /// For colour, and then for alpha.
+    pub source: [AlphaFactor; 2],
+    pub destination: [AlphaFactor; 2],
 }
 
-/// What is known of an [`AlphaBlend`] before the destination is read.
-pub struct AlphaTerms<S: Simd> {
-    source: [F32<S>; 4],
-    destination_factors: [F32<S>; 2],
+/// Zero or source alpha, or one minus either. Each field is all zeros or all ones.
+#[derive(Clone, Copy)]
+pub struct AlphaFactor {
+    uses_alpha: u16,
+    is_complement: u16,
 }
 
 impl AlphaBlend {
     pub fn new(state: &vk::PipelineColorBlendAttachmentState) -> Option<Self> {
-        let line = |factor, scale: f32| match factor {
-            BlendFactor::ZERO => Some([0.0, 0.0]),
-            BlendFactor::ONE => Some([scale, 0.0]),
-            BlendFactor::SRC_ALPHA => Some([0.0, scale]),
-            BlendFactor::ONE_MINUS_SRC_ALPHA => Some([scale, -scale]),
-            _ => None,
+        let factor = |factor| {
+            let (uses_alpha, is_complement) = match factor {
+                BlendFactor::ZERO => (0, 0),
+                BlendFactor::ONE => (0, u16::MAX),
+                BlendFactor::SRC_ALPHA => (u16::MAX, 0),
+                BlendFactor::ONE_MINUS_SRC_ALPHA => (u16::MAX, u16::MAX),
+                _ => return None,
+            };
+            Some(AlphaFactor {
+                uses_alpha,
+                is_complement,
+            })
         };
         ([state.color_blend_op, state.alpha_blend_op] == [BlendOp::ADD; 2]).then_some(Self {
             source: [
-                line(state.src_color_blend_factor, 255.0)?,
-                line(state.src_alpha_blend_factor, 255.0)?,
+                factor(state.src_color_blend_factor)?,
+                factor(state.src_alpha_blend_factor)?,
             ],
             destination: [
-                line(state.dst_color_blend_factor, 1.0)?,
-                line(state.dst_alpha_blend_factor, 1.0)?,
+                factor(state.dst_color_blend_factor)?,
+                factor(state.dst_alpha_blend_factor)?,
             ],
         })
     }
-
-    #[inline(always)]
-    pub fn terms<S: Simd>(&self, color: [F32<S>; 4]) -> AlphaTerms<S> {
-        let alpha = clamp(color[3], 0.0, 1.0);
-        let mut source = color;
-        for (channel, value) in source.iter_mut().enumerate() {
-            let [constant, slope] = self.source[channel / 3];
-            *value = clamp(*value, 0.0, 1.0) * (alpha * slope + constant);
-        }
-        let [color_line, alpha_line] = self.destination;
-        AlphaTerms {
-            source,
-            destination_factors: [
-                alpha * color_line[1] + color_line[0],
-                alpha * alpha_line[1] + alpha_line[0],
-            ],
-        }
-    }
 }
 
-impl<S: Simd> AlphaTerms<S> {
+impl AlphaFactor {
+    /// Its value. Masks choose it, since zero times an infinite alpha would not be zero.
     #[inline(always)]
-    pub fn apply(&self, stored: U32<S>) -> U32<S> {
-        /// Adding this rounds a small value to an integer, and leaves it in the low bits.
-        const ROUNDER: f32 = 8_388_608.0;
-        let simd = stored.simd;
-        let mut packed = U32::splat(simd, 0);
-        for (channel, &source) in self.source.iter().enumerate() {
-            let shift = 8 * channel as u32;
-            let destination: F32<S> = ((stored >> shift) & 0xff).bitcast::<I32<S>>().to_float();
-            let sum = source + destination * self.destination_factors[channel / 3];
-            let rounded = min(sum, F32::splat(simd, 255.0)) + ROUNDER;
-            packed |= (rounded.bitcast::<U32<S>>() & 0xff) << shift;
-        }
-        packed
+    pub fn of<S: Simd>(self, alpha: F32<S>) -> F32<S> {
+        let [uses_alpha, is_complement] =
+            [self.uses_alpha, self.is_complement].map(|mask| mask as i16 as u32);
+        let signed = (alpha.bitcast::<U32<S>>() & uses_alpha) ^ (is_complement & 1 << 31);
+        signed.bitcast::<F32<S>>() + f32::from_bits(1f32.to_bits() & is_complement)
+    }
+
+    /// Its value in the even lanes, and that of `odd` in the others, where 65,535 stands for one.
+    #[inline(always)]
+    pub fn beside<S: Simd>(self, odd: Self, alpha: u16x32<S>) -> u16x32<S> {
+        let pair = |even: u16, odd: u16| u32::from(even) | u32::from(odd) << 16;
+        let chosen = alpha.bitcast::<U32<S>>() & pair(self.uses_alpha, odd.uses_alpha);
+        (chosen ^ pair(self.is_complement, odd.is_complement)).bitcast()
     }
 }
 

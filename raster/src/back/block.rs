@@ -8,7 +8,7 @@
 //! ```
 
 use crate::{pass::TILE_SIZE, rect::Rect};
-use lanes::{Word, vector::*};
+use lanes::{Cpu, Word, kernel, vector::*};
 
 pub const BLOCK_SIZE: i32 = 4;
 pub const BLOCKS_PER_ROW: usize = (TILE_SIZE / BLOCK_SIZE) as usize;
@@ -46,6 +46,12 @@ impl Block {
         Self((row * BLOCKS_PER_ROW as i32 + column) as u8)
     }
 
+    /// The block of a quad, if a tile's quads are numbered block by block.
+    #[inline(always)]
+    pub fn of_quad(quad: u16) -> Self {
+        Self((quad / 4) as u8)
+    }
+
     #[inline(always)]
     pub fn index(self) -> usize {
         self.0.into()
@@ -57,15 +63,41 @@ impl Block {
         let (column, row) = (self.index() % BLOCKS_PER_ROW, self.index() / BLOCKS_PER_ROW);
         [column as i32 * BLOCK_SIZE, row as i32 * BLOCK_SIZE]
     }
+}
 
-    /// The top left corner of each lane's pixel, in a tile at `origin`.
+/// The centres of a tile's pixels on the screen.
+#[derive(Default)]
+pub struct Grid {
+    /// The x of each lane in each column of blocks, and its y in each row.
+    blocks: [[Word; BLOCKS_PER_ROW]; 2],
+    /// The tile's first quad, four times over.
+    first_quad: [Word; 2],
+}
+
+impl Grid {
+    pub fn move_to(&mut self, cpu: Cpu, origin: [i32; 2]) {
+        kernel!(cpu, |simd, grid: &mut Grid, origin: [i32; 2]| {
+            for (axis, lanes) in [LANE_X.i32(simd), LANE_Y.i32(simd)].into_iter().enumerate() {
+                let start = origin[axis] as f32 + 0.5;
+                grid.first_quad[axis] = ((lanes & 1).to_float::<F32<_>>() + start).into();
+                for (step, centres) in (0..).zip(&mut grid.blocks[axis]) {
+                    *centres = ((lanes + step * BLOCK_SIZE).to_float::<F32<_>>() + start).into();
+                }
+            }
+        })(self, origin);
+    }
+
     #[inline(always)]
-    pub fn pixels<S: Simd>(self, simd: S, origin: [i32; 2]) -> [F32<S>; 2] {
-        let [x, y] = self.corner();
+    pub fn centres<S: Simd>(&self, simd: S, block: Block) -> [F32<S>; 2] {
         [
-            (LANE_X.i32(simd) + (origin[0] + x)).to_float(),
-            (LANE_Y.i32(simd) + (origin[1] + y)).to_float(),
+            self.blocks[0][block.index() % BLOCKS_PER_ROW].f32(simd),
+            self.blocks[1][block.index() / BLOCKS_PER_ROW].f32(simd),
         ]
+    }
+
+    #[inline(always)]
+    pub fn first_quad<S: Simd>(&self, simd: S) -> [F32<S>; 2] {
+        [self.first_quad[0].f32(simd), self.first_quad[1].f32(simd)]
     }
 }
 

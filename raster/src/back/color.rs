@@ -1,86 +1,87 @@
 //! Writes shaded colours to one attachment of a tile.
 //!
-//! Four UNORM bytes, replaced or blended by source alpha, have kernels of their own. One general
-//! kernel does every other format, equation and logic operation through the format's codec.
+//! Four bytes and four halves, replaced or blended by source alpha, each have a [`Mixer`]. One
+//! general kernel does every other format, equation and logic operation through the format's codec.
 
 use super::{
     advanced::AdvancedEquation,
+    batch::{Batch, Field},
     blend::{AlphaBlend, Equation, logic_operation},
-    interpolate::Invocations,
-    queue::Field,
+    mixer::{ByteBlend, Color, FloatBlend, FourBytes, Halves, Mixer, Raw, Replace},
+    shade::Invocations,
 };
 use crate::{
-    DrawState, MAX_COLOR_ATTACHMENTS,
-    pass::{ByteOrder, Pass, Target},
+    DrawState,
+    pass::{Layout, Pass, Target},
     program::{FragmentShader, Slot},
+    shuffle::set_bits,
 };
 use ash::vk;
 use lanes::{Word, kernel, vector::*};
-use texel::{Numeric, convert::float_to_unorm};
+use std::marker::PhantomData;
+use texel::Numeric;
 
-/// Where a channel of the source colour comes from.
+/// Where the channels of a source colour are in a record.
 #[derive(Clone, Copy)]
-enum Source {
-    Output(Slot),
-    Constant(&'static Word),
+struct Channels {
+    /// Beyond the record for those that the shader lacks, which are 0, 0, 0 and `one`.
+    slots: [Slot; 4],
+    one: &'static Word,
 }
 
-impl Source {
-    /// Channels that the shader lacks are 0, 0, 0, 1.
-    fn color(slots: [Option<Slot>; 4], is_integer: bool, alpha_to_one: bool) -> [Self; 4] {
+impl Channels {
+    fn new(mut slots: [Option<Slot>; 4], is_integer: bool, alpha_to_one: bool) -> Self {
         const INTEGER_ONE: Word = Word::splat(1);
         const FLOAT_ONE: Word = Word::splat(1f32.to_bits());
-        let mut color = slots.map(|slot| slot.map_or(Self::Constant(&Word::ZERO), Self::Output));
-        if slots[3].is_none() || (alpha_to_one && !is_integer) {
-            color[3] = Self::Constant(if is_integer { &INTEGER_ONE } else { &FLOAT_ONE });
+        slots[3] = slots[3].filter(|_| is_integer || !alpha_to_one);
+        Self {
+            slots: slots.map(|slot| slot.unwrap_or(Slot::MAX)),
+            one: if is_integer { &INTEGER_ONE } else { &FLOAT_ONE },
         }
-        color
     }
-}
 
-/// One channel in the records of a call. A constant has a stride of zero.
-#[derive(Clone, Copy)]
-struct Channel<'a> {
-    words: &'a [Word],
-    stride: usize,
-}
-
-impl Channel<'_> {
     #[inline(always)]
-    fn get(&self, batch: usize) -> &Word {
-        &self.words[batch * self.stride]
+    fn words<'a>(&self, record: &'a [Word]) -> [&'a Word; 4] {
+        let word = |channel: usize, absent| {
+            record
+                .get(usize::from(self.slots[channel]))
+                .unwrap_or(absent)
+        };
+        let zero = &Word::ZERO;
+        [
+            word(0, zero),
+            word(1, zero),
+            word(2, zero),
+            word(3, self.one),
+        ]
     }
-}
 
-#[inline(always)]
-fn read_floats<S: Simd>(
-    simd: S,
-    [red, green, blue, alpha]: &[Channel; 4],
-    batch: usize,
-) -> [F32<S>; 4] {
-    [
-        red.get(batch).f32(simd),
-        green.get(batch).f32(simd),
-        blue.get(batch).f32(simd),
-        alpha.get(batch).f32(simd),
-    ]
+    #[inline(always)]
+    fn floats<S: Simd>(&self, simd: S, record: &[Word]) -> Color<S> {
+        let [red, green, blue, alpha] = self.words(record);
+        [
+            red.f32(simd),
+            green.f32(simd),
+            blue.f32(simd),
+            alpha.f32(simd),
+        ]
+    }
 }
 
 enum Operation {
+    /// Replaces or blends with a [`Mixer`], which takes its channels in the order of memory.
+    Mix(Layout, Option<AlphaBlend>),
     Replace,
     Blend(Equation),
     Advanced(AdvancedEquation),
     Logic(vk::LogicOp),
-    /// These two take their sources in the order of the bytes.
-    ReplaceBytes,
-    BlendBytes(AlphaBlend),
 }
 
 pub struct ColorWriter {
     pub target: usize,
     operation: Operation,
-    color: [Source; 4],
-    second_color: [Source; 4],
+    color: Channels,
+    second_color: Channels,
     /// The bits of each raw word that the write mask lets through.
     bits: [u32; 4],
 }
@@ -92,7 +93,7 @@ impl ColorWriter {
         state: &'a DrawState,
         shader: &'a FragmentShader,
     ) -> impl Iterator<Item = Self> + 'a {
-        (0..MAX_COLOR_ATTACHMENTS)
+        set_bits(pass.colors & u32::from(state.blend.write_enables))
             .filter_map(|index| Self::new(index, pass.targets[index].as_ref()?, state, shader))
     }
 
@@ -103,246 +104,142 @@ impl ColorWriter {
         shader: &FragmentShader,
     ) -> Option<Self> {
         let (blend, format) = (&state.blend, target.attachment.surface.format);
-        let attachment = &blend.attachments[index];
         let slots = *shader.colors.get(usize::from(blend.locations[index]?))?;
-        let bits = target.codec.raw_mask(attachment.color_write_mask);
-        if slots == [None; 4] || bits == [0; 4] || blend.write_enables >> index & 1 == 0 {
+        let bits = target.written_bits(blend.attachments[index].color_write_mask);
+        if slots == [None; 4] || bits == [0; 4] {
             return None;
         }
-        let source =
-            |slots| Source::color(slots, format.is_integer(), state.multisample.alpha_to_one);
-        let mut color = source(slots);
-        let has_logic = !matches!(
-            format.numeric,
-            Numeric::Float | Numeric::Ufloat | Numeric::Srgb
-        );
-        let blends =
-            attachment.blend_enable != vk::FALSE && !blend.logic_op_enable && !format.is_integer();
-        let order = target.byte_order();
-        let advanced = AdvancedEquation::new(
-            attachment.color_blend_op,
-            blend.advanced[index],
-            format.numeric,
-        );
-        let operation = if blend.logic_op_enable && has_logic {
-            Operation::Logic(blend.logic_op)
-        } else if let Some(equation) = advanced.filter(|_| blends) {
-            Operation::Advanced(equation)
-        } else if blends {
-            match order.and_then(|_| AlphaBlend::new(attachment)) {
-                Some(blend) => Operation::BlendBytes(blend),
-                None => {
-                    Operation::Blend(Equation::new(attachment, blend.constants, format.numeric))
-                }
-            }
-        } else {
-            order.map_or(Operation::Replace, |_| Operation::ReplaceBytes)
-        };
-        if order == Some(ByteOrder::Bgra)
-            && matches!(
-                operation,
-                Operation::ReplaceBytes | Operation::BlendBytes(_)
-            )
-        {
-            color.swap(0, 2);
+        let channels =
+            |slots| Channels::new(slots, format.is_integer(), state.multisample.alpha_to_one);
+        let (operation, mut color) = (Operation::new(index, target, state), channels(slots));
+        if matches!(
+            operation,
+            Operation::Mix(Layout::Bytes { is_bgra: true, .. }, _)
+        ) {
+            color.slots.swap(0, 2);
         }
         Some(Self {
             target: index,
             operation,
             color,
-            second_color: source(shader.second_color),
+            second_color: channels(shader.second_color),
             bits,
         })
     }
 
     pub fn reads_destination(&self) -> bool {
-        !matches!(self.operation, Operation::Replace | Operation::ReplaceBytes)
+        !matches!(self.operation, Operation::Replace | Operation::Mix(_, None))
     }
 
-    pub(super) fn write(&self, invocations: &Invocations, records: &[Word], plane: &mut [Word]) {
-        let pass = invocations.context.pass;
+    /// Whether nothing is left of what a sample held before.
+    pub fn overwrites(&self) -> bool {
+        !self.reads_destination() && self.bits == [u32::MAX; 4]
+    }
+
+    pub(super) fn write<B: Batch>(&self, all: &Invocations<B>, plane: &mut [Word]) {
+        let Operation::Mix(layout, blend) = self.operation else {
+            return kernel!(
+                all.context.pass.cpu,
+                |simd, writer: &ColorWriter, all: &Invocations<B>, plane: &mut [Word]| {
+                    writer.write_any(simd, all, plane)
+                }
+            )(self, all, plane);
+        };
+        match (layout, blend) {
+            (Layout::Bytes { is_srgb: false, .. }, None) => {
+                self.mix(Replace::<FourBytes<false>>(PhantomData), all, plane)
+            }
+            (Layout::Bytes { is_srgb: false, .. }, Some(blend)) => {
+                self.mix(ByteBlend(blend), all, plane)
+            }
+            (Layout::Bytes { .. }, None) => {
+                self.mix(Replace::<FourBytes<true>>(PhantomData), all, plane)
+            }
+            (Layout::Bytes { .. }, Some(blend)) => self.mix(
+                FloatBlend::<FourBytes<true>>(blend, PhantomData),
+                all,
+                plane,
+            ),
+            (Layout::Halves, None) => self.mix(Replace::<Halves>(PhantomData), all, plane),
+            (Layout::Halves, Some(blend)) => {
+                self.mix(FloatBlend::<Halves>(blend, PhantomData), all, plane)
+            }
+        }
+    }
+
+    fn mix<M: Mixer, B: Batch>(&self, mixer: M, all: &Invocations<B>, plane: &mut [Word]) {
+        kernel!(
+            all.context.pass.cpu,
+            |simd, writer: &ColorWriter, mixer: M, all: &Invocations<B>, plane: &mut [Word]| {
+                let (color, range) = (writer.color, all.sample_range());
+                let texels = Texels::<M> {
+                    samples: all.context.pass.samples.unwrap_or(1) as usize,
+                    bits: writer.bits,
+                    mixer: PhantomData,
+                };
+                let records = all.records.chunks_exact(all.record_words);
+                let batches = all.batches.iter().zip(&*all.samples).zip(records);
+                if texels.samples <= 1 {
+                    let texels = Texels::<M> {
+                        samples: 1,
+                        ..texels
+                    };
+                    for ((batch, samples), record) in batches {
+                        let terms = mixer.terms(color.floats(simd, record));
+                        for part in texels.parts(batch) {
+                            let mixed = M::mix(terms, texels.read(simd, batch, plane, 0));
+                            texels.write(batch, plane, 0, mixed, samples.coverage.0[0] & part);
+                        }
+                    }
+                    return;
+                }
+                for ((batch, samples), record) in batches {
+                    let terms = mixer.terms(color.floats(simd, record));
+                    // Away from edges, all the samples of a pixel hold the same colour.
+                    let mut before = texels.read(simd, batch, plane, range.start);
+                    let mut mixed = M::mix(terms, before);
+                    for part in texels.parts(batch) {
+                        for sample in range.clone() {
+                            let stored = texels.read(simd, batch, plane, sample);
+                            let differences = (stored[0] ^ before[0]) | (stored[1] ^ before[1]);
+                            if M::READS_DESTINATION && !differences.simd_eq(0).all_true() {
+                                (before, mixed) = (stored, M::mix(terms, stored));
+                            }
+                            texels.write(
+                                batch,
+                                plane,
+                                sample,
+                                mixed,
+                                samples.coverage.0[sample] & part,
+                            );
+                        }
+                    }
+                }
+            }
+        )(self, mixer, all, plane);
+    }
+
+    #[inline(always)]
+    fn write_any<S: Simd, B: Batch>(&self, simd: S, all: &Invocations<B>, plane: &mut [Word]) {
+        let pass = all.context.pass;
         let Some(target) = &pass.targets[self.target] else {
             return;
         };
-        let job = Job {
-            writer: self,
-            invocations,
-            target,
-            records,
-        };
-        match &self.operation {
-            Operation::ReplaceBytes => kernel!(pass.cpu, |simd, job: Job, plane: &mut [Word]| {
-                job.replace_bytes(simd, plane)
-            })(job, plane),
-            Operation::BlendBytes(blend) => kernel!(
-                pass.cpu,
-                |simd, job: Job, blend: AlphaBlend, plane: &mut [Word]| {
-                    job.blend_bytes(simd, &blend, plane)
-                }
-            )(job, *blend, plane),
-            _ => kernel!(pass.cpu, |simd, job: Job, plane: &mut [Word]| {
-                job.write_any(simd, plane)
-            })(job, plane),
-        }
-    }
-}
-
-/// One writer, on the batches of one shader call.
-#[derive(Clone, Copy)]
-struct Job<'a> {
-    writer: &'a ColorWriter,
-    invocations: &'a Invocations<'a>,
-    target: &'a Target,
-    records: &'a [Word],
-}
-
-/// The general kernel's working values.
-#[derive(Default)]
-struct Texels {
-    stored: [Word; 4],
-    channels: [Word; 4],
-    packed: [Word; 4],
-}
-
-impl<'a> Job<'a> {
-    #[inline(always)]
-    fn channels(&self, sources: &[Source; 4]) -> [Channel<'a>; 4] {
-        let channel = |source| match source {
-            Source::Output(slot) => Channel {
-                words: &self.records[usize::from(slot)..],
-                stride: self.invocations.record_words,
-            },
-            Source::Constant(word) => Channel {
-                words: std::slice::from_ref(word),
-                stride: 0,
-            },
-        };
-        [
-            channel(sources[0]),
-            channel(sources[1]),
-            channel(sources[2]),
-            channel(sources[3]),
-        ]
-    }
-
-    #[inline(always)]
-    fn replace_bytes<S: Simd>(&self, simd: S, plane: &mut [Word]) {
-        let (stride, samples) = (self.target.samples, self.invocations.samples());
-        let (color, bits) = (self.channels(&self.writer.color), self.writer.bits[0]);
-        for (index, batch) in self.invocations.batches.iter().enumerate() {
-            let mut packed = U32::splat(simd, 0);
-            for (byte, channel) in read_floats(simd, &color, index).iter().enumerate() {
-                packed |= float_to_unorm(*channel, 8) << (8 * byte as u32);
-            }
-            for offset in samples.clone() {
-                batch.write(
-                    plane,
-                    Field { stride, offset },
-                    packed,
-                    batch.coverage.sample(offset),
-                    bits,
-                );
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn blend_bytes<S: Simd>(&self, simd: S, blend: &AlphaBlend, plane: &mut [Word]) {
-        let (stride, samples) = (self.target.samples, self.invocations.samples());
-        let (color, bits) = (self.channels(&self.writer.color), self.writer.bits[0]);
-        for (index, batch) in self.invocations.batches.iter().enumerate() {
-            let terms = blend.terms(read_floats(simd, &color, index));
-            // Away from edges, all the samples of a pixel hold the same colour.
-            let first = batch.read(
-                simd,
-                plane,
-                Field {
-                    stride,
-                    offset: samples.start,
-                },
-            );
-            let first_blended = terms.apply(first);
-            if stride == 1 && batch.parts().len() == 1 {
-                batch.write(
-                    plane,
-                    Field {
-                        stride: 1,
-                        offset: 0,
-                    },
-                    first_blended,
-                    batch.coverage.sample(0),
-                    bits,
-                );
-                continue;
-            }
-            for part in batch.parts() {
-                for offset in samples.clone() {
-                    let field = Field { stride, offset };
-                    let stored = batch.read(simd, plane, field);
-                    let blended = if stored.simd_eq(first).all_true() {
-                        first_blended
-                    } else {
-                        terms.apply(stored)
-                    };
-                    batch.write(
-                        plane,
-                        field,
-                        blended,
-                        batch.coverage.sample(offset) & part,
-                        bits,
-                    );
-                }
-            }
-        }
-    }
-
-    /// Blends one batch into `channels`, which start as the destination.
-    #[inline(always)]
-    fn blend<S: Simd>(
-        &self,
-        simd: S,
-        [color, second_color]: &[[Channel; 4]; 2],
-        batch: usize,
-        channels: &mut [Word; 4],
-    ) {
-        match &self.writer.operation {
-            Operation::Blend(equation) => equation.apply(
-                read_floats(simd, color, batch),
-                read_floats(simd, second_color, batch),
-                channels,
-            ),
-            Operation::Advanced(equation) => {
-                let source = color.each_ref().map(|channel| channel.get(batch));
-                equation.apply(self.invocations.context.pass.cpu, source, channels);
-            }
-            _ => {}
-        }
-    }
-
-    #[inline(always)]
-    fn write_any<S: Simd>(&self, simd: S, plane: &mut [Word]) {
-        let (writer, target) = (self.writer, self.target);
         let (stride, words) = (target.block_words(), target.raw_words.min(4));
-        let colors = [
-            self.channels(&writer.color),
-            self.channels(&writer.second_color),
-        ];
-        let blends = matches!(
-            writer.operation,
-            Operation::Blend(_) | Operation::Advanced(_)
-        );
-        let mut texels = Texels::default();
-        for (index, batch) in self.invocations.batches.iter().enumerate() {
+        let blends = matches!(self.operation, Operation::Blend(_) | Operation::Advanced(_));
+        let [stored, channels, packed] = &mut [[Word::ZERO; 4]; 3];
+        let records = all.records.chunks_exact(all.record_words);
+        for ((batch, samples), record) in all.batches.iter().zip(&*all.samples).zip(records) {
             if !blends {
-                for (channel, source) in texels.channels.iter_mut().zip(&colors[0]) {
-                    *channel = *source.get(index);
+                for (channel, source) in channels.iter_mut().zip(self.color.words(record)) {
+                    *channel = *source;
                 }
-                target.codec.pack(&texels.channels, &mut texels.packed);
+                target.codec.pack(channels, packed);
             }
             let mut is_blended = false;
             for part in batch.parts() {
-                for sample in self.invocations.samples() {
-                    let lanes = batch.coverage.sample(sample) & part;
+                for sample in all.sample_range() {
+                    let lanes = samples.coverage.0[sample] & part;
                     if lanes == 0 {
                         continue;
                     }
@@ -350,27 +247,121 @@ impl<'a> Job<'a> {
                         stride,
                         offset: sample * words + word,
                     };
-                    for word in 0..if writer.reads_destination() { words } else { 0 } {
-                        let stored = batch.read(simd, plane, field(word));
-                        is_blended &= stored.simd_eq(texels.stored[word].u32(simd)).all_true();
-                        texels.stored[word] = stored.into();
+                    let read_words = if self.reads_destination() { words } else { 0 };
+                    for (word, stored) in stored[..read_words].iter_mut().enumerate() {
+                        let fresh = batch.read(simd, plane, field(word));
+                        is_blended &= fresh.simd_eq(stored.u32(simd)).all_true();
+                        *stored = fresh.into();
                     }
                     if blends && !is_blended {
-                        target.codec.unpack(&texels.stored, &mut texels.channels);
-                        self.blend(simd, &colors, index, &mut texels.channels);
-                        target.codec.pack(&texels.channels, &mut texels.packed);
+                        target.codec.unpack(stored, channels);
+                        self.blend(simd, pass, record, channels);
+                        target.codec.pack(channels, packed);
                         is_blended = true;
                     }
                     for word in 0..words {
-                        let mut value = texels.packed[word].u32(simd);
-                        if let Operation::Logic(operation) = writer.operation {
-                            value =
-                                logic_operation(operation, value, texels.stored[word].u32(simd));
+                        let mut value = packed[word].u32(simd);
+                        if let Operation::Logic(operation) = self.operation {
+                            value = logic_operation(operation, value, stored[word].u32(simd));
                         }
-                        batch.write(plane, field(word), value, lanes, writer.bits[word]);
+                        batch.write(plane, field(word), value, lanes, self.bits[word]);
                     }
                 }
             }
+        }
+    }
+
+    /// Blends one batch into `channels`, which start as the destination.
+    #[inline(always)]
+    fn blend<S: Simd>(&self, simd: S, pass: &Pass, record: &[Word], channels: &mut [Word; 4]) {
+        match &self.operation {
+            Operation::Blend(equation) => equation.apply(
+                self.color.floats(simd, record),
+                self.second_color.floats(simd, record),
+                channels,
+            ),
+            Operation::Advanced(equation) => {
+                equation.apply(pass.cpu, self.color.words(record), channels)
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Operation {
+    fn new(index: usize, target: &Target, DrawState { blend, .. }: &DrawState) -> Self {
+        let (attachment, format) = (&blend.attachments[index], target.attachment.surface.format);
+        let numeric = format.numeric;
+        let has_logic = !matches!(numeric, Numeric::Float | Numeric::Ufloat | Numeric::Srgb);
+        if blend.logic_op_enable && has_logic {
+            return Self::Logic(blend.logic_op);
+        }
+        if attachment.blend_enable == vk::FALSE || blend.logic_op_enable || format.is_integer() {
+            return (target.layout).map_or(Self::Replace, |layout| Self::Mix(layout, None));
+        }
+        if let (Some(layout), Some(blend)) = (target.layout, AlphaBlend::new(attachment)) {
+            return Self::Mix(layout, Some(blend));
+        }
+        match AdvancedEquation::new(attachment.color_blend_op, blend.advanced[index], numeric) {
+            Some(equation) => Self::Advanced(equation),
+            None => Self::Blend(Equation::new(attachment, blend.constants, numeric)),
+        }
+    }
+}
+
+/// Where the texels of a [`Mixer`] are in a plane.
+struct Texels<M> {
+    samples: usize,
+    bits: [u32; 4],
+    mixer: PhantomData<M>,
+}
+
+impl<M: Mixer> Texels<M> {
+    #[inline(always)]
+    fn parts(&self, batch: &impl Batch) -> &'static [u16] {
+        match M::READS_DESTINATION {
+            true => batch.parts(),
+            false => &[u16::MAX],
+        }
+    }
+
+    #[inline(always)]
+    fn field(&self, sample: usize, word: usize) -> Field {
+        Field {
+            stride: self.samples * M::WORDS,
+            offset: sample * M::WORDS + word,
+        }
+    }
+
+    /// Zeros if the mixer has no use for them.
+    #[inline(always)]
+    fn read<S: Simd>(&self, simd: S, batch: &impl Batch, plane: &[Word], sample: usize) -> Raw<S> {
+        let mut raw = [U32::splat(simd, 0); 2];
+        if M::READS_DESTINATION {
+            for (word, raw) in raw[..M::WORDS].iter_mut().enumerate() {
+                *raw = batch.read(simd, plane, self.field(sample, word));
+            }
+        }
+        raw
+    }
+
+    #[inline(always)]
+    fn write<S: Simd>(
+        &self,
+        batch: &impl Batch,
+        plane: &mut [Word],
+        sample: usize,
+        raw: Raw<S>,
+        lanes: u16,
+    ) {
+        for (word, &value) in raw[..M::WORDS].iter().enumerate() {
+            batch.write(
+                plane,
+                self.field(sample, word),
+                value,
+                lanes,
+                self.bits[word],
+            );
         }
     }
 }

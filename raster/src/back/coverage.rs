@@ -1,217 +1,195 @@
-//! Walks the blocks of primitives, and lists those that have a sample inside.
+//! Lists the blocks in which primitives have a sample.
 //!
-//! Whether a small primitive covers a block is as good as random, so nothing here branches on it.
-//! The early tests and the packing of quads follow as loops of their own over the list, where the
-//! CPU can overlap the work on many blocks.
+//! Small triangles are handled here, and the other primitives by the [`walker`]. How many blocks a
+//! small triangle touches, and which of them it covers, is as good as random, so nothing branches
+//! on it: one loop lists the blocks of each bounding box, and another tests them all.
 
 use super::{
-    Context, Workspace,
-    block::{BLOCK_SIZE, BLOCKS_PER_ROW, Block, Bounds, TILE_RECT},
-    early,
-    edges::Edges,
-    queue::Coverage,
+    Context, Source,
+    block::{BLOCK_SIZE, BLOCKS_PER_ROW, BLOCKS_PER_TILE, Block, LANE_X, LANE_Y, TILE_RECT},
+    fragments::{BURST, Coverage, Fragment, FragmentList, Samples},
+    walker,
 };
 use crate::{
-    primitive::{Primitive, STIPPLE_PHASE_SCALE, Shape},
-    shuffle::{lanes_of, prefetch, set_bits},
+    primitive::{SMALL_BLOCKS, SMALL_SIDE, SUBPIXEL_BITS, SUBPIXELS, Shape, SmallEdges},
+    shuffle::{lanes_of, prefetch},
 };
-use lanes::{Cpu, call::MAX_SAMPLES, kernel, vector::*};
-
-/// With up to this many blocks, testing each is quicker than sorting them first.
-const FEW_BLOCKS: usize = 6;
-
-/// The list is emptied once it is this long.
-const LONG_LIST: usize = 48;
+use lanes::{Cpu, LANES, Word, call::MAX_SAMPLES, kernel, simd::i16x32, vector::*};
 
 /// How many primitives ahead to prefetch.
-const LOOKAHEAD: usize = 8;
+const LOOKAHEAD: usize = 12;
 
-/// What a primitive covers of one block.
-#[derive(Clone, Copy, Default)]
-pub struct Fragment {
-    /// Before the early tests.
-    pub rasterized: Coverage,
-    pub coverage: Coverage,
-    /// The lanes with any sample in `coverage`.
-    pub pixels: u16,
-    pub primitive: u16,
-    pub block: Block,
-}
+/// For each width in blocks, how many quads each block of a rectangle is after its first.
+static RECTANGLES: [[Word; SMALL_BLOCKS / LANES]; SMALL_SIDE] = {
+    let mut table = [[Word::ZERO; _]; _];
+    let mut entry = 0;
+    while entry < SMALL_SIDE * SMALL_BLOCKS {
+        let (width, block) = (entry / SMALL_BLOCKS + 1, entry % SMALL_BLOCKS);
+        let index = block / width * BLOCKS_PER_ROW + block % width;
+        table[width - 1][block / LANES].0[block % LANES] = 4 * index as u32;
+        entry += 1;
+    }
+    table
+};
 
-/// Fragments in API order, with room for one more row of blocks than a long list has.
-pub struct FragmentList {
-    fragments: [Fragment; LONG_LIST + BLOCKS_PER_ROW],
-}
+/// The top left corner of each block within its tile, as a pair of subpixel coordinates.
+static BLOCK_CORNERS: [u32; BLOCKS_PER_TILE] = {
+    let mut table = [0; _];
+    let mut block = 0;
+    while block < BLOCKS_PER_TILE {
+        let pair = (block % BLOCKS_PER_ROW) | (block / BLOCKS_PER_ROW) << 16;
+        table[block] = pair as u32 * (BLOCK_SIZE * SUBPIXELS) as u32;
+        block += 1;
+    }
+    table
+};
 
-impl Default for FragmentList {
+/// Blocks to test, each as a [`Fragment::quad`] with a [`Fragment::source`] above it.
+pub struct Candidates([u32; BURST + SMALL_BLOCKS]);
+
+impl Default for Candidates {
     fn default() -> Self {
-        Self {
-            fragments: [Fragment::default(); _],
-        }
+        Self([0; _])
     }
 }
 
-/// Takes the primitives at `indices` as far as the queue, which is shaded whenever it is full.
+/// Lists about a burst of fragments, starting with source `next`, and returns where to go on.
 pub fn cover(
     context: &Context,
+    candidates: &mut Candidates,
     list: &mut FragmentList,
-    workspace: &mut Workspace,
-    indices: &[u16],
-) {
-    let cpu = context.pass.cpu;
-    let is_triangle = context.primitives[usize::from(indices[0])].shape == Shape::Triangle;
-    let pattern = &context.stage.pattern;
-    let kernel = match (is_triangle, pattern.count) {
-        (true, _) if pattern.is_one_centred_sample() => walk_kernel::<3, 1>(cpu),
-        (true, ..=4) => walk_kernel::<3, 4>(cpu),
-        (true, _) => walk_kernel::<3, MAX_SAMPLES>(cpu),
-        (false, _) => walk_kernel::<4, MAX_SAMPLES>(cpu),
-    };
-    kernel(context, list, workspace, indices);
+    mut next: usize,
+) -> usize {
+    let (cpu, end) = (context.pass.cpu, list.length + BURST);
+    list.reserve();
+    while list.length < end
+        && let Some(source) = context.sources.get(next)
+    {
+        let room = end - list.length;
+        next = match (source.primitive.shape, context.stage.is_multisampled) {
+            (Shape::SmallTriangle, false) => {
+                small_kernel::<false>(cpu)(context, candidates, list, next, room)
+            }
+            (Shape::SmallTriangle, true) => {
+                small_kernel::<true>(cpu)(context, candidates, list, next, room)
+            }
+            _ => {
+                walker::walk(context, list, next);
+                next + 1
+            }
+        };
+    }
+    next
 }
 
-fn walk_kernel<const EDGES: usize, const SAMPLES: usize>(
+fn small_kernel<const MULTISAMPLED: bool>(
     cpu: Cpu,
-) -> fn(&Context, &mut FragmentList, &mut Workspace, &[u16]) {
+) -> fn(&Context, &mut Candidates, &mut FragmentList, usize, usize) -> usize {
     kernel!(cpu, |simd,
                   context: &Context,
+                  candidates: &mut Candidates,
                   list: &mut FragmentList,
-                  workspace: &mut Workspace,
-                  indices: &[u16]| {
-        let mut walker = Walker::<_, EDGES, SAMPLES> {
-            simd,
-            context,
-            list,
-            length: 0,
-            workspace,
-        };
-        for (position, &index) in indices.iter().enumerate() {
-            if let Some(&later) = indices.get(position + LOOKAHEAD) {
-                prefetch(&context.primitives[usize::from(later)]);
-            }
-            walker.walk(index);
-        }
-        walker.pass_on_from(1);
+                  first: usize,
+                  room: usize|
+     -> usize {
+        let (next, count) = candidates.gather(simd, context, first, room);
+        test::<_, MULTISAMPLED>(simd, context, &candidates.0[..count], list);
+        next
     })
 }
 
-struct Walker<'a, S: Simd, const EDGES: usize, const SAMPLES: usize> {
-    simd: S,
-    context: &'a Context<'a>,
-    list: &'a mut FragmentList,
-    length: usize,
-    workspace: &'a mut Workspace,
+impl Candidates {
+    /// Takes small triangles until it has `room` blocks. Returns the next source, and the count.
+    #[inline(always)]
+    fn gather<S: Simd>(
+        &mut self,
+        simd: S,
+        context: &Context,
+        mut next: usize,
+        room: usize,
+    ) -> (usize, usize) {
+        let (sources, origin, mut count) = (context.sources, context.origin, 0);
+        while count < room
+            && let Some(Source { primitive, .. }) = sources.get(next)
+            && primitive.shape == Shape::SmallTriangle
+        {
+            if let Some(later) = sources.get(next + LOOKAHEAD) {
+                prefetch(later.primitive);
+            }
+            let rect = primitive.rect().relative_to(origin).intersect(TILE_RECT);
+            let blocks = rect.cells(BLOCK_SIZE);
+            let first =
+                4 * Block::new(blocks.left, blocks.top).index() as u32 | (next as u32) << 16;
+            let [head, tail] = &RECTANGLES[(blocks.right - blocks.left - 1) as usize % SMALL_SIDE];
+            let spare = &mut self.0[count..][..SMALL_BLOCKS];
+            (head.u32(simd) + first).store_slice(&mut spare[..LANES]);
+            if blocks.area() > LANES {
+                (tail.u32(simd) + first).store_slice(&mut spare[LANES..]);
+            }
+            count += blocks.area();
+            next += 1;
+        }
+        (next, count)
+    }
 }
 
-impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Walker<'_, S, EDGES, SAMPLES> {
-    #[inline(always)]
-    fn walk(&mut self, index: u16) {
-        let Self { simd, context, .. } = *self;
-        let (pattern, primitive) = (
-            &context.stage.pattern,
-            &context.primitives[usize::from(index)],
-        );
-        let rect = primitive
-            .rect()
-            .relative_to(context.origin)
-            .intersect(TILE_RECT);
-        let (blocks, bounds) = (rect.cells(BLOCK_SIZE), Bounds::new(rect));
-        let edges = Edges::<S, EDGES, SAMPLES>::new(simd, primitive, context.origin, pattern);
-        if blocks.area() <= FEW_BLOCKS {
-            let (mut column, mut row) = (blocks.left, blocks.top);
-            for _ in 0..blocks.area() {
-                let block = Block::new(column, row);
-                self.add(index, block, bounds.lanes(block), Some(&edges));
-                let wraps = column + 1 == blocks.right;
-                column = std::hint::select_unpredictable(wraps, blocks.left, column + 1);
-                row += i32::from(wraps);
-            }
-            return self.pass_on_from(LONG_LIST);
-        }
-        let test = edges.block_test(simd, pattern);
-        let columns = ((1 << blocks.right) - (1 << blocks.left)) as u16;
-        for row in blocks.top..blocks.bottom {
-            let (touched, inside) = test.classify(simd, row);
-            // The blocks of one primitive may come in any order.
-            for column in set_bits((columns & touched & !inside).into()) {
-                let block = Block::new(column as i32, row);
-                self.add(index, block, bounds.lanes(block), Some(&edges));
-            }
-            for column in set_bits((columns & inside).into()) {
-                let block = Block::new(column as i32, row);
-                self.add(index, block, bounds.lanes(block), None);
-            }
-            self.pass_on_from(LONG_LIST);
-        }
+#[inline(always)]
+fn test<S: Simd, const MULTISAMPLED: bool>(
+    simd: S,
+    context: &Context,
+    candidates: &[u32],
+    list: &mut FragmentList,
+) {
+    let (stage, sources) = (context.stage, context.sources);
+    let count = if MULTISAMPLED { stage.pattern.count } else { 1 };
+    let mut positions = [i16x32::splat(simd, 0); MAX_SAMPLES];
+    for (position, [x, y]) in positions[..count].iter_mut().zip(&stage.pattern.subpixels) {
+        let x = ((LANE_X.i32(simd) + context.origin[0]) << SUBPIXEL_BITS) + *x;
+        let y = ((LANE_Y.i32(simd) + context.origin[1]) << SUBPIXEL_BITS) + *y;
+        *position = ((x & 0xffff) | (y << 16)).bitcast();
     }
-
-    /// Lists the samples of `lanes` that are inside the edges, if there are any.
-    #[inline(always)]
-    fn add(
-        &mut self,
-        primitive: u16,
-        block: Block,
-        lanes: u16,
-        edges: Option<&Edges<S, EDGES, SAMPLES>>,
-    ) {
-        let stage = self.context.stage;
-        let (mut coverage, mut pixels) = (Coverage::default(), 0);
-        for sample in (0..Edges::<S, EDGES, SAMPLES>::count(&stage.pattern)).rev() {
-            let mut lanes = lanes & stage.sample_lanes[sample];
-            if let Some(edges) = edges {
-                lanes &= edges.covered(self.simd, block, sample);
+    let (fragments, samples) = (&mut list.fragments[..], &mut list.samples[..]);
+    let mut length = list.length;
+    for &candidate in candidates {
+        let (block, source) = (Block::of_quad(candidate as u16), (candidate >> 16) as u16);
+        let edges = sources[usize::from(source)].primitive.small_edges();
+        let offset = pairs(simd, BLOCK_CORNERS[block.index()] as i32) - pairs(simd, edges.corner);
+        let mut pixels = inside(&edges, positions[0] + offset);
+        if MULTISAMPLED {
+            let mut lanes = u128::from(pixels);
+            for (sample, &position) in positions[..count].iter().enumerate().skip(1) {
+                lanes |= u128::from(inside(&edges, position + offset)) << (16 * sample);
             }
-            if EDGES == 4 && stage.is_stippled {
-                lanes &= self.stipple(
-                    &self.context.primitives[usize::from(primitive)],
-                    block,
-                    sample,
-                );
-            }
-            coverage.push(lanes);
-            pixels |= lanes;
+            let coverage = bytemuck::cast::<_, Coverage>(lanes).intersection(stage.sample_lanes);
+            samples[length] = Samples {
+                coverage,
+                rasterized: coverage,
+            };
+            pixels = coverage.pixels();
         }
-        self.list.fragments[self.length] = Fragment {
-            rasterized: coverage,
-            coverage,
-            pixels,
-            primitive,
-            block,
+        fragments[length] = Fragment {
+            quad: candidate as u16,
+            ..Fragment::new(block, source, pixels)
         };
-        self.length += usize::from(pixels != 0);
+        length += usize::from(pixels != 0);
     }
+    list.length = length;
+}
 
-    /// Empties the list if it has at least `length` fragments.
-    #[inline(always)]
-    fn pass_on_from(&mut self, length: usize) {
-        if self.length >= length {
-            early::test_and_queue(
-                self.context,
-                self.workspace,
-                &mut self.list.fragments[..self.length],
-            );
-            self.length = 0;
-        }
-    }
+#[inline(always)]
+fn pairs<S: Simd>(simd: S, pair: i32) -> i16x32<S> {
+    I32::splat(simd, pair).bitcast()
+}
 
-    /// The lanes whose bit of the stipple pattern is set.
-    #[inline(always)]
-    fn stipple(&self, primitive: &Primitive, block: Block, sample: usize) -> u16 {
-        let Self { simd, context, .. } = *self;
-        let (planes, rasterization) = (&primitive.planes, &context.draw.state.rasterization);
-        let [step_x, step_y] = match primitive.shape {
-            Shape::BresenhamLine => planes.weight_steps[1],
-            _ => planes.weight_steps[0].map(|step| step * planes.line_length()),
-        };
-        let position = match primitive.shape {
-            Shape::Parallelogram => context.stage.pattern.positions[sample],
-            _ => [0.5; 2],
-        };
-        let [x, y] = planes.offsets(block.pixels(simd, context.origin), position);
-        let phase = f32::from(primitive.stipple_phase) / STIPPLE_PHASE_SCALE;
-        let counter = clamp(x * step_x + y * step_y + phase, 0.0, (1 << 20) as f32);
-        let bit = (counter / rasterization.stipple_factor()).to_int::<I32<S>>() & 15;
-        let pattern = I32::splat(simd, rasterization.line_stipple_pattern.into());
-        lanes_of(((pattern >> bit) & 1).simd_eq(1))
-    }
+/// The lanes that are inside, of samples at `offsets` from the corner.
+#[inline(always)]
+fn inside<S: Simd>(edges: &SmallEdges, offsets: i16x32<S>) -> u16 {
+    let simd = offsets.simd;
+    let first = simd.pairwise_dot_product_i16x32(offsets, pairs(simd, edges.steps[0]));
+    let second = simd.pairwise_dot_product_i16x32(offsets, pairs(simd, edges.steps[1]));
+    lanes_of(
+        first.simd_gt(edges.floors[0])
+            & second.simd_gt(edges.floors[1])
+            & (first + second).simd_lt(edges.ceiling),
+    )
 }

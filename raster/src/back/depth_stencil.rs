@@ -10,7 +10,7 @@ use crate::{
     shuffle::{lanes_of, mask_of},
 };
 use ash::vk::{self, CompareOp, StencilOp};
-use lanes::{Cpu, Word, kernel, vector::*};
+use lanes::{Word, vector::*};
 use texel::convert::{float_to_unorm, unorm_to_float};
 
 /// The depth at `offsets` from a primitive's origin. Early and late tests both use this, so that
@@ -36,9 +36,9 @@ fn compare<S: Simd>(simd: S, operation: CompareOp, less: Mask<S>, greater: Mask<
 }
 
 /// Samples of one facing that are about to be tested.
-pub struct Fragments<'a> {
+pub struct Fragments<'a, S: Simd> {
     /// From [`Tests::encode`].
-    pub depth: Word,
+    pub depth: U32<S>,
     pub stencil_reference: Option<&'a Word>,
     pub front: bool,
     pub lanes: u16,
@@ -144,35 +144,29 @@ impl Tests {
     }
 
     /// Runs every test, updates the stored values, and returns the lanes that pass.
-    pub fn run(
+    #[inline(always)]
+    pub fn run<S: Simd>(
         &self,
-        cpu: Cpu,
-        fragments: &Fragments,
+        fragments: &Fragments<S>,
         depth: &mut Word,
         stencil: &mut Word,
     ) -> u16 {
-        kernel!(cpu, |simd,
-                      tests: &Tests,
-                      fragments: &Fragments,
-                      depth: &mut Word,
-                      stencil: &mut Word|
-         -> u16 {
-            let (incoming, stored) = (fragments.depth.u32(simd), depth.u32(simd));
-            let lanes = fragments.lanes & tests.within_bounds(stored);
-            let mut passed = lanes & lanes_of(tests.compare_depth(incoming, stored));
-            if let Some(faces) = &tests.stencil {
-                let face = &faces[usize::from(fragments.front)];
-                let reference = match fragments.stencil_reference {
-                    Some(reference) => reference.i32(simd),
-                    None => I32::splat(simd, face.reference as i32),
-                };
-                passed = test_stencil(face, reference & 0xff, stencil, lanes, passed);
-            }
-            if tests.depth_write {
-                *depth = mask_of(simd, passed).select(incoming, stored).into();
-            }
-            passed
-        })(self, fragments, depth, stencil)
+        let (simd, incoming) = (fragments.depth.simd, fragments.depth);
+        let stored = depth.u32(simd);
+        let lanes = fragments.lanes & self.within_bounds(stored);
+        let mut passed = lanes & lanes_of(self.compare_depth(incoming, stored));
+        if let Some(faces) = &self.stencil {
+            let face = &faces[usize::from(fragments.front)];
+            let reference = match fragments.stencil_reference {
+                Some(reference) => reference.i32(simd),
+                None => I32::splat(simd, face.reference as i32),
+            };
+            passed = test_stencil(face, reference & 0xff, stencil, lanes, passed);
+        }
+        if self.depth_write {
+            *depth = mask_of(simd, passed).select(incoming, stored).into();
+        }
+        passed
     }
 
     #[inline(always)]

@@ -1,10 +1,9 @@
-//! Runs the tests that may come before shading, block by block, and queues what passes.
+//! Runs the tests that may come before shading, and drops the fragments that fail.
 
 use super::{
-    Context, Workspace,
-    coverage::Fragment,
+    Context,
     depth_stencil::{Fragments, depth_at},
-    shade,
+    fragments::{Coverage, FragmentList},
     stage::EarlyTests,
     tile::Tile,
 };
@@ -13,148 +12,119 @@ use crate::{
     primitive::Planes,
     shuffle::{lanes_of, mask_of},
 };
-use lanes::{Word, kernel, vector::*};
+use lanes::{Cpu, Word, kernel, vector::*};
 
-pub fn test_and_queue(context: &Context, workspace: &mut Workspace, fragments: &mut [Fragment]) {
+/// Tests the list's fragments from `start` on.
+pub fn test(context: &Context, tile: &mut Tile, list: &mut FragmentList, start: usize) {
     let (cpu, stage) = (context.pass.cpu, context.stage);
-    let tile = &mut workspace.tile;
-    match stage.early_tests {
-        EarlyTests::None => {}
-        EarlyTests::Depth { write } => {
-            kernel!(cpu, |simd,
-                          context: &Context,
-                          tile: &mut Tile,
-                          fragments: &mut [Fragment],
-                          write: bool| {
-                match context.stage.pattern.count {
-                    1 => test_depth(
-                        simd,
-                        context,
-                        &mut tile.planes[DEPTH],
-                        fragments,
-                        (1, write),
-                    ),
-                    samples => test_depth(
-                        simd,
-                        context,
-                        &mut tile.planes[DEPTH],
-                        fragments,
-                        (samples, write),
-                    ),
-                }
-            })(context, tile, fragments, write)
-        }
-        EarlyTests::All => {
-            kernel!(cpu, |simd,
-                          context: &Context,
-                          tile: &mut Tile,
-                          fragments: &mut [Fragment]| {
-                for fragment in fragments {
-                    test_all(simd, context, tile, fragment);
-                }
-            })(context, tile, fragments)
-        }
-    }
-    if stage.counts_early && context.draw.occlusion.is_some() {
-        let counts = fragments.iter().map(|fragment| fragment.coverage.count());
-        workspace.samples_passed += counts.sum::<u64>();
-    }
-    let Some(capacity) = stage.batches_per_call else {
-        return;
+    let kernel = match (stage.early_tests, stage.is_multisampled) {
+        (EarlyTests::None, _) => return,
+        (EarlyTests::Depth { .. }, false) => test_kernel::<true, false>(cpu),
+        (EarlyTests::Depth { .. }, true) => test_kernel::<true, true>(cpu),
+        (EarlyTests::All, false) => test_kernel::<false, false>(cpu),
+        (EarlyTests::All, true) => test_kernel::<false, true>(cpu),
     };
-    let mut fragments = &*fragments;
-    while !fragments.is_empty() {
-        fragments = match stage.pattern.count {
-            1 => workspace.queue.fill::<1>(fragments, capacity),
-            2..=4 => workspace.queue.fill::<4>(fragments, capacity),
-            _ => workspace.queue.fill::<8>(fragments, capacity),
-        };
-        if workspace.queue.is_full(capacity) {
-            shade::drain(context, workspace);
-        }
+    kernel(context, tile, list, start);
+}
+
+/// How many samples the list's fragments have from `start` on.
+pub fn count(context: &Context, list: &FragmentList, start: usize) -> u64 {
+    let range = start..list.length;
+    if context.stage.is_multisampled {
+        let samples = list.samples[range].iter();
+        samples.map(|samples| samples.coverage.count()).sum()
+    } else {
+        let fragments = list.fragments[range].iter();
+        fragments
+            .map(|each| u64::from(each.pixels.count_ones()))
+            .sum()
     }
 }
 
+fn test_kernel<const ONLY_DEPTH: bool, const MULTISAMPLED: bool>(
+    cpu: Cpu,
+) -> fn(&Context, &mut Tile, &mut FragmentList, usize) {
+    kernel!(cpu, |simd,
+                  context: &Context,
+                  tile: &mut Tile,
+                  list: &mut FragmentList,
+                  start: usize| {
+        let Context {
+            stage,
+            sources,
+            grid,
+            depth_range,
+            ..
+        } = *context;
+        let (tests, pattern) = (stage.tests, &stage.pattern);
+        let writes = stage.early_tests == EarlyTests::Depth { write: true };
+        let count = if MULTISAMPLED { pattern.count } else { 1 };
+        let [.., depths, stencils] = &mut tile.planes;
+        let (depths, stencils) = (&mut depths[..], &mut stencils[..]);
+        let (fragments, samples) = (&mut list.fragments[..list.length], &mut list.samples[..]);
+        let mut kept = start;
+        for position in start..fragments.len() {
+            let mut fragment = fragments[position];
+            let primitive = sources[usize::from(fragment.source)].primitive;
+            let (planes, block) = (primitive.planes, fragment.block());
+            let [x, y] = planes.offsets(grid.centres(simd, block));
+            let mut survivors = 0u128;
+            for sample in (0..count).rev() {
+                let (mut lanes, mut offsets) = (fragment.pixels, [x, y]);
+                if MULTISAMPLED {
+                    let shift = pattern.offset(sample);
+                    lanes = samples[position].coverage.0[sample];
+                    offsets = [x + shift[0], y + shift[1]];
+                }
+                let depth = tests.encode(depth_of(&planes, offsets), depth_range);
+                let depth_word = block.index() * tests.depth_stride + sample;
+                let passed = if ONLY_DEPTH {
+                    let stored = depths[depth_word].u32(simd);
+                    let passed = mask_of(simd, lanes) & tests.compare_depth(depth, stored);
+                    if writes {
+                        depths[depth_word] = passed.select(depth, stored).into();
+                    }
+                    lanes_of(passed)
+                } else {
+                    let incoming = Fragments {
+                        depth,
+                        stencil_reference: None,
+                        front: primitive.face.is_front(),
+                        lanes,
+                    };
+                    let [no_depth, no_stencil] = &mut [Word::ZERO; 2];
+                    let stored_depth = match stage.tests_use(DEPTH) {
+                        true => &mut depths[depth_word],
+                        false => no_depth,
+                    };
+                    let stored_stencil = match stage.tests_use(STENCIL) {
+                        true => &mut stencils[block.index() * tests.stencil_stride + sample],
+                        false => no_stencil,
+                    };
+                    tests.run(&incoming, stored_depth, stored_stencil)
+                };
+                survivors = survivors << 16 | u128::from(passed);
+            }
+            fragment.pixels = survivors as u16;
+            if MULTISAMPLED {
+                let coverage: Coverage = bytemuck::cast(survivors);
+                samples[kept].rasterized = samples[position].rasterized;
+                samples[kept].coverage = coverage;
+                fragment.pixels = coverage.pixels();
+            }
+            fragments[kept] = fragment;
+            kept += usize::from(fragment.pixels != 0);
+        }
+        list.length = kept;
+    })
+}
+
 #[inline(always)]
-fn depth_of<S: Simd>(planes: &Planes, pixels: [F32<S>; 2], position: [f32; 2]) -> F32<S> {
-    let simd = pixels[0].simd;
+fn depth_of<S: Simd>(planes: &Planes, offsets: [F32<S>; 2]) -> F32<S> {
+    let simd = offsets[0].simd;
     let steps = [
         F32::splat(simd, planes.depth_steps[0]),
         F32::splat(simd, planes.depth_steps[1]),
     ];
-    depth_at(
-        F32::splat(simd, planes.origin[2]),
-        steps,
-        planes.offsets(pixels, position),
-    )
-}
-
-#[inline(always)]
-fn test_depth<S: Simd>(
-    simd: S,
-    context: &Context,
-    plane: &mut [Word],
-    fragments: &mut [Fragment],
-    (samples, write): (usize, bool),
-) {
-    let Context {
-        primitives,
-        origin,
-        depth_range,
-        stage,
-        ..
-    } = *context;
-    let (tests, positions) = (stage.tests, stage.pattern.positions);
-    for fragment in fragments {
-        let planes = primitives[usize::from(fragment.primitive)].planes;
-        let pixels = fragment.block.pixels(simd, origin);
-        let stored = &mut plane[fragment.block.index() * tests.depth_stride..][..samples];
-        let mut any = Mask::splat(simd, false);
-        for (sample, (stored, &position)) in stored.iter_mut().zip(&positions).enumerate() {
-            let depth = tests.encode(depth_of(&planes, pixels, position), depth_range);
-            let passed = mask_of(simd, fragment.coverage.sample(sample))
-                & tests.compare_depth(depth, stored.u32(simd));
-            if write {
-                *stored = passed.select(depth, stored.u32(simd)).into();
-            }
-            fragment.coverage.set_sample(sample, lanes_of(passed));
-            any |= passed;
-        }
-        fragment.pixels = lanes_of(any);
-    }
-}
-
-#[inline(always)]
-fn test_all<S: Simd>(simd: S, context: &Context, tile: &mut Tile, fragment: &mut Fragment) {
-    let (stage, tests) = (context.stage, &context.stage.tests);
-    let primitive = &context.primitives[usize::from(fragment.primitive)];
-    let (block, pixels) = (
-        fragment.block.index(),
-        fragment.block.pixels(simd, context.origin),
-    );
-    let [.., depths, stencils] = &mut tile.planes;
-    let [mut no_depth, mut no_stencil] = [Word::ZERO; 2];
-    fragment.pixels = 0;
-    for sample in 0..stage.pattern.count {
-        let depth = depth_of(&primitive.planes, pixels, stage.pattern.positions[sample]);
-        let fragments = Fragments {
-            depth: tests.encode(depth, context.depth_range).into(),
-            stencil_reference: None,
-            front: primitive.face.is_front(),
-            lanes: fragment.coverage.sample(sample),
-        };
-        let depth = if stage.uses(DEPTH) {
-            &mut depths[block * tests.depth_stride + sample]
-        } else {
-            &mut no_depth
-        };
-        let stencil = if stage.uses(STENCIL) {
-            &mut stencils[block * tests.stencil_stride + sample]
-        } else {
-            &mut no_stencil
-        };
-        let passed = tests.run(context.pass.cpu, &fragments, depth, stencil);
-        fragment.coverage.set_sample(sample, passed);
-        fragment.pixels |= passed;
-    }
+    depth_at(F32::splat(simd, planes.depth), steps, offsets)
 }

@@ -1,4 +1,4 @@
-//! Integer edge functions, for one primitive in one tile.
+//! Integer edge functions, for one primitive of any size in one tile.
 //!
 //! In subpixels an edge function needs 48 bits. But it changes by a multiple of 256 from pixel to
 //! pixel, so its low 8 bits can be dropped for each sample without changing its sign anywhere. What
@@ -8,96 +8,106 @@
 use super::block::{BLOCK_SIZE, Block, LANE_X, LANE_Y};
 use crate::{
     primitive::{Primitive, SUBPIXEL_BITS, SUBPIXELS, Shape},
+    rect::Rect,
     samples::SamplePattern,
     shuffle::lanes_of,
 };
-use lanes::{Word, vector::*};
+use lanes::{Word, call::MAX_SAMPLES, vector::*};
 
 const LIMIT: i64 = 1 << 30;
 
-/// `EDGES` functions that are not negative inside the primitive, at up to `SAMPLES` samples.
-pub struct Edges<S: Simd, const EDGES: usize, const SAMPLES: usize> {
+/// `EDGES` functions that are not negative inside the primitive.
+pub struct Edges<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> {
     step_x: [i32; EDGES],
     step_y: [i32; EDGES],
-    /// At the tile's first pixel.
-    starts: [[i32; EDGES]; SAMPLES],
+    /// At each sample of the tile's first pixel.
+    starts: [[i32; EDGES]; MAX_SAMPLES],
+    /// The least and the greatest of those.
+    lowest: [i32; EDGES],
+    highest: [i32; EDGES],
     /// What each lane adds to its block's first pixel.
     lane_offsets: [I32<S>; EDGES],
+    samples: usize,
 }
 
-impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Edges<S, EDGES, SAMPLES> {
+impl<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> Edges<S, EDGES, MULTISAMPLED> {
     #[inline(always)]
     pub fn new(simd: S, primitive: &Primitive, origin: [i32; 2], pattern: &SamplePattern) -> Self {
         let mut edges = Self {
             step_x: [0; EDGES],
             step_y: [0; EDGES],
-            starts: [[0; EDGES]; SAMPLES],
+            starts: [[0; EDGES]; MAX_SAMPLES],
+            lowest: [0; EDGES],
+            highest: [0; EDGES],
             lane_offsets: [I32::splat(simd, 0); EDGES],
+            samples: pattern.count.min(MAX_SAMPLES),
         };
         let shape = if EDGES == 3 {
             Shape::Triangle
         } else {
             primitive.shape
         };
-        let at_centres = SAMPLES == 1 || matches!(shape, Shape::SmoothLine | Shape::BresenhamLine);
-        let Primitive { x, y, .. } = primitive;
+        let at_centres = !MULTISAMPLED || matches!(shape, Shape::SmoothLine | Shape::BresenhamLine);
+        let corners = primitive.corners();
         for edge in 0..EDGES {
             if shape == Shape::BresenhamLine && edge % 2 == 1 {
                 continue;
             }
-            let next = (edge + 1) % EDGES;
-            let (step_x, step_y) = (y[edge] - y[next], x[next] - x[edge]);
+            let ([x, y], [next_x, next_y]) = (corners[edge], corners[(edge + 1) % EDGES]);
+            let (step_x, step_y) = (y - next_y, next_x - x);
             let is_top_left = (step_x > 0) | ((step_x == 0) & (step_y > 0));
-            let corner = i64::from(step_x) * i64::from(origin[0] * SUBPIXELS - x[edge])
-                + i64::from(step_y) * i64::from(origin[1] * SUBPIXELS - y[edge])
+            let corner = i64::from(step_x) * i64::from(origin[0] * SUBPIXELS - x)
+                + i64::from(step_y) * i64::from(origin[1] * SUBPIXELS - y)
                 - i64::from(!is_top_left);
-            for (start, &position) in edges
-                .starts
-                .iter_mut()
-                .zip(&pattern.subpixels)
-                .take(Self::count(pattern))
-            {
-                let [x, y] = if at_centres {
-                    [SUBPIXELS / 2; 2]
-                } else {
-                    position
+            let (mut lowest, mut highest) = (i32::MAX, i32::MIN);
+            for sample in 0..edges.sample_count() {
+                let [x, y] = match at_centres {
+                    true => [SUBPIXELS / 2; 2],
+                    false => pattern.subpixels[sample],
                 };
                 let value =
                     corner + i64::from(step_x) * i64::from(x) + i64::from(step_y) * i64::from(y);
-                start[edge] = (value >> SUBPIXEL_BITS).clamp(-LIMIT, LIMIT) as i32;
+                let start = (value >> SUBPIXEL_BITS).clamp(-LIMIT, LIMIT) as i32;
+                edges.starts[sample][edge] = start;
+                (lowest, highest) = (lowest.min(start), highest.max(start));
             }
             (edges.step_x[edge], edges.step_y[edge]) = (step_x, step_y);
+            (edges.lowest[edge], edges.highest[edge]) = (lowest, highest);
             edges.lane_offsets[edge] = LANE_X.i32(simd) * step_x + LANE_Y.i32(simd) * step_y;
         }
         edges
     }
 
-    /// The number of samples to test. A constant is worth testing two that the sample mask drops.
     #[inline(always)]
-    pub fn count(pattern: &SamplePattern) -> usize {
-        if SAMPLES <= 4 {
-            SAMPLES
-        } else {
-            pattern.count.min(SAMPLES)
+    pub fn sample_count(&self) -> usize {
+        if MULTISAMPLED { self.samples } else { 1 }
+    }
+
+    /// Whether all of a part of the tile is outside one edge.
+    #[inline(always)]
+    pub fn miss(&self, rect: Rect) -> bool {
+        let mut signs = 0;
+        for edge in 0..EDGES {
+            let (step_x, step_y) = (self.step_x[edge], self.step_y[edge]);
+            let along_x = (step_x * rect.left).max(step_x * (rect.right - 1));
+            let along_y = (step_y * rect.top).max(step_y * (rect.bottom - 1));
+            signs |= self.highest[edge] + (along_x + along_y);
         }
+        signs < 0
     }
 
     /// Prepares to accept and reject whole blocks.
     #[inline(always)]
-    pub fn block_test(&self, simd: S, pattern: &SamplePattern) -> BlockTest<S, EDGES> {
+    pub fn block_test(&self, simd: S) -> BlockTest<S, EDGES> {
         let mut test = BlockTest {
             highest: [I32::splat(simd, 0); EDGES],
             spread: [0; EDGES],
             step_y: self.step_y,
         };
         for edge in 0..EDGES {
-            let (mut lowest, mut highest) = (i32::MAX, i32::MIN);
-            for start in &self.starts[..Self::count(pattern)] {
-                (lowest, highest) = (lowest.min(start[edge]), highest.max(start[edge]));
-            }
             let (step_x, step_y) = (self.step_x[edge], self.step_y[edge]);
-            lowest += (step_x.min(0) + step_y.min(0)) * (BLOCK_SIZE - 1);
-            highest += (step_x.max(0) + step_y.max(0)) * (BLOCK_SIZE - 1);
+            let lowest = self.lowest[edge] + (step_x.min(0) + step_y.min(0)) * (BLOCK_SIZE - 1);
+            let highest = self.highest[edge] + (step_x.max(0) + step_y.max(0)) * (BLOCK_SIZE - 1);
             test.highest[edge] = Word::LANE_INDEX.i32(simd) * (step_x * BLOCK_SIZE) + highest;
             test.spread[edge] = highest - lowest;
         }

@@ -1,29 +1,31 @@
 //! Fills the inputs of fragment records.
 //!
-//! Each quad may come from another primitive, so a primitive's values are loaded four at a time
-//! into its quad's lanes, and then spread across them. Batches in a row with the same primitives
-//! share those loads.
+//! Batches in a row that have the same primitives are a *run*. The vertex weights of a run are
+//! found once for each basis. Each group of four varyings then stays in registers while it is
+//! interpolated over the run.
 
 use super::{
-    Context,
-    block::{BLOCK_SIZE, BLOCKS_PER_ROW},
-    depth_stencil::depth_at,
-    queue::{Batch, MAX_BATCHES},
+    batch::Batch,
+    planes::{QuadPlanes, shifted},
+    queue::MAX_BATCHES,
+    shade::{Invocations, front_lanes},
 };
 use crate::{
-    primitive::Primitive,
-    program::{Basis, FragmentShader, Group},
-    shuffle::{Four, join, mask_of, per_quad, spread, spread_all},
+    program::{Basis, Group},
+    shuffle::{Four, mask_of, per_quad},
 };
 use lanes::{
-    LANES, Word,
+    Word,
     interface::{Input, Interpolation, LIVE_SLOT, PlaneTerm, Sampling},
     kernel,
     vector::*,
 };
 
-/// For each batch, the factors of the first vertex's value and of the other two's differences from
-/// it.
+const FLAT: Basis = Basis::Value(Interpolation::Flat);
+const SMOOTH: Basis = Basis::Value(Interpolation::Perspective(Sampling::Center));
+
+/// For each batch of a run, the result of [`QuadPlanes::weights`]. The first of the three is left
+/// out where it is 1.
 pub struct Weights([[Word; 3]; MAX_BATCHES]);
 
 impl Default for Weights {
@@ -32,304 +34,106 @@ impl Default for Weights {
     }
 }
 
-/// The batches of one shader call.
-#[derive(Clone, Copy)]
-pub struct Invocations<'a> {
-    pub context: &'a Context<'a>,
-    pub shader: &'a FragmentShader,
-    pub batches: &'a [Batch],
-    /// The one sample that is shaded, or `None` for whole pixels.
-    pub sample: Option<usize>,
-    pub record_words: usize,
-}
-
-/// The planes of the primitives of a batch, lane by lane.
-pub struct QuadPlanes<S: Simd> {
-    origin: [F32<S>; 2],
-    depth: F32<S>,
-    depth_steps: [F32<S>; 2],
-    pub weight_steps: [[F32<S>; 2]; 2],
-    inverse_w: [F32<S>; 3],
-}
-
-impl<S: Simd> QuadPlanes<S> {
-    #[inline(always)]
-    pub fn load(simd: S, primitives: [&Primitive; 4]) -> Self {
-        let [a, b, c, d] = primitives;
-        let [a, b, c, d] = [
-            a.planes.fours(),
-            b.planes.fours(),
-            c.planes.fours(),
-            d.planes.fours(),
-        ];
-        let [x, y, depth, first_w] = spread_all(join(simd, [&a[0], &b[0], &c[0], &d[0]]));
-        let [first_x, first_y, second_x, second_y] =
-            spread_all(join(simd, [&a[1], &b[1], &c[1], &d[1]]));
-        let [depth_x, depth_y, second_w, third_w] =
-            spread_all(join(simd, [&a[2], &b[2], &c[2], &d[2]]));
-        Self {
-            origin: [x, y],
-            depth,
-            depth_steps: [depth_x, depth_y],
-            weight_steps: [[first_x, first_y], [second_x, second_y]],
-            inverse_w: [first_w, second_w, third_w],
-        }
-    }
-
-    /// How far `position` in each of `pixels` is from the origin.
-    #[inline(always)]
-    pub fn offsets(&self, pixels: [F32<S>; 2], position: [F32<S>; 2]) -> [F32<S>; 2] {
-        [
-            pixels[0] + (position[0] - self.origin[0]),
-            pixels[1] + (position[1] - self.origin[1]),
-        ]
-    }
-
-    #[inline(always)]
-    pub fn depth(&self, offsets: [F32<S>; 2]) -> F32<S> {
-        depth_at(self.depth, self.depth_steps, offsets)
-    }
-
-    #[inline(always)]
-    pub fn screen_weights(&self, [x, y]: [F32<S>; 2]) -> [F32<S>; 2] {
-        let [first, second] = self.weight_steps;
-        [first[0] * x + first[1] * y, second[0] * x + second[1] * y]
-    }
-
-    /// The weights, each divided by its w, after the change in 1 / w that they make.
-    #[inline(always)]
-    fn divide_by_w(&self, [first, second]: [F32<S>; 2]) -> [F32<S>; 3] {
-        let [origin, first_w, second_w] = self.inverse_w;
-        let change = first * (first_w - origin) + second * (second_w - origin);
-        [change, first * first_w, second * second_w]
-    }
-
-    /// 1 / w, and the weights each divided by its w.
-    #[inline(always)]
-    fn homogeneous_weights(&self, offsets: [F32<S>; 2]) -> [F32<S>; 3] {
-        let [change, first, second] = self.divide_by_w(self.screen_weights(offsets));
-        [self.inverse_w[0] + change, first, second]
-    }
-
-    #[inline(always)]
-    fn perspective_weights(&self, offsets: [F32<S>; 2]) -> [F32<S>; 2] {
-        let [inverse_w, first, second] = self.homogeneous_weights(offsets);
-        let w = F32::splat(inverse_w.simd, 1.0) / inverse_w;
-        [first * w, second * w]
-    }
-
-    #[inline(always)]
-    fn weight_step(&self, term: PlaneTerm) -> [F32<S>; 2] {
-        let [first, second] = self.weight_steps;
-        if term == PlaneTerm::StepX {
-            [first[0], second[0]]
-        } else {
-            [first[1], second[1]]
-        }
-    }
-
-    /// `offsets` are where the basis is sampled.
-    #[inline(always)]
-    fn weights(&self, basis: Basis, offsets: [F32<S>; 2]) -> [F32<S>; 3] {
-        let simd = self.depth.simd;
-        let (zero, one) = (F32::splat(simd, 0.0), F32::splat(simd, 1.0));
-        match basis {
-            Basis::Value(Interpolation::Perspective(_)) => {
-                let [first, second] = self.perspective_weights(offsets);
-                [one, first, second]
+impl<B: Batch> Invocations<'_, B> {
+    #[inline]
+    pub fn write_inputs(&mut self, weights: &mut Weights) {
+        let (cpu, records) = (self.context.pass.cpu, std::mem::take(&mut self.records));
+        kernel!(cpu, |simd,
+                      all: &Invocations<B>,
+                      weights: &mut Weights,
+                      records: &mut [Word]| {
+            for index in 0..all.batches.len() {
+                records[index * all.record_words + LIVE_SLOT] =
+                    mask_of(simd, all.live(index)).into();
             }
-            Basis::Value(_) | Basis::LinearPlane(PlaneTerm::Center) => {
-                let [first, second] = self.screen_weights(offsets);
-                [one, first, second]
+            let mut start = 0;
+            while start < all.batches.len() {
+                let length = B::run_length(&all.batches[start..]);
+                let records = &mut records[start * all.record_words..];
+                all.write_run(simd, start, &mut weights.0[..length], records);
+                start += length;
             }
-            Basis::LinearPlane(term) => {
-                let [first, second] = self.weight_step(term);
-                [zero, first, second]
-            }
-            Basis::PerspectivePlane(PlaneTerm::Center) => self.homogeneous_weights(offsets),
-            Basis::PerspectivePlane(term) => self.divide_by_w(self.weight_step(term)),
-        }
-    }
-}
-
-#[inline(always)]
-pub fn splat_position<S: Simd>(simd: S, [x, y]: [f32; 2]) -> [F32<S>; 2] {
-    [F32::splat(simd, x), F32::splat(simd, y)]
-}
-
-impl Invocations<'_> {
-    pub fn write_inputs(&self, weights: &mut Weights, records: &mut [Word]) {
-        kernel!(
-            self.context.pass.cpu,
-            |simd, all: &Invocations, weights: &mut Weights, records: &mut [Word]| {
-                let mut records = records;
-                for batches in all.batches.chunk_by(|a, b| a.primitives == b.primitives) {
-                    let own;
-                    (own, records) = records.split_at_mut(batches.len() * all.record_words);
-                    Invocations { batches, ..*all }.write_run(simd, weights, own);
+        })(self, weights, records);
+        for &(slot, input) in &self.shader.built_ins {
+            kernel!(cpu, |simd,
+                          all: &Invocations<B>,
+                          input: Input,
+                          words: &mut [Word]| {
+                for index in 0..all.batches.len() {
+                    words[index * all.record_words] = all.built_in(simd, index, input).into();
                 }
-            }
-        )(self, weights, records);
-    }
-
-    /// The lanes of a batch that are shaded.
-    #[inline(always)]
-    pub fn live(&self, batch: &Batch) -> u16 {
-        match self.sample {
-            Some(sample) => batch.coverage.sample(sample),
-            None => batch.pixels,
+            })(self, input, &mut records[slot.into()..]);
         }
+        self.records = records;
     }
 
+    /// Writes the varyings of the run at `start`, which has one batch for each of `weights`.
     #[inline(always)]
-    pub fn primitives(&self, batch: &Batch) -> [&Primitive; 4] {
-        let (all, [a, b, c, d]) = (self.context.primitives, batch.primitives);
-        [
-            &all[usize::from(a)],
-            &all[usize::from(b)],
-            &all[usize::from(c)],
-            &all[usize::from(d)],
-        ]
-    }
-
-    /// The top left corner of each lane's pixel.
-    #[inline(always)]
-    pub fn pixels<S: Simd>(&self, simd: S, batch: &Batch) -> [F32<S>; 2] {
-        const COLUMNS: i32 = BLOCKS_PER_ROW as i32 - 1;
-        let (quad, lane) = (
-            per_quad(simd, &batch.quads).bitcast::<I32<S>>(),
-            Word::LANE_INDEX.i32(simd),
-        );
-        let x = (quad & (COLUMNS * BLOCK_SIZE)) | ((quad & 1) << 1);
-        let y = ((quad >> BLOCKS_PER_ROW.ilog2()) & (COLUMNS * BLOCK_SIZE)) | (quad & 2);
-        let [left, top] = self.context.origin;
-        [
-            (x + ((lane & 1) + left)).to_float(),
-            (y + (((lane >> 1) & 1) + top)).to_float(),
-        ]
-    }
-
-    /// Where in its pixel each lane is sampled.
-    #[inline(always)]
-    fn position<S: Simd>(&self, simd: S, batch: &Batch, sampling: Sampling) -> [F32<S>; 2] {
-        let pattern = &self.context.stage.pattern;
-        let mut position = splat_position(simd, [0.5; 2]);
-        match (self.sample, sampling) {
-            (Some(_), Sampling::Center) if !self.context.draw.state.multisample.sample_shading => {}
-            (Some(sample), _) => position = splat_position(simd, pattern.positions[sample]),
-            (None, Sampling::Centroid) => {
-                // A pixel that is partly covered uses its first covered sample.
-                position = splat_position(simd, pattern.centroid);
-                let samples = 0..pattern.count;
-                let whole = samples.clone().fold(u16::MAX, |all, sample| {
-                    all & batch.rasterized.sample(sample)
-                });
-                for sample in samples.rev() {
-                    let mask = mask_of(simd, batch.rasterized.sample(sample) & !whole);
-                    let [x, y] = splat_position(simd, pattern.positions[sample]);
-                    position = [mask.select(x, position[0]), mask.select(y, position[1])];
+    fn write_run<S: Simd>(
+        &self,
+        simd: S,
+        start: usize,
+        weights: &mut [[Word; 3]],
+        records: &mut [Word],
+    ) {
+        let (groups, record_words) = (&self.context.program.groups[..], self.record_words);
+        let sources = self.context.sources_of(&self.batches[start]);
+        let (is_per_pixel, mut weighed) = (self.sample.is_none(), FLAT);
+        for (index, group) in groups.iter().enumerate() {
+            let at_vertex = |vertex: usize| -> [&Four; 4] {
+                let values = |quad: usize| sources[quad].varying(vertex, index);
+                [values(0), values(1), values(2), values(3)]
+            };
+            let first = at_vertex(0);
+            if group.basis == FLAT {
+                let values = B::spread(simd, first);
+                for batch in 0..weights.len() {
+                    store(group, &mut records[batch * record_words..], |component| {
+                        values[component]
+                    });
                 }
-            }
-            (None, _) => {}
-        }
-        position
-    }
-
-    /// All the batches have the same primitives.
-    #[inline(always)]
-    fn write_run<S: Simd>(&self, simd: S, weights: &mut Weights, records: &mut [Word]) {
-        for (index, batch) in self.batches.iter().enumerate() {
-            records[index * self.record_words + LIVE_SLOT] = mask_of(simd, self.live(batch)).into();
-        }
-        let primitives = self.primitives(&self.batches[0]);
-        let weights = &mut weights.0[..self.batches.len()];
-        let mut weighed = None;
-        for (index, group) in self.context.program.groups.iter().enumerate() {
-            let first = self.vertex_values(simd, primitives, 0, index);
-            if group.basis == Basis::Value(Interpolation::Flat) {
-                self.copy_flat(group, first, records);
                 continue;
             }
-            if weighed != Some(group.basis) {
-                weighed = Some(group.basis);
-                self.weigh(simd, primitives, group.basis, weights);
+            if weighed != group.basis {
+                weighed = group.basis;
+                if weighed == SMOOTH && is_per_pixel {
+                    self.weigh_at_centres(simd, start, weights);
+                } else {
+                    self.weigh(start, weighed, weights);
+                }
             }
-            let origin = first.bitcast::<F32<S>>();
-            let second = self
-                .vertex_values(simd, primitives, 1, index)
-                .bitcast::<F32<S>>()
-                - origin;
-            let third = self
-                .vertex_values(simd, primitives, 2, index)
-                .bitcast::<F32<S>>()
-                - origin;
-            self.interpolate(
-                group,
-                [first, second.bitcast(), third.bitcast()],
-                weights,
-                records,
-            );
-        }
-        if !self.shader.built_ins.is_empty() {
-            self.write_built_ins(simd, primitives, records);
-        }
-    }
-
-    /// One group of varyings at one vertex of each quad's primitive.
-    #[inline(always)]
-    fn vertex_values<S: Simd>(
-        &self,
-        simd: S,
-        primitives: [&Primitive; 4],
-        vertex: usize,
-        group: usize,
-    ) -> U32<S> {
-        let values = |quad: usize| -> &Four {
-            &self.context.varyings[primitives[quad].vertices[vertex] as usize + group * LANES]
-        };
-        join(simd, [values(0), values(1), values(2), values(3)])
-    }
-
-    #[inline(always)]
-    fn weigh<S: Simd>(
-        &self,
-        simd: S,
-        primitives: [&Primitive; 4],
-        basis: Basis,
-        weights: &mut [[Word; 3]],
-    ) {
-        let planes = QuadPlanes::load(simd, primitives);
-        if let (Basis::Value(Interpolation::Perspective(Sampling::Center)), None) =
-            (basis, self.sample)
-        {
-            return self.weigh_at_centres(simd, &planes, weights);
-        }
-        for (batch, weights) in self.batches.iter().zip(weights) {
-            let position = match basis {
-                Basis::Value(
-                    Interpolation::Linear(sampling) | Interpolation::Perspective(sampling),
-                ) => self.position(simd, batch, sampling),
-                _ => splat_position(simd, [0.5; 2]),
-            };
-            let [origin, first, second] =
-                planes.weights(basis, planes.offsets(self.pixels(simd, batch), position));
-            *weights = [origin.into(), first.into(), second.into()];
+            let origin = B::spread(simd, first);
+            let second = B::spread_differences(simd, first, at_vertex(1));
+            let third = B::spread_differences(simd, first, at_vertex(2));
+            let is_value = matches!(group.basis, Basis::Value(_));
+            for (batch, [scale, towards_second, towards_third]) in weights.iter().enumerate() {
+                let towards = [towards_second.f32(simd), towards_third.f32(simd)];
+                let mut origin = origin;
+                if !is_value {
+                    std::hint::cold_path();
+                    for value in &mut origin {
+                        *value *= scale.f32(simd);
+                    }
+                }
+                store(
+                    group,
+                    &mut records[batch * record_words..],
+                    #[inline(always)]
+                    |each| origin[each] + (second[each] * towards[0] + third[each] * towards[1]),
+                );
+            }
         }
     }
 
-    /// The commonest basis. Where every w is 1, dividing by it would change no bit.
+    /// The commonest basis.
     #[inline(always)]
-    fn weigh_at_centres<S: Simd>(
-        &self,
-        simd: S,
-        planes: &QuadPlanes<S>,
-        weights: &mut [[Word; 3]],
-    ) {
-        let [first, second, third] = planes.inverse_w;
-        let is_flat = (first.simd_eq(1.0) & second.simd_eq(1.0) & third.simd_eq(1.0)).all_true();
-        for (batch, weights) in self.batches.iter().zip(weights) {
-            let offsets = planes.offsets(self.pixels(simd, batch), splat_position(simd, [0.5; 2]));
-            let [first, second] = if is_flat {
+    fn weigh_at_centres<S: Simd>(&self, simd: S, start: usize, weights: &mut [[Word; 3]]) {
+        let (context, batches) = (self.context, &self.batches[start..][..weights.len()]);
+        let planes = QuadPlanes::load::<B>(simd, context.primitives(&batches[0]));
+        let (grid, is_affine) = (context.grid, planes.is_affine());
+        for (batch, weights) in batches.iter().zip(weights) {
+            let offsets = planes.offsets(batch.centres(simd, grid));
+            let [first, second] = if is_affine {
                 planes.screen_weights(offsets)
             } else {
                 planes.perspective_weights(offsets)
@@ -338,101 +142,107 @@ impl Invocations<'_> {
         }
     }
 
-    #[inline(always)]
-    fn copy_flat<S: Simd>(&self, group: &Group, values: U32<S>, records: &mut [Word]) {
-        for (component, &slot) in (0..).zip(&group.destinations) {
-            let Some(slot) = slot else { break };
-            for batch in 0..self.batches.len() {
-                records[batch * self.record_words + usize::from(slot)] =
-                    spread(values, component).into();
+    /// Any basis. This is a kernel of its own, so that its size costs the commonest nothing.
+    #[inline(never)]
+    fn weigh(&self, start: usize, basis: Basis, weights: &mut [[Word; 3]]) {
+        kernel!(
+            self.context.pass.cpu,
+            |simd, all: &Invocations<B>, start: usize, basis: Basis, weights: &mut [[Word; 3]]| {
+                let context = all.context;
+                let planes = QuadPlanes::load::<B>(simd, context.primitives(&all.batches[start]));
+                for (index, weights) in (start..).zip(weights) {
+                    let points = match basis {
+                        Basis::Value(
+                            Interpolation::Linear(sampling) | Interpolation::Perspective(sampling),
+                        ) => all.points(simd, index, sampling),
+                        _ => all.batches[index].centres(simd, context.grid),
+                    };
+                    let [origin, first, second] = planes.weights(basis, planes.offsets(points));
+                    *weights = [origin.into(), first.into(), second.into()];
+                }
             }
-        }
+        )(self, start, basis, weights);
     }
 
-    /// `terms` are the first vertex's values, and the differences of the other two from them.
+    /// Where on the screen each lane of a batch is sampled.
     #[inline(always)]
-    fn interpolate<S: Simd>(
-        &self,
-        group: &Group,
-        terms: [U32<S>; 3],
-        weights: &[[Word; 3]],
-        records: &mut [Word],
-    ) {
-        let (simd, is_value) = (terms[0].simd, matches!(group.basis, Basis::Value(_)));
-        for (component, &slot) in (0..).zip(&group.destinations) {
-            let Some(slot) = slot else { break };
-            let origin: F32<S> = spread(terms[0], component).bitcast();
-            let first: F32<S> = spread(terms[1], component).bitcast();
-            let second: F32<S> = spread(terms[2], component).bitcast();
-            for (batch, weights) in weights.iter().enumerate() {
-                let origin = if is_value {
-                    origin
-                } else {
-                    origin * weights[0].f32(simd)
-                };
-                let value = origin + (first * weights[1].f32(simd) + second * weights[2].f32(simd));
-                records[batch * self.record_words + usize::from(slot)] = value.into();
+    fn points<S: Simd>(&self, simd: S, index: usize, sampling: Sampling) -> [F32<S>; 2] {
+        let (context, pattern) = (self.context, &self.context.stage.pattern);
+        let centres = self.batches[index].centres(simd, context.grid);
+        match (self.sample, sampling) {
+            (Some(_), Sampling::Center) if !context.draw.state.multisample.sample_shading => {
+                centres
             }
-        }
-    }
-
-    #[inline(always)]
-    fn write_built_ins<S: Simd>(&self, simd: S, primitives: [&Primitive; 4], records: &mut [Word]) {
-        let planes = QuadPlanes::load(simd, primitives);
-        let centre = splat_position(simd, [0.5; 2]);
-        let position = self.position(simd, &self.batches[0], Sampling::Sample);
-        for (index, batch) in self.batches.iter().enumerate() {
-            let pixels = self.pixels(simd, batch);
-            let offsets = planes.offsets(pixels, position);
-            for &(slot, input) in &self.shader.built_ins {
-                records[index * self.record_words + usize::from(slot)] = match input {
-                    Input::FragCoord(0) => (pixels[0] + position[0]).into(),
-                    Input::FragCoord(1) => (pixels[1] + position[1]).into(),
-                    Input::FragCoord(2) => planes.depth(offsets).into(),
-                    Input::FragCoord(_) => planes.homogeneous_weights(offsets)[0].into(),
-                    Input::PointCoord(0) => planes.screen_weights(offsets)[0].into(),
-                    Input::PointCoord(_) => planes.screen_weights(offsets)[1].into(),
-                    Input::InverseWPlane(term) => planes.weights(
-                        Basis::PerspectivePlane(term),
-                        planes.offsets(pixels, centre),
-                    )[0]
-                    .into(),
-                    Input::FrontFacing => mask_of(simd, front_lanes(primitives)).into(),
-                    Input::PrimitiveId => {
-                        per_quad(simd, &primitives.map(|primitive| primitive.id)).into()
-                    }
-                    Input::SampleId => Word::splat(self.sample.unwrap_or(0) as u32),
-                    Input::SampleMask => self.sample_mask(simd, batch).into(),
-                    _ => Word::ZERO,
-                };
+            (Some(sample), _) => shifted(centres, pattern.offset(sample)),
+            (None, Sampling::Centroid) => {
+                // A pixel that is partly covered uses its first covered sample.
+                let [x, y] = pattern.centroid;
+                let mut points = shifted(centres, [x - 0.5, y - 0.5]);
+                let samples = 0..pattern.count;
+                let whole = (samples.clone())
+                    .fold(u16::MAX, |all, sample| all & self.rasterized(index, sample));
+                for sample in samples.rev() {
+                    let mask = mask_of(simd, self.rasterized(index, sample) & !whole);
+                    let [x, y] = shifted(centres, pattern.offset(sample));
+                    points = [mask.select(x, points[0]), mask.select(y, points[1])];
+                }
+                points
             }
+            (None, _) => centres,
         }
     }
 
     #[inline(always)]
-    fn sample_mask<S: Simd>(&self, simd: S, batch: &Batch) -> I32<S> {
-        let mut mask = I32::splat(simd, 0);
-        for sample in self.samples() {
-            mask |= mask_of(simd, batch.rasterized.sample(sample)).to_vector() & (1 << sample);
-        }
-        mask
+    fn built_in<S: Simd>(&self, simd: S, index: usize, input: Input) -> U32<S> {
+        let (context, batch) = (self.context, &self.batches[index]);
+        let points = match input {
+            Input::InverseWPlane(_) => batch.centres(simd, context.grid),
+            _ => self.points(simd, index, Sampling::Sample),
+        };
+        let float = match input {
+            Input::FragCoord(0) => points[0],
+            Input::FragCoord(1) => points[1],
+            Input::FragCoord(_) | Input::PointCoord(_) | Input::InverseWPlane(_) => {
+                let planes = QuadPlanes::load::<B>(simd, context.primitives(batch));
+                let offsets = planes.offsets(points);
+                match input {
+                    Input::FragCoord(2) => planes.depth(offsets),
+                    Input::PointCoord(0) => planes.screen_weights(offsets)[0],
+                    Input::PointCoord(_) => planes.screen_weights(offsets)[1],
+                    Input::InverseWPlane(term) => planes.homogeneous_weights(term, offsets)[0],
+                    _ => planes.homogeneous_weights(PlaneTerm::Center, offsets)[0],
+                }
+            }
+            _ => return self.integer_built_in(simd, index, input).bitcast(),
+        };
+        float.bitcast()
     }
 
-    /// The samples that each invocation stands for.
     #[inline(always)]
-    pub fn samples(&self) -> std::ops::Range<usize> {
-        match self.sample {
-            Some(sample) => sample..sample + 1,
-            None => 0..self.context.stage.pattern.count,
+    fn integer_built_in<S: Simd>(&self, simd: S, index: usize, input: Input) -> I32<S> {
+        let primitives = self.context.primitives(&self.batches[index]);
+        match input {
+            Input::FrontFacing => mask_of(simd, front_lanes(primitives)).to_vector(),
+            Input::PrimitiveId => per_quad(simd, &primitives.map(|each| each.id)).bitcast(),
+            Input::SampleId => I32::splat(simd, self.sample.unwrap_or(0) as i32),
+            Input::SampleMask => {
+                let mut mask = I32::splat(simd, 0);
+                for sample in self.sample_range() {
+                    mask |=
+                        mask_of(simd, self.rasterized(index, sample)).to_vector() & (1 << sample);
+                }
+                mask
+            }
+            _ => I32::splat(simd, 0),
         }
     }
 }
 
-/// The lanes of the quads whose primitives face front.
+/// Writes each component of a group that the shader reads.
 #[inline(always)]
-pub fn front_lanes(primitives: [&Primitive; 4]) -> u16 {
-    let quads = primitives.iter().enumerate();
-    quads.fold(0, |lanes, (quad, primitive)| {
-        lanes | (u16::from(primitive.face.is_front()) * 0xf) << (4 * quad)
-    })
+fn store<S: Simd>(group: &Group, record: &mut [Word], value: impl Fn(usize) -> F32<S>) {
+    for (component, slot) in group.destinations.into_iter().enumerate() {
+        let Some(slot) = slot else { break };
+        record[usize::from(slot)] = value(component).into();
+    }
 }

@@ -1,10 +1,12 @@
 //! The back end: takes one tile through all its primitives while it is in cache.
 //!
-//! [`coverage`] finds the samples of each 4x4 block, [`early`] tests them, and the [`queue`]
-//! packs their quads into batches. [`shade`] then has them [`interpolate`]d, calls the shader, runs
-//! late tests, and hands the result to the [`color`] writers.
+//! It works in two phases. First [`coverage`] finds the samples of each 4x4 block and [`early`]
+//! tests them, draw after draw, which makes one list of [`fragments`]. Then what is hidden is taken
+//! out, and [`shade`] has the rest [`queue`]d as batches, [`interpolate`]d, shaded, put through the
+//! [`late`] tests, and handed to the [`color`] writers.
 
 mod advanced;
+mod batch;
 mod blend;
 mod block;
 mod color;
@@ -12,32 +14,36 @@ mod coverage;
 mod depth_stencil;
 mod early;
 mod edges;
+mod fragments;
 mod interpolate;
+mod late;
+mod mixer;
+mod planes;
 mod queue;
 mod resolve;
 mod shade;
 mod stage;
+mod stretch;
 mod tile;
 mod transfer;
+mod walker;
 
+pub use block::BLOCK_SIZE;
 pub use color::ColorWriter;
 pub use stage::FragmentStage;
 
 use crate::{
-    Draw, Program,
-    bins::{Bin, Visit},
+    bins::Bin,
     chunk::{Chunk, Segment},
     command::Command,
-    pass::{Pass, TILE_SIZE},
-    primitive::Primitive,
-    rect::Rect,
-    shuffle::{Four, fours},
+    pass::Pass,
 };
-use coverage::FragmentList;
-use interpolate::Weights;
-use lanes::Word;
-use queue::Queue;
+use block::Grid;
+use coverage::Candidates;
+use fragments::{FragmentList, Overwritten};
+use shade::Shading;
 use std::{ops::Range, sync::atomic::Ordering};
+use stretch::{Context, Listing, Source, Stretch};
 use tile::Tile;
 
 /// Why tiles are being shaded.
@@ -71,163 +77,138 @@ impl Wave<'_> {
     }
 }
 
-/// Primitives of one tile that follow each other and share all state.
-struct Stretch {
-    layer: u16,
-    chunk: u32,
-    /// A range of [`TileWorker::order`].
-    order: Range<usize>,
-}
-
-/// What stays the same over a stretch.
-struct Context<'a> {
-    pass: &'a Pass,
-    draw: &'a Draw,
-    program: &'a Program,
-    stage: &'a FragmentStage,
-    writers: &'a [ColorWriter],
-    primitives: &'a [Primitive],
-    varyings: &'a [Four],
-    view: u32,
-    /// The tile's top left pixel.
-    origin: [i32; 2],
-    /// Depth is clamped to this before it is tested.
-    depth_range: [f32; 2],
+/// The fragments of one stretch in the list.
+struct Span<'a> {
+    context: Context<'a>,
+    fragments: Range<usize>,
 }
 
 /// What drawing changes.
 #[derive(Default)]
 struct Workspace {
     tile: Tile,
-    queue: Queue,
-    weights: Weights,
-    records: Vec<Word>,
-    scratch: Vec<Word>,
-    samples_passed: u64,
-    invocations: u64,
+    candidates: Candidates,
+    list: FragmentList,
+    overwritten: Overwritten,
+    shading: Shading,
 }
 
 /// One thread's memory for the back end.
 #[derive(Default)]
 #[repr(align(128))]
 pub struct TileWorker {
-    /// Indices of primitives within their chunks.
-    order: Vec<u16>,
+    /// These two are empty between tiles, and keep only their memory.
+    sources: Vec<Source<'static>>,
+    spans: Vec<Span<'static>>,
     stretches: Vec<Stretch>,
-    fragments: FragmentList,
+    grid: Grid,
     workspace: Workspace,
+}
+
+/// Empties a vector, and keeps its memory for elements that differ only in their lifetime.
+fn recycle<T, U>(mut vector: Vec<T>) -> Vec<U> {
+    vector.clear();
+    vector.into_iter().filter_map(|_| None).collect()
 }
 
 impl TileWorker {
     pub fn render(&mut self, wave: &Wave, tile: usize, bin: &Bin) {
-        let pass = wave.pass;
+        let (pass, workspace) = (wave.pass, &mut self.workspace);
         let origin = pass.tile_origin(tile);
-        self.order.clear();
-        self.stretches.clear();
-        for visit in &bin.visits {
-            self.list(&wave.chunks[visit.chunk as usize], visit, origin);
-        }
-        if pass.layer_count > 1 {
-            self.stretches
-                .sort_unstable_by_key(|stretch| (stretch.layer, stretch.order.start));
+        let mut listing = Listing {
+            sources: std::mem::take(&mut self.sources),
+            stretches: &mut self.stretches,
+        };
+        listing.list(wave, bin, origin);
+        let (sources, mut stretches) = (listing.sources, &self.stretches[..]);
+        if !stretches.is_empty() {
+            self.grid.move_to(pass.cpu, origin);
         }
 
-        let mut stretches = &self.stretches[..];
+        let mut spans = std::mem::take(&mut self.spans);
+        workspace.list.length = 0;
         for layer in pass.layers() {
-            let count = stretches.partition_point(|stretch| u32::from(stretch.layer) <= layer);
+            let count = stretches.partition_point(|stretch| stretch.layer() <= layer);
             if count == 0 && !wave.visits_every_layer(bin) {
                 continue;
             }
-            self.workspace.tile.open(pass, origin, layer, bin.started);
+            workspace.tile.open(pass, origin, layer, bin.started);
             for stretch in &stretches[..count] {
-                let chunk = &wave.chunks[stretch.chunk as usize];
-                self.workspace.run(
-                    wave,
-                    chunk,
-                    &self.order[stretch.order.clone()],
-                    &mut self.fragments,
-                );
+                let sources = &sources[stretch.sources.clone()];
+                if let Segment::Clear { target, raw } = stretch.segment {
+                    workspace.shade(&mut spans);
+                    let rect = sources[0].primitive.rect();
+                    workspace.tile.clear(pass, target, raw, rect);
+                } else if let Some(context) = stretch.context(wave, sources, &self.grid, origin) {
+                    workspace.rasterize(context, &mut spans);
+                }
             }
-            self.workspace.tile.close(pass, wave.ending);
+            workspace.shade(&mut spans);
+            workspace.tile.close(pass, wave.ending);
             stretches = &stretches[count..];
         }
-    }
-
-    /// Appends the chunk's primitives that touch the tile, in API order.
-    fn list(&mut self, chunk: &Chunk, visit: &Visit, [x, y]: [i32; 2]) {
-        let mut start = self.order.len();
-        let tile = Rect::new(x, y, x + TILE_SIZE, y + TILE_SIZE);
-        let primitive = |index: u16| &chunk.primitives[usize::from(index)];
-        let mut binned = &chunk.binned[visit.binned.start as usize..visit.binned.end as usize];
-        for &wide in &chunk.wide {
-            if !primitive(wide).rect().intersect(tile).is_empty() {
-                let (before, after) =
-                    binned.split_at(binned.partition_point(|&index| index < wide));
-                self.order.extend_from_slice(before);
-                self.order.push(wide);
-                binned = after;
-            }
-        }
-        self.order.extend_from_slice(binned);
-
-        let state = |index: u16| primitive(index).state();
-        let shares_state = |&a: &u16, &b: &u16| chunk.has_one_state || state(a) == state(b);
-        for stretch in self.order[start..].chunk_by(shares_state) {
-            self.stretches.push(Stretch {
-                layer: primitive(stretch[0]).layer,
-                chunk: visit.chunk,
-                order: start..start + stretch.len(),
-            });
-            start += stretch.len();
-        }
+        self.spans = recycle(spans);
+        self.sources = recycle(sources);
     }
 }
 
 impl Workspace {
-    /// Draws one stretch.
-    fn run(&mut self, wave: &Wave, chunk: &Chunk, indices: &[u16], fragments: &mut FragmentList) {
-        let first = &chunk.primitives[usize::from(indices[0])];
-        let (command, stage, view) = match chunk.segments[usize::from(first.segment)] {
-            Segment::Clear { target, raw } => {
-                return self.tile.clear(wave.pass, target, raw, first.rect());
+    /// Lists the fragments of one stretch that pass the early tests.
+    fn rasterize<'a>(&mut self, context: Context<'a>, spans: &mut Vec<Span<'a>>) {
+        let (stage, mut next) = (context.stage, 0);
+        if stage.sample_lanes.0 == [0; _] {
+            return;
+        }
+        self.tile
+            .prepare(context.pass, stage.tests.used, stage.tests.written);
+        let mut start = self.list.length;
+        while next < context.sources.len() {
+            let untested = self.list.length;
+            next = coverage::cover(&context, &mut self.candidates, &mut self.list, next);
+            early::test(&context, &mut self.tile, &mut self.list, untested);
+            if let Some(occlusion) = context
+                .draw
+                .occlusion
+                .as_ref()
+                .filter(|_| stage.counts_early)
+            {
+                let passed = early::count(&context, &self.list, untested);
+                occlusion.fetch_add(passed, Ordering::Relaxed);
             }
-            Segment::Draw {
-                command,
-                stage,
-                view,
-            } => (command, &chunk.stages[stage], view),
-        };
-        let Command::Draw(draw) = &wave.commands[command] else {
-            return;
-        };
-        let Some(program) = &draw.state.program else {
-            return;
-        };
-        let viewport = &draw.state.viewports[first.face.viewport()];
-        let context = Context {
-            pass: wave.pass,
-            draw,
-            program,
-            stage,
-            writers: &chunk.writers[stage.writers.clone()],
-            primitives: &chunk.primitives,
-            varyings: fours(&chunk.varyings),
-            view,
-            origin: self.tile.origin,
-            depth_range: draw.state.rasterization.depth_range(viewport),
-        };
-        self.tile.prepare(wave.pass, stage.used, stage.written);
-        self.queue.reset();
-        (self.samples_passed, self.invocations) = (0, 0);
-        coverage::cover(&context, fragments, self, indices);
-        shade::drain(&context, self);
-        if let Some(occlusion) = &draw.occlusion {
-            occlusion.fetch_add(self.samples_passed, Ordering::Relaxed);
+            if stage.batches_per_call.is_none() {
+                self.list.length = start;
+            }
+            // Late tests must be done before the early tests of the next draw.
+            let must_shade = self.list.is_long() || stage.late_tests;
+            if self.list.length > start && (must_shade || next == context.sources.len()) {
+                let fragments = start..self.list.length;
+                spans.push(Span { context, fragments });
+                if must_shade {
+                    self.shade(spans);
+                    start = 0;
+                }
+            }
         }
-        if let Some(statistics) = &draw.statistics {
-            statistics
-                .fragment_invocations
-                .fetch_add(self.invocations, Ordering::Relaxed);
+    }
+
+    /// Shades what can be seen of the list, and empties it.
+    fn shade(&mut self, spans: &mut Vec<Span>) {
+        if let Some(last) = spans.iter().rposition(|span| span.context.stage.is_opaque) {
+            let pass = spans[last].context.pass;
+            self.overwritten.reset(pass.samples > Some(1));
+            for Span { context, fragments } in spans[..=last].iter().rev() {
+                self.overwritten
+                    .hide(&mut self.list, fragments.clone(), context.opacity());
+            }
+            self.tile
+                .discard_if_covered(pass, self.overwritten.pixels());
         }
+        for Span { context, fragments } in spans.drain(..) {
+            let colors = context.stage.colors;
+            self.tile.prepare(context.pass, colors, colors);
+            self.shading
+                .shade(&context, &self.list, fragments, &mut self.tile);
+        }
+        self.list.length = 0;
     }
 }

@@ -1,7 +1,10 @@
 //! Reduces the samples of a tile's plane to one for each pixel.
 
 use super::block::{BLOCK_SIZE, Block};
-use crate::{pass::Target, rect::Rect};
+use crate::{
+    pass::{Layout, Target},
+    rect::Rect,
+};
 use ash::vk::{self, ResolveModeFlags};
 use lanes::{Cpu, Word, kernel, vector::*};
 
@@ -23,10 +26,11 @@ pub fn resolve(
     plane: &[Word],
     resolved: &mut [Word],
 ) {
+    let is_linear_bytes = matches!(target.layout, Some(Layout::Bytes { is_srgb: false, .. }));
     let reduction = match mode {
         ResolveModeFlags::MIN => Reduction::Minimum,
         ResolveModeFlags::MAX => Reduction::Maximum,
-        ResolveModeFlags::AVERAGE if target.byte_order().is_some() => Reduction::AverageBytes,
+        ResolveModeFlags::AVERAGE if is_linear_bytes => Reduction::AverageBytes,
         ResolveModeFlags::AVERAGE if !target.attachment.surface.format.is_integer() => {
             Reduction::Average
         }

@@ -1,254 +1,199 @@
-//! Runs the fragment shader on the queued batches, and everything that follows it.
+//! Runs the fragment shader on a draw's fragments, and everything that follows it.
 
 use super::{
-    Context, Workspace,
-    depth_stencil::Fragments,
-    interpolate::{Invocations, QuadPlanes, front_lanes, splat_position},
-    queue::{Batch, Field, MAX_BATCHES},
+    Context,
+    batch::Batch,
+    fragments::{FragmentList, Samples},
+    interpolate::Weights,
+    queue::{Batches, MAX_BATCHES, Queue},
     tile::Tile,
 };
-use crate::{
-    invoke::run_shader,
-    pass::{DEPTH, STENCIL},
-    program::Slot,
-    shuffle::lanes_of,
-};
-use lanes::{
-    Word,
-    call::{MAX_SAMPLES, SystemValues},
-    interface::LIVE_SLOT,
-    kernel,
-    vector::*,
-};
+use crate::{invoke::run_shader, primitive::Primitive, program::FragmentShader};
+use lanes::{Word, call::SystemValues};
+use std::{ops::Range, sync::atomic::Ordering};
 
-/// Shades and writes all that is in the queue.
-pub fn drain(context: &Context, workspace: &mut Workspace) {
-    let Workspace {
-        tile,
-        queue,
-        weights,
-        records,
-        scratch,
-        ..
-    } = workspace;
-    let (stage, batches) = (context.stage, queue.batches());
-    let Some(shader) = context
-        .program
-        .fragment
-        .as_ref()
-        .filter(|_| !batches.is_empty())
-    else {
-        return;
-    };
-    if stage.reads_tile_late {
-        batches.iter_mut().for_each(Batch::find_overlaps);
-    }
-    let record_words = shader.shader.interface.record_words();
-    if records.len() < MAX_BATCHES * record_words {
-        records.resize(MAX_BATCHES * record_words, Word::ZERO);
-    }
-    let records = &mut records[..batches.len() * record_words];
-    let values = SystemValues {
-        view_index: context.view,
-        sample_positions: stage.pattern.positions,
-        ..SystemValues::default()
-    };
-
-    for call in 0..if stage.per_sample {
-        stage.pattern.count
-    } else {
-        1
-    } {
-        let sample = stage.per_sample.then_some(call);
-        let invocations = Invocations {
-            context,
-            shader,
-            batches,
-            sample,
-            record_words,
-        };
-        if context.draw.statistics.is_some() {
-            let live = batches
-                .iter()
-                .map(|batch| invocations.live(batch).count_ones());
-            workspace.invocations += u64::from(live.sum::<u32>());
-        }
-        invocations.write_inputs(weights, records);
-        // SAFETY: the caller of `Renderer::draw` keeps the resources alive.
-        unsafe {
-            run_shader(
-                &shader.shader,
-                &context.draw.resources,
-                values,
-                records,
-                scratch,
-            )
-        };
-
-        if stage.alters_coverage || stage.late_tests || stage.smooth_alpha.is_some() {
-            for (batch, record) in batches
-                .iter_mut()
-                .zip(records.chunks_exact_mut(record_words))
-            {
-                let invocations = Invocations {
-                    context,
-                    shader,
-                    batches: &[],
-                    sample,
-                    record_words,
-                };
-                kernel!(
-                    context.pass.cpu,
-                    |simd,
-                     invocations: &Invocations,
-                     batch: &mut Batch,
-                     record: &mut [Word],
-                     tile: &mut Tile| {
-                        invocations.finish(simd, batch, record, tile)
-                    }
-                )(&invocations, batch, record, tile);
-            }
-        }
-        let invocations = Invocations {
-            context,
-            shader,
-            batches,
-            sample,
-            record_words,
-        };
-        for writer in context.writers {
-            writer.write(&invocations, records, &mut tile.planes[writer.target]);
-        }
-    }
-    if !stage.counts_early && context.draw.occlusion.is_some() {
-        workspace.samples_passed += batches
-            .iter()
-            .map(|batch| batch.coverage.count())
-            .sum::<u64>();
-    }
-    queue.reset();
+/// A thread's memory for shading.
+#[derive(Default)]
+pub struct Shading {
+    queue: Queue,
+    weights: Weights,
+    records: Vec<Word>,
+    scratch: Vec<Word>,
 }
 
-impl Invocations<'_> {
-    /// Takes away the samples that the shader's outputs and the late tests reject.
-    #[inline(always)]
-    fn finish<S: Simd>(&self, simd: S, batch: &mut Batch, record: &mut [Word], tile: &mut Tile) {
-        let stage = self.context.stage;
-        if let Some(alpha) = stage.smooth_alpha {
-            self.smooth(simd, batch, alpha, record);
-        }
-        let mut kept = [u16::MAX; MAX_SAMPLES];
-        for sample in self.samples() {
-            let mut lanes = batch.coverage.sample(sample);
-            if stage.alters_coverage {
-                lanes &= self.kept_by_shader(simd, record, sample);
-            }
-            if stage.late_tests && lanes != 0 {
-                lanes = self.test(simd, batch, record, tile, (sample, lanes));
-            }
-            kept[sample] = lanes;
-        }
-        batch.coverage.keep(kept);
-    }
+/// The batches of one kind in a shader call.
+pub struct Invocations<'a, B> {
+    pub context: &'a Context<'a>,
+    pub shader: &'a FragmentShader,
+    pub batches: &'a [B],
+    pub samples: &'a mut [Samples],
+    pub records: &'a mut [Word],
+    pub record_words: usize,
+    /// The one sample that is shaded, or `None` for whole pixels.
+    pub sample: Option<usize>,
+}
 
-    /// Scales alpha by how much of each pixel the line's rectangle covers.
-    #[inline(always)]
-    fn smooth<S: Simd>(&self, simd: S, batch: &Batch, alpha: Slot, record: &mut [Word]) {
-        let planes = QuadPlanes::load(simd, self.primitives(batch));
-        let offsets = planes.offsets(self.pixels(simd, batch), splat_position(simd, [0.5; 2]));
-        let [along, across] = planes.screen_weights(offsets);
-        let [step_x, step_y] = planes.weight_steps[0];
-        let length = F32::splat(simd, 1.0) / (step_x * step_x + step_y * step_y).sqrt();
-        let half_width = self.context.draw.state.rasterization.clamped_line_width() / 2.0;
-        let lengthwise =
-            min(along * length + 0.5, length) - max(along * length - 0.5, F32::splat(simd, 0.0));
-        let coverage =
-            clamp(lengthwise, 0.0, 1.0) * clamp(-across.abs() + (half_width + 0.5), 0.0, 1.0);
-        let alpha = &mut record[usize::from(alpha)];
-        *alpha = (alpha.f32(simd) * coverage).into();
-    }
+/// The part of a shader call that comes before or after the shader.
+enum Half<'a> {
+    Inputs(&'a mut Weights),
+    Outputs(&'a mut Tile),
+}
 
-    #[inline(always)]
-    fn kept_by_shader<S: Simd>(&self, simd: S, record: &[Word], sample: usize) -> u16 {
-        let stage = self.context.stage;
-        let mut kept = record[LIVE_SLOT].mask(simd);
-        if let Some(slot) = self.shader.sample_mask {
-            kept &= !(record[usize::from(slot)].i32(simd) & (1 << sample)).simd_eq(0);
-        }
-        if let Some(slot) = stage.coverage_alpha {
-            let threshold = (sample as f32 + 0.5) / stage.pattern.count as f32;
-            kept &= record[usize::from(slot)].f32(simd).simd_ge(threshold);
-        }
-        lanes_of(kept)
-    }
-
-    /// Runs the late tests on some lanes of one sample, and returns those that pass.
-    #[inline(always)]
-    fn test<S: Simd>(
-        &self,
-        simd: S,
-        batch: &Batch,
-        record: &[Word],
+impl Shading {
+    /// Shades and writes the fragments in `range`.
+    pub fn shade(
+        &mut self,
+        context: &Context,
+        list: &FragmentList,
+        mut range: Range<usize>,
         tile: &mut Tile,
-        (sample, lanes): (usize, u16),
-    ) -> u16 {
-        let (context, stage, tests) = (self.context, self.context.stage, &self.context.stage.tests);
-        let primitives = self.primitives(batch);
-        let depth = match self.shader.depth {
-            Some(slot) => record[usize::from(slot)].f32(simd),
-            None => {
-                let planes = QuadPlanes::load(simd, primitives);
-                let position = splat_position(simd, stage.pattern.positions[sample]);
-                planes.depth(planes.offsets(self.pixels(simd, batch), position))
-            }
+    ) {
+        let (stage, draw) = (context.stage, context.draw);
+        let Some(shader) = &context.program.fragment else {
+            return;
         };
-        let mut fragments = Fragments {
-            depth: tests.encode(depth, context.depth_range).into(),
-            stencil_reference: self
-                .shader
-                .stencil_reference
-                .map(|slot| &record[usize::from(slot)]),
-            front: true,
-            lanes: 0,
+        if self.records.len() < MAX_BATCHES * stage.record_words {
+            self.records
+                .resize(MAX_BATCHES * stage.record_words, Word::ZERO);
+        }
+        let values = SystemValues {
+            view_index: context.view,
+            sample_positions: stage.pattern.positions,
+            ..SystemValues::default()
         };
-        let targets = [(DEPTH, tests.depth_stride), (STENCIL, tests.stencil_stride)].map(
-            |(target, stride)| {
-                (
-                    target,
-                    Field {
-                        stride,
-                        offset: sample,
-                    },
-                )
-            },
-        );
-        let (front, mut passed) = (front_lanes(primitives), 0);
-        for part in batch.parts() {
-            let mut stored = [Word::ZERO; 2];
-            for (stored, &(target, field)) in stored.iter_mut().zip(&targets) {
-                if stage.uses(target) {
-                    *stored = batch.read(simd, &tile.planes[target], field).into();
-                }
+        let calls = if stage.per_sample {
+            stage.pattern.count
+        } else {
+            1
+        };
+        while !range.is_empty() {
+            let mut batches = self.queue.fill(context.pass.cpu, stage, list, &mut range);
+            let records = &mut self.records[..batches.samples.len() * stage.record_words];
+            for call in 0..calls {
+                let sample = stage.per_sample.then_some(call);
+                let inputs = Half::Inputs(&mut self.weights);
+                inputs.run(context, shader, &mut batches, records, sample);
+                // SAFETY: the caller of `Renderer::draw` keeps the resources alive.
+                unsafe {
+                    run_shader(
+                        &shader.shader,
+                        &draw.resources,
+                        values,
+                        records,
+                        &mut self.scratch,
+                    )
+                };
+                Half::Outputs(tile).run(context, shader, &mut batches, records, sample);
             }
-            for (is_front, facing) in [(true, front), (false, !front)] {
-                (fragments.front, fragments.lanes) = (is_front, lanes & part & facing);
-                if fragments.lanes != 0 {
-                    let [depth, stencil] = &mut stored;
-                    passed |= tests.run(context.pass.cpu, &fragments, depth, stencil);
-                }
+            if let Some(occlusion) = draw.occlusion.as_ref().filter(|_| !stage.counts_early) {
+                let count = |samples: &Samples| match stage.is_multisampled {
+                    true => samples.coverage.count(),
+                    false => samples.coverage.0[0].count_ones().into(),
+                };
+                occlusion.fetch_add(batches.samples.iter().map(count).sum(), Ordering::Relaxed);
             }
-            for (stored, &(target, field)) in stored.iter().zip(&targets) {
-                if stage.written >> target & 1 != 0 {
-                    batch.write(
-                        &mut tile.planes[target],
-                        field,
-                        stored.u32(simd),
-                        lanes & part,
-                        u32::MAX,
-                    );
+        }
+    }
+}
+
+impl Half<'_> {
+    /// Does it for the whole blocks, and then for the packed batches.
+    #[inline]
+    fn run(
+        mut self,
+        context: &Context,
+        shader: &FragmentShader,
+        batches: &mut Batches,
+        records: &mut [Word],
+        sample: Option<usize>,
+    ) {
+        let (blocks, record_words) = (batches.blocks.len(), context.stage.record_words);
+        let samples = batches.samples.split_at_mut(blocks);
+        let records = records.split_at_mut(blocks * record_words);
+        self.apply(&mut Invocations {
+            context,
+            shader,
+            batches: batches.blocks,
+            samples: samples.0,
+            records: records.0,
+            record_words,
+            sample,
+        });
+        self.apply(&mut Invocations {
+            context,
+            shader,
+            batches: batches.packed,
+            samples: samples.1,
+            records: records.1,
+            record_words,
+            sample,
+        });
+    }
+
+    #[inline]
+    fn apply<B: Batch>(&mut self, invocations: &mut Invocations<B>) {
+        if invocations.batches.is_empty() {
+            return;
+        }
+        let context = invocations.context;
+        match self {
+            Self::Inputs(weights) => {
+                invocations.count();
+                invocations.write_inputs(weights);
+            }
+            Self::Outputs(tile) => {
+                invocations.finish(tile);
+                for writer in context.writers {
+                    writer.write(invocations, &mut tile.planes[writer.target]);
                 }
             }
         }
-        passed
     }
+}
+
+impl<B: Batch> Invocations<'_, B> {
+    /// The lanes of a batch that are shaded.
+    #[inline(always)]
+    pub fn live(&self, index: usize) -> u16 {
+        match self.sample {
+            Some(sample) => self.samples[index].coverage.0[sample],
+            None => self.batches[index].pixels(),
+        }
+    }
+
+    /// The samples that each invocation stands for.
+    #[inline(always)]
+    pub fn sample_range(&self) -> Range<usize> {
+        match self.sample {
+            Some(sample) => sample..sample + 1,
+            None => 0..self.context.stage.pattern.count,
+        }
+    }
+
+    /// The lanes of a batch whose `sample` the primitive covers, whatever the early tests said.
+    #[inline(always)]
+    pub fn rasterized(&self, index: usize, sample: usize) -> u16 {
+        match self.context.stage.is_multisampled {
+            true => self.samples[index].rasterized.0[sample],
+            false => self.batches[index].pixels(),
+        }
+    }
+
+    #[inline]
+    fn count(&self) {
+        if let Some(statistics) = &self.context.draw.statistics {
+            let live = (0..self.batches.len()).map(|index| self.live(index).count_ones());
+            let invocations = &statistics.fragment_invocations;
+            invocations.fetch_add(live.sum::<u32>().into(), Ordering::Relaxed);
+        }
+    }
+}
+
+/// The lanes of the quads whose primitives face front.
+#[inline(always)]
+pub fn front_lanes(primitives: [&Primitive; 4]) -> u16 {
+    let quads = primitives.iter().enumerate();
+    quads.fold(0, |lanes, (quad, primitive)| {
+        lanes | (u16::from(primitive.face.is_front()) * 0xf) << (4 * quad)
+    })
 }

@@ -1,17 +1,20 @@
 //! Decides, once for each state, what the back end does to a fragment and in which order.
 
-use super::{ColorWriter, depth_stencil::Tests};
+use super::{ColorWriter, depth_stencil::Tests, fragments::Coverage, queue::MAX_CAPACITY};
 use crate::{
     Draw, DrawState, Program,
     front::Kind,
-    invoke::batches_per_call,
     pass::{Pass, TargetSet},
     program::{FragmentShader, Slot},
     samples::SamplePattern,
 };
 use ash::vk;
-use lanes::call::MAX_SAMPLES;
 use std::ops::Range;
+
+/// The words of records to give a shader at once: enough to repay the call, and few enough to stay
+/// in the first-level cache beside the tile.
+const WORDS_PER_CALL: usize = 224;
+const FEWEST_BATCHES_PER_CALL: usize = 8;
 
 /// What is tested before shading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +30,10 @@ pub enum EarlyTests {
 pub struct FragmentStage {
     pub pattern: SamplePattern,
     /// For each sample, all lanes if the sample mask keeps it.
-    pub sample_lanes: [u16; MAX_SAMPLES],
+    pub sample_lanes: Coverage,
+    /// A pixel is more than its centre, so fragments keep their samples.
+    pub is_multisampled: bool,
+    pub clamps_depth: bool,
     pub is_stippled: bool,
     pub tests: Tests,
     pub early_tests: EarlyTests,
@@ -36,6 +42,7 @@ pub struct FragmentStage {
     pub counts_early: bool,
     /// `None` if no shader needs to run.
     pub batches_per_call: Option<usize>,
+    pub record_words: usize,
     pub per_sample: bool,
     /// The shader's outputs can take samples away.
     pub alters_coverage: bool,
@@ -47,8 +54,12 @@ pub struct FragmentStage {
     pub reads_tile_late: bool,
     /// A range of its chunk's writers.
     pub writers: Range<usize>,
-    pub used: TargetSet,
-    pub written: TargetSet,
+    /// The targets of those.
+    pub colors: TargetSet,
+    /// Each sample that passes the early tests is overwritten in every colour attachment.
+    pub is_opaque: bool,
+    /// Nothing else shows whether the shader ran.
+    pub writes_only_colors: bool,
 }
 
 impl FragmentStage {
@@ -65,35 +76,40 @@ impl FragmentStage {
         let sample_mask = state.multisample.sample_mask & ((1 << pattern.count) - 1);
         let mut stage = Self {
             pattern,
-            sample_lanes: std::array::from_fn(|sample| {
+            sample_lanes: Coverage(std::array::from_fn(|sample| {
                 u16::MAX * (sample_mask >> sample & 1) as u16
-            }),
+            })),
+            is_multisampled: !pattern.is_one_centred_sample(),
+            clamps_depth: state.rasterization.depth_clamp,
             is_stippled: state.rasterization.line_stipple_enable && draws_lines(program, state),
             early_tests: tests.all_early(),
             late_tests: false,
             counts_early: true,
             batches_per_call: None,
+            record_words: 0,
             per_sample: false,
             alters_coverage: false,
             coverage_alpha: None,
             smooth_alpha: None,
             reads_tile_late: false,
             writers: writers.len()..writers.len(),
-            used: tests.used,
-            written: tests.written,
+            colors: 0,
+            is_opaque: false,
+            writes_only_colors: false,
             tests,
         };
         if let Some(fragment) = &program.fragment {
             writers.extend(ColorWriter::all(pass, state, fragment));
             stage.writers.end = writers.len();
             stage.add_shader(draw, program, fragment, &writers[stage.writers.clone()]);
+            stage.is_opaque &= stage.colors == pass.colors;
         }
         stage
     }
 
     #[inline(always)]
-    pub fn uses(&self, target: usize) -> bool {
-        self.used >> target & 1 != 0
+    pub fn tests_use(&self, target: usize) -> bool {
+        self.tests.used >> target & 1 != 0
     }
 
     fn add_shader(
@@ -112,7 +128,7 @@ impl FragmentStage {
         self.alters_coverage = interface.fragment.discards
             || fragment.sample_mask.is_some()
             || self.coverage_alpha.is_some();
-        self.per_sample = !self.pattern.is_one_centred_sample()
+        self.per_sample = self.is_multisampled
             && (interface.fragment.per_sample || state.multisample.sample_shading);
 
         let replaces_operands = fragment.depth.is_some() || fragment.stencil_reference.is_some();
@@ -128,14 +144,18 @@ impl FragmentStage {
             }
         }
         let has_effect = !writers.is_empty() || interface.writes_memory || !self.counts_early;
+        self.record_words = interface.record_words();
         if has_effect || draw.statistics.is_some() {
-            self.batches_per_call = Some(batches_per_call(&fragment.shader));
+            let batches = WORDS_PER_CALL / self.record_words;
+            self.batches_per_call = Some(batches.clamp(FEWEST_BATCHES_PER_CALL, MAX_CAPACITY));
         }
         self.reads_tile_late =
             self.late_tests || writers.iter().any(ColorWriter::reads_destination);
-        let colors: TargetSet = writers.iter().map(|writer| 1 << writer.target).sum();
-        self.used |= colors;
-        self.written |= colors;
+        self.colors = writers.iter().map(|writer| 1 << writer.target).sum();
+        self.is_opaque = !(self.alters_coverage || self.late_tests || writers.is_empty())
+            && writers.iter().all(ColorWriter::overwrites);
+        self.writes_only_colors =
+            !(self.late_tests || interface.writes_memory || draw.statistics.is_some());
     }
 }
 

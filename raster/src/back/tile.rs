@@ -6,8 +6,8 @@
 
 use super::{
     Ending,
+    batch::Field,
     block::{BLOCK_SIZE, BLOCKS_PER_TILE, Block, Bounds, TILE_RECT},
-    queue::Field,
     resolve::resolve,
     transfer::Window,
 };
@@ -48,8 +48,33 @@ impl Tile {
     }
 
     /// Loads or clears the `used` targets, if they are not ready.
+    #[inline]
     pub fn prepare(&mut self, pass: &Pass, used: TargetSet, written: TargetSet) {
-        for (index, target) in targets(pass, used & !self.ready) {
+        if used & !self.ready != 0 {
+            self.load(pass, used & !self.ready);
+        }
+        self.changed |= written;
+    }
+
+    /// Spares the colour targets their load or clear, if every pixel is about to be `overwritten`.
+    pub fn discard_if_covered(&mut self, pass: &Pass, overwritten: &[u16; BLOCKS_PER_TILE]) {
+        let unready = pass.colors & !self.ready;
+        let (bounds, blocks) = (Bounds::new(self.rect), self.rect.cells(BLOCK_SIZE));
+        let is_covered = |block: Block| bounds.lanes(block) & !overwritten[block.index()] == 0;
+        let is_row_covered =
+            |row| (blocks.left..blocks.right).all(|column| is_covered(Block::new(column, row)));
+        if unready != 0
+            && (overwritten == &[u16::MAX; _] || (blocks.top..blocks.bottom).all(is_row_covered))
+        {
+            for (index, target) in targets(pass, unready) {
+                grow(&mut self.planes[index], target.block_words());
+            }
+            self.ready |= unready;
+        }
+    }
+
+    fn load(&mut self, pass: &Pass, set: TargetSet) {
+        for (index, target) in targets(pass, set) {
             grow(&mut self.planes[index], target.block_words());
             if let Some(raw) = target.clear.filter(|_| self.cleared >> index & 1 != 0) {
                 fill(
@@ -74,8 +99,7 @@ impl Tile {
                 };
             }
         }
-        self.ready |= used;
-        self.changed |= written;
+        self.ready |= set;
     }
 
     /// Sets every sample in `rect` of the framebuffer.

@@ -5,8 +5,8 @@
 //! so no byte outside the area is touched.
 
 use super::{
+    batch::Field,
     block::{BLOCK_SIZE, Block},
-    queue::Field,
 };
 use crate::{
     rect::Rect,

@@ -10,13 +10,9 @@ use super::{
     vertex::outcode,
     viewport::GUARD_BAND,
 };
-use crate::{
-    primitive::SUBPIXELS,
-    program::Basis,
-    shuffle::{fours_mut, set_bits},
-};
+use crate::{primitive::SUBPIXELS, program::Basis, shuffle::set_bits};
 use ash::vk;
-use lanes::{LANES, interface::Interpolation};
+use lanes::{interface::Interpolation, kernel, vector::*};
 use smallvec::SmallVec;
 
 /// Each of 18 planes adds at most one corner to a convex polygon.
@@ -227,9 +223,9 @@ impl Setup<'_> {
                 .output(vertices[vertex], self.program.outputs.position[3]);
             corner.weights[vertex] * f64::from(f32::from_bits(w)) / corner.position[3]
         });
-        let varyings = fours_mut(&mut self.chunk.varyings);
+        let (varyings, layout) = (&mut self.chunk.varyings, self.vertices.varying_layout());
         for (index, group) in self.program.groups.iter().enumerate() {
-            let place_of = |vertex| self.vertices.varyings_of(vertex) as usize + index * LANES;
+            let place_of = |vertex| layout.start(vertex) as usize + index;
             let values = vertices.map(|vertex| varyings[place_of(vertex)]);
             let mix = |weights: &[f64; 3]| {
                 std::array::from_fn(|component| {
@@ -276,7 +272,15 @@ impl Setup<'_> {
                 .iter()
                 .map(|vertex| vertex.projected[2].abs())
                 .fold(0.0, f32::max);
-            identity.depth_bias = self.depth_bias([step(normal_x), step(normal_y)], largest);
+            let bias = kernel!(self.pass.cpu, |simd,
+                                               setup: &Setup,
+                                               steps: [f32; 2],
+                                               largest: f32|
+             -> f32 {
+                let steps = [F32::splat(simd, steps[0]), F32::splat(simd, steps[1])];
+                setup.depth_bias(steps, F32::splat(simd, largest))[0]
+            });
+            identity.depth_bias = bias(self, [step(normal_x), step(normal_y)], largest);
         }
         for (index, corner) in polygon.iter().enumerate() {
             if rasterization.polygon_mode == vk::PolygonMode::POINT {

@@ -94,10 +94,12 @@ fn planes(start: &ScreenVertex, end: &ScreenVertex, measure: [f32; 2]) -> Planes
     let scale = UNIT / (delta[0] * delta[0] + delta[1] * delta[1]);
     let steps = delta.map(|delta| (delta * scale) as f32);
     Planes {
-        origin: [x / UNIT as f32, y / UNIT as f32, depth, inverse_w],
-        weight_steps: [steps, measure],
+        depth,
         depth_steps: steps.map(|step| step * (end.projected[2] - depth)),
-        inverse_w: [end.projected[3], inverse_w],
+        inverse_w,
+        origin: [x / UNIT as f32, y / UNIT as f32],
+        w_ratios: [end.projected[3] / inverse_w, 1.0],
+        weight_steps: [steps, measure],
     }
 }
 

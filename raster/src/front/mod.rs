@@ -44,7 +44,6 @@ use std::{
     sync::{Arc, atomic::Ordering},
 };
 use stream::Stream;
-use triangle::Triangle;
 use vertex::Vertices;
 use viewport::Viewport;
 
@@ -56,7 +55,7 @@ pub struct GeometryWorker {
     stream: Stream,
     vertices: Vertices,
     viewports: Vec<Viewport>,
-    triangles: Vec<Triangle>,
+    waiting: triangle::Waiting,
     sorter: Sorter,
 }
 
@@ -156,12 +155,11 @@ impl GeometryWorker {
             pass,
             program,
             state: &draw.state,
-            pattern: pass.sample_pattern(&draw.state.multisample),
+            margin: pass.sample_pattern(&draw.state.multisample).margin,
             viewports: &self.viewports,
             view: slice.view,
             vertices: &mut self.vertices,
-            triangles: &mut self.triangles,
-            triangle_viewport: 0,
+            waiting: &mut self.waiting,
             chunk,
             clipped_primitives: 0,
         };

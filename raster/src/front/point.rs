@@ -27,15 +27,17 @@ impl Setup<'_> {
             shape: Shape::Parallelogram,
             corners: [[left, top], [right, top], [right, bottom], [left, bottom]],
             planes: Planes {
-                origin: [left as f32 / unit, top as f32 / unit, depth, inverse_w],
-                weight_steps: [[step, 0.0], [0.0, step]],
+                depth,
                 depth_steps: [0.0; 2],
-                inverse_w: [inverse_w; 2],
+                inverse_w,
+                origin: [left as f32 / unit, top as f32 / unit],
+                w_ratios: [1.0; 2],
+                weight_steps: [[step, 0.0], [0.0, step]],
             },
             vertices: [centre.number; 3],
             stipple_phase: 0,
         };
-        let pixels = outline.pixels(self.pattern.margin);
+        let pixels = outline.pixels(self.margin);
         self.add_outline(outline, pixels, identity);
     }
 }

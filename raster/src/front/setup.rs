@@ -3,7 +3,7 @@
 use super::{
     Kind,
     stream::Primitives,
-    triangle::Triangle,
+    triangle::{Triangles, Waiting},
     vertex::{Vertices, outcode},
     viewport::{Projected, Viewport},
 };
@@ -13,22 +13,21 @@ use crate::{
     pass::Pass,
     primitive::{Face, Planes, Primitive, SUBPIXEL_BITS, SUBPIXELS, Shape},
     rect::Rect,
-    samples::SamplePattern,
 };
 use ash::vk;
+use lanes::vector::*;
 
 /// Turns the shaded vertices of one slice into primitives.
 pub struct Setup<'a> {
     pub pass: &'a Pass,
     pub program: &'a Program,
     pub state: &'a DrawState,
-    pub pattern: SamplePattern,
+    /// No sample is nearer than this many subpixels to its pixel's border.
+    pub margin: i32,
     pub viewports: &'a [Viewport],
     pub view: u32,
     pub vertices: &'a mut Vertices,
-    /// The triangles that wait to be set up 16 at a time. They share a viewport.
-    pub triangles: &'a mut Vec<Triangle>,
-    pub triangle_viewport: usize,
+    pub waiting: &'a mut Waiting,
     pub chunk: &'a mut Chunk,
     pub clipped_primitives: u64,
 }
@@ -79,12 +78,6 @@ impl Outline {
 
 impl Setup<'_> {
     pub fn run(&mut self, primitives: &Primitives) {
-        self.triangles.clear();
-        self.route(primitives);
-        self.set_up_triangles();
-    }
-
-    fn route(&mut self, primitives: &Primitives) {
         let kind = primitives.kind;
         let rasterization = &self.state.rasterization;
         let depth = if rasterization.depth_clip {
@@ -99,6 +92,21 @@ impl Setup<'_> {
         let clipping = sides | depth | outcode::GUARD_BAND | outcode::CLIP_DISTANCES;
         let provoking = usize::from(kind == Kind::Line && rasterization.provoking_vertex_last);
 
+        let [shared, any] = self.vertices.outcode_summary();
+        if fills && shared & culling != 0 {
+            return;
+        }
+        if fills
+            && any & (clipping | outcode::CULL_DISTANCES | outcode::INVALID) == 0
+            && self.has_one_destination()
+        {
+            return self.set_up_triangles(&Triangles {
+                corners: primitives.corners(),
+                ids: &primitives.ids,
+                layers: &[],
+                viewport: 0,
+            });
+        }
         for (index, &corners) in primitives.corners().iter().enumerate() {
             let outcodes = self.vertices.outcodes();
             let [a, b, c] = [
@@ -129,6 +137,15 @@ impl Setup<'_> {
                 Kind::Point => self.clip_point(corners[0], planes, &identity),
             }
         }
+        self.set_up_waiting();
+    }
+
+    /// Whether all primitives go to the first viewport and to the layer of their view.
+    fn has_one_destination(&self) -> bool {
+        let outputs = &self.program.outputs;
+        outputs.layer.is_none()
+            && outputs.viewport_index.is_none()
+            && self.view < self.pass.layer_count
     }
 
     /// `None` if the primitive goes to a layer that does not exist.
@@ -165,14 +182,12 @@ impl Setup<'_> {
         if rect.is_empty() {
             return;
         }
-        outline.planes.origin[2] += identity.depth_bias;
+        outline.planes.depth += identity.depth_bias;
+        let ([a, b, c, _], layout) = (outline.corners, self.vertices.varying_layout());
         self.chunk.primitives.push(Primitive {
-            x: outline.corners.map(|corner| corner[0]),
-            y: outline.corners.map(|corner| corner[1]),
+            outline: bytemuck::cast([a, b, c]),
             planes: outline.planes,
-            vertices: outline
-                .vertices
-                .map(|vertex| self.vertices.varyings_of(vertex)),
+            vertices: outline.vertices.map(|vertex| layout.start(vertex)),
             id: identity.id,
             bounds: Primitive::bounds_of(rect),
             layer: identity.layer,
@@ -186,19 +201,19 @@ impl Setup<'_> {
     /// The depth bias of a polygon with these depth steps, whose depths reach `largest` in
     /// magnitude.
     #[inline(always)]
-    pub fn depth_bias(&self, [step_x, step_y]: [f32; 2], largest: f32) -> f32 {
+    pub fn depth_bias<S: Simd>(&self, [step_x, step_y]: [F32<S>; 2], largest: F32<S>) -> F32<S> {
         const EXPONENT: u32 = 0x7f80_0000;
-        let rasterization = &self.state.rasterization;
+        let (simd, rasterization) = (largest.simd, &self.state.rasterization);
         let resolution = match self.pass.depth_bits {
             // The most that is allowed, since half of it can be lost to rounding.
-            Some(bits) => 2.0 / (1u32 << bits) as f32,
-            None => f32::from_bits(largest.to_bits() & EXPONENT) * f32::EPSILON,
+            Some(bits) => F32::splat(simd, 2.0 / (1u32 << bits) as f32),
+            None => (largest.bitcast::<U32<S>>() & EXPONENT).bitcast::<F32<S>>() * f32::EPSILON,
         };
-        let bias = step_x.abs().max(step_y.abs()) * rasterization.depth_bias_slope
+        let bias = max(step_x.abs(), step_y.abs()) * rasterization.depth_bias_slope
             + resolution * rasterization.depth_bias_constant;
         match rasterization.depth_bias_clamp {
-            limit if limit > 0.0 => bias.min(limit),
-            limit if limit < 0.0 => bias.max(limit),
+            limit if limit > 0.0 => min(bias, F32::splat(simd, limit)),
+            limit if limit < 0.0 => max(bias, F32::splat(simd, limit)),
             _ => bias,
         }
     }

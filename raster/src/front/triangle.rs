@@ -1,21 +1,32 @@
-//! Triangle setup, 16 at a time: facing, culling, bounds and planes.
+//! Triangle setup, 16 at a time: facing, culling, bounds, edges and planes.
 
 use super::setup::{Identity, Setup};
 use crate::{
     Rasterization,
-    primitive::{Face, Primitive, SUBPIXEL_BITS, SUBPIXELS, Shape},
-    rect::Rect,
+    back::BLOCK_SIZE,
+    primitive::{Face, Primitive, SMALL_BLOCKS, SMALL_SIDE, SUBPIXEL_BITS, SUBPIXELS, Shape},
     shuffle::{Four, deinterleave, fours, interleave, interleave_floats, join, lanes_of, set_bits},
 };
 use ash::vk;
 use lanes::{LANES, Word, kernel, vector::*};
 
-/// A triangle within the guard band. Its first vertex has the flat values.
-#[derive(Clone, Copy, Default)]
-pub struct Triangle {
-    vertices: [u32; 3],
-    id: u32,
-    layer: u16,
+/// Triangles within the guard band of one viewport. The first corner has the flat values.
+#[derive(Clone, Copy)]
+pub struct Triangles<'a> {
+    pub corners: &'a [[u32; 3]],
+    pub ids: &'a [u32],
+    /// Empty if all go to the layer of their view.
+    pub layers: &'a [u16],
+    pub viewport: usize,
+}
+
+/// The triangles that came through clipping, and wait to be set up together.
+#[derive(Default)]
+pub struct Waiting {
+    corners: Vec<[u32; 3]>,
+    ids: Vec<u32>,
+    layers: Vec<u16>,
+    viewport: usize,
 }
 
 /// One corner of 16 triangles.
@@ -25,6 +36,15 @@ struct Corner<S: Simd> {
     y: F32<S>,
     depth: F32<S>,
     inverse_w: F32<S>,
+}
+
+/// The pixels along one axis in which 16 triangles may have a sample.
+#[derive(Clone, Copy)]
+struct Reach<S: Simd> {
+    start: I32<S>,
+    end: I32<S>,
+    /// The scissor takes none of them away.
+    is_uncut: Mask<S>,
 }
 
 /// Of the lanes that are `clockwise` on the screen and those that are not, the ones that face
@@ -52,118 +72,165 @@ pub fn unculled(rasterization: &Rasterization, front: u16) -> u16 {
 
 impl Setup<'_> {
     #[inline(always)]
-    pub fn add_triangle(&mut self, vertices: [u32; 3], identity: &Identity) {
-        if identity.viewport != self.triangle_viewport {
-            self.set_up_triangles();
-            self.triangle_viewport = identity.viewport;
+    pub fn add_triangle(&mut self, corners: [u32; 3], identity: &Identity) {
+        if identity.viewport != self.waiting.viewport {
+            self.set_up_waiting();
+            self.waiting.viewport = identity.viewport;
         }
-        let Identity { id, layer, .. } = *identity;
-        self.triangles.push(Triangle {
-            vertices,
-            id,
-            layer,
-        });
+        self.waiting.corners.push(corners);
+        self.waiting.ids.push(identity.id);
+        self.waiting.layers.push(identity.layer);
     }
 
-    /// Turns the waiting triangles into primitives.
-    pub fn set_up_triangles(&mut self) {
-        let mut triangles = std::mem::take(self.triangles);
-        let count = triangles.len();
-        self.clipped_primitives += count as u64;
-        // The padding has no area, so it is culled.
-        triangles.resize(count.next_multiple_of(LANES), Triangle::default());
+    pub fn set_up_waiting(&mut self) {
+        if self.waiting.ids.is_empty() {
+            return;
+        }
+        let mut waiting = std::mem::take(self.waiting);
+        self.set_up_triangles(&Triangles {
+            corners: &waiting.corners,
+            ids: &waiting.ids,
+            layers: &waiting.layers,
+            viewport: waiting.viewport,
+        });
+        waiting.corners.clear();
+        waiting.ids.clear();
+        waiting.layers.clear();
+        *self.waiting = waiting;
+    }
+
+    /// Turns triangles into primitives.
+    pub fn set_up_triangles(&mut self, triangles: &Triangles) {
+        self.clipped_primitives += triangles.ids.len() as u64;
         kernel!(
             self.pass.cpu,
-            |simd, setup: &mut Setup, triangles: &[Triangle]| {
-                for batch in triangles.as_chunks().0 {
-                    setup.set_up_batch(simd, batch);
+            |simd, setup: &mut Setup, triangles: &Triangles| {
+                // The padding has no area, so it is culled.
+                let mut padded = [[0; 3]; LANES];
+                for (batch, corners) in triangles.corners.chunks(LANES).enumerate() {
+                    let corners = match corners.as_array() {
+                        Some(whole) => whole,
+                        None => {
+                            padded[..corners.len()].copy_from_slice(corners);
+                            &padded
+                        }
+                    };
+                    setup.set_up_batch(simd, triangles, batch * LANES, corners);
                 }
             }
-        )(self, &triangles);
-        triangles.clear();
-        *self.triangles = triangles;
+        )(self, triangles);
     }
 
+    /// `batch` has the corners of the triangles from `first` on.
     #[inline(always)]
-    fn set_up_batch<S: Simd>(&mut self, simd: S, batch: &[Triangle; LANES]) {
+    fn set_up_batch<S: Simd>(
+        &mut self,
+        simd: S,
+        triangles: &Triangles,
+        first: usize,
+        batch: &[[u32; 3]; LANES],
+    ) {
         let projected = self.vertices.projected();
         let corners = [
             load_corner(simd, projected, batch, 0),
             load_corner(simd, projected, batch, 1),
             load_corner(simd, projected, batch, 2),
         ];
+        let [a, b, c] = corners;
         let rasterization = &self.state.rasterization;
         let area = doubled_area(&corners);
         let (clockwise, counter_clockwise) =
             (lanes_of(area.simd_gt(0.0)), lanes_of(area.simd_lt(0.0)));
         let front = front_facing(rasterization, clockwise, counter_clockwise);
-        let scissor = self.viewports[self.triangle_viewport].scissor;
-        let (bounds, on_screen) = bounds(&corners, self.pattern.margin, scissor);
+        let scissor = self.viewports[triangles.viewport].scissor;
+        let x = Reach::new([a.x, b.x, c.x], self.margin, [scissor.left, scissor.right]);
+        let y = Reach::new([a.y, b.y, c.y], self.margin, [scissor.top, scissor.bottom]);
+        let on_screen = lanes_of(x.start.simd_lt(x.end) & y.start.simd_lt(y.end));
         let kept = (clockwise | counter_clockwise) & unculled(rasterization, front) & on_screen;
         if kept == 0 {
             return;
         }
 
-        let [a, b, c] = corners;
-        let x = interleave(wind_clockwise([a.x, b.x, c.x], area));
-        let y = interleave(wind_clockwise([a.y, b.y, c.y], area));
-        let planes = planes(&corners, area);
-        let first = self.chunk.primitives.len();
-        let segment = self.chunk.segments.len() as u16;
+        let is_small = is_small(x, y);
+        let outline = outline(&corners, area, is_small);
+        let bounds = [x.start | (y.start << 16), x.end | (y.end << 16)];
+        let shapes = [
+            interleave_integers([outline[0], outline[1], outline[2], outline[3]]),
+            interleave_integers([outline[4], outline[5], bounds[0], bounds[1]]),
+        ];
+        let planes = self.planes(&corners, area);
+        let (small, segment) = (lanes_of(is_small), self.chunk.segments.len() as u16);
+        let (layout, view) = (self.vertices.varying_layout(), self.view as u16);
         let mut lanes = set_bits(kept.into());
         // A range has a known length, so each primitive is built in its place.
         self.chunk
             .primitives
             .extend((0..kept.count_ones()).map(|_| {
                 let lane = lanes.next().unwrap_or(0) % LANES;
-                let Triangle {
-                    vertices,
-                    id,
-                    layer,
-                } = batch[lane];
+                let shape = [fours(&shapes[0])[lane], fours(&shapes[1])[lane]];
+                let [outline @ .., top_left, bottom_right]: [i32; 8] = bytemuck::cast(shape);
+                let [a, b, c] = batch[lane];
                 Primitive {
-                    x: bytemuck::cast(fours(&x)[lane]),
-                    y: bytemuck::cast(fours(&y)[lane]),
+                    outline,
+                    bounds: bytemuck::cast([top_left, bottom_right]),
                     planes: bytemuck::cast([
                         fours(&planes[0])[lane],
                         fours(&planes[1])[lane],
                         fours(&planes[2])[lane],
                     ]),
-                    vertices: [
-                        self.vertices.varyings_of(vertices[0]),
-                        self.vertices.varyings_of(vertices[1]),
-                        self.vertices.varyings_of(vertices[2]),
-                    ],
-                    id,
-                    bounds: bytemuck::cast([bounds[0].0[lane], bounds[1].0[lane]]),
-                    layer,
+                    vertices: [layout.start(a), layout.start(b), layout.start(c)],
+                    id: triangles.ids.get(first + lane).copied().unwrap_or(0),
+                    layer: triangles.layers.get(first + lane).copied().unwrap_or(view),
                     segment,
                     stipple_phase: 0,
-                    shape: Shape::Triangle,
-                    face: Face::new(self.triangle_viewport, front >> lane & 1 != 0),
+                    shape: match small >> lane & 1 {
+                        0 => Shape::Triangle,
+                        _ => Shape::SmallTriangle,
+                    },
+                    face: Face::new(triangles.viewport, front >> lane & 1 != 0),
                 }
             }));
-        if rasterization.depth_bias_enable {
-            let largest: Word = max(max(a.depth.abs(), b.depth.abs()), c.depth.abs()).into();
-            for (index, lane) in (first..).zip(set_bits(kept.into())) {
-                let steps = self.chunk.primitives[index].planes.depth_steps;
-                self.chunk.primitives[index].planes.origin[2] +=
-                    self.depth_bias(steps, f32::from_bits(largest.0[lane]));
-            }
-        }
     }
+
+    /// The three [`Four`]s of [`crate::primitive::Planes`], for each lane.
+    #[inline(always)]
+    fn planes<S: Simd>(&self, [a, b, c]: &[Corner<S>; 3], area: F32<S>) -> [[Word; 4]; 3] {
+        let unit = SUBPIXELS as f32;
+        let scale = F32::splat(area.simd, unit) / area;
+        let (first_x, first_y) = ((c.y - a.y) * scale, (a.x - c.x) * scale);
+        let (second_x, second_y) = ((a.y - b.y) * scale, (b.x - a.x) * scale);
+        let (first_depth, second_depth) = (b.depth - a.depth, c.depth - a.depth);
+        let depth_x = first_depth * first_x + second_depth * second_x;
+        let depth_y = first_depth * first_y + second_depth * second_y;
+        let mut depth = a.depth;
+        if self.state.rasterization.depth_bias_enable {
+            let largest = max(max(a.depth.abs(), b.depth.abs()), c.depth.abs());
+            depth += self.depth_bias([depth_x, depth_y], largest);
+        }
+        let ratios = [b.inverse_w / a.inverse_w, c.inverse_w / a.inverse_w];
+        [
+            interleave_floats([depth, depth_x, depth_y, a.inverse_w]),
+            interleave_floats([a.x * (1.0 / unit), a.y * (1.0 / unit), ratios[0], ratios[1]]),
+            interleave_floats([first_x, first_y, second_x, second_y]),
+        ]
+    }
+}
+
+#[inline(always)]
+fn interleave_integers<S: Simd>([a, b, c, d]: [I32<S>; 4]) -> [Word; 4] {
+    interleave::<S>([a.bitcast(), b.bitcast(), c.bitcast(), d.bitcast()])
 }
 
 #[inline(always)]
 fn load_corner<S: Simd>(
     simd: S,
     projected: &[Four],
-    batch: &[Triangle; LANES],
+    batch: &[[u32; 3]; LANES],
     corner: usize,
 ) -> Corner<S> {
     let mut rows = [U32::splat(simd, 0); 4];
     for (row, triangles) in rows.iter_mut().zip(batch.as_chunks::<4>().0) {
-        let vertex = |lane: usize| &projected[triangles[lane].vertices[corner] as usize];
+        let vertex = |lane: usize| &projected[triangles[lane][corner] as usize];
         *row = join(simd, [vertex(0), vertex(1), vertex(2), vertex(3)]);
     }
     let [x, y, depth, inverse_w] = deinterleave(rows);
@@ -183,49 +250,78 @@ fn doubled_area<S: Simd>([a, b, c]: &[Corner<S>; 3]) -> F32<S> {
     (x1.0 * y2.0 - x2.0 * y1.0).narrow(x1.1 * y2.1 - x2.1 * y1.1)
 }
 
-/// The two halves of [`Primitive::bounds`], and the lanes in which they hold any pixel.
-#[inline(always)]
-fn bounds<S: Simd>([a, b, c]: &[Corner<S>; 3], margin: i32, scissor: Rect) -> ([Word; 2], u16) {
-    let (left, right) = pixel_range([a.x, b.x, c.x], margin);
-    let (top, bottom) = pixel_range([a.y, b.y, c.y], margin);
-    let (left, right) = (left.max(scissor.left), right.min(scissor.right));
-    let (top, bottom) = (top.max(scissor.top), bottom.min(scissor.bottom));
-    let halves = [(left | (top << 16)).into(), (right | (bottom << 16)).into()];
-    (halves, lanes_of(left.simd_lt(right) & top.simd_lt(bottom)))
+impl<S: Simd> Reach<S> {
+    #[inline(always)]
+    fn new([a, b, c]: [F32<S>; 3], margin: i32, scissor: [i32; 2]) -> Self {
+        let low: I32<S> = min(min(a, b), c).to_int();
+        let high: I32<S> = max(max(a, b), c).to_int();
+        let start = (low + (margin - 1)) >> SUBPIXEL_BITS;
+        let end = (high + (SUBPIXELS - 1 - margin)) >> SUBPIXEL_BITS;
+        Self {
+            start: start.max(scissor[0]),
+            end: end.min(scissor[1]),
+            is_uncut: start.simd_ge(scissor[0]) & end.simd_le(scissor[1]),
+        }
+    }
+
+    #[inline(always)]
+    fn blocks(self) -> I32<S> {
+        let shift = BLOCK_SIZE.ilog2();
+        ((self.end + (BLOCK_SIZE - 1)) >> shift) - (self.start >> shift)
+    }
 }
 
 #[inline(always)]
-fn pixel_range<S: Simd>([a, b, c]: [F32<S>; 3], margin: i32) -> (I32<S>, I32<S>) {
-    let low: I32<S> = min(min(a, b), c).to_int();
-    let high: I32<S> = max(max(a, b), c).to_int();
-    (
-        (low + (margin - 1)) >> SUBPIXEL_BITS,
-        (high + (SUBPIXELS - 1 - margin)) >> SUBPIXEL_BITS,
-    )
+fn is_small<S: Simd>(x: Reach<S>, y: Reach<S>) -> Mask<S> {
+    let (columns, rows) = (x.blocks(), y.blocks());
+    x.is_uncut
+        & y.is_uncut
+        & columns.max(rows).simd_le(SMALL_SIDE as i32)
+        & (columns * rows).simd_le(SMALL_BLOCKS as i32)
 }
 
+/// [`Primitive::outline`].
 #[inline(always)]
-fn wind_clockwise<S: Simd>([a, b, c]: [F32<S>; 3], area: F32<S>) -> [U32<S>; 4] {
+fn outline<S: Simd>([a, b, c]: &[Corner<S>; 3], area: F32<S>, is_small: Mask<S>) -> [I32<S>; 6] {
     let clockwise = area.simd_gt(0.0);
-    let first = a.to_int::<I32<S>>().bitcast();
-    let second = clockwise.select(b, c).to_int::<I32<S>>().bitcast();
-    let third = clockwise.select(c, b).to_int::<I32<S>>().bitcast();
-    [first, second, third, first]
+    let mut outline: [I32<S>; 6] = [
+        a.x.to_int(),
+        a.y.to_int(),
+        clockwise.select(b.x, c.x).to_int(),
+        clockwise.select(b.y, c.y).to_int(),
+        clockwise.select(c.x, b.x).to_int(),
+        clockwise.select(c.y, b.y).to_int(),
+    ];
+    let edges = small_edges(outline);
+    for (word, edge) in outline.iter_mut().zip(edges) {
+        *word = is_small.select(edge, *word);
+    }
+    outline
 }
 
-/// The three [`Four`]s of [`crate::primitive::Planes`], for each lane.
+/// The words of [`crate::primitive::SmallEdges`], from clockwise corners. The three edge functions
+/// add up to twice the area, which is why two of them tell the third.
 #[inline(always)]
-fn planes<S: Simd>([a, b, c]: &[Corner<S>; 3], area: F32<S>) -> [[Word; 4]; 3] {
-    let unit = SUBPIXELS as f32;
-    let scale = F32::splat(area.simd, unit) / area;
-    let (first_x, first_y) = ((c.y - a.y) * scale, (a.x - c.x) * scale);
-    let (second_x, second_y) = ((a.y - b.y) * scale, (b.x - a.x) * scale);
-    let (first_depth, second_depth) = (b.depth - a.depth, c.depth - a.depth);
-    let depth_x = first_depth * first_x + second_depth * second_x;
-    let depth_y = first_depth * first_y + second_depth * second_y;
+fn small_edges<S: Simd>([x0, y0, x1, y1, x2, y2]: [I32<S>; 6]) -> [I32<S>; 6] {
+    let [first, far, last] = [[y0 - y1, x1 - x0], [y1 - y2, x2 - x1], [y2 - y0, x0 - x2]];
+    let doubled_area = first[1] * last[0] - first[0] * last[1];
     [
-        interleave_floats([a.x * (1.0 / unit), a.y * (1.0 / unit), a.depth, a.inverse_w]),
-        interleave_floats([first_x, first_y, second_x, second_y]),
-        interleave_floats([depth_x, depth_y, b.inverse_w, c.inverse_w]),
+        pair([x0, y0]),
+        pair(first),
+        pair(last),
+        floor(first),
+        floor(last),
+        doubled_area - floor(far),
     ]
+}
+
+#[inline(always)]
+fn pair<S: Simd>([x, y]: [I32<S>; 2]) -> I32<S> {
+    (x & 0xffff) | (y << 16)
+}
+
+/// -1 for a top or left edge, which owns the samples that lie on it, and 0 for the others.
+#[inline(always)]
+fn floor<S: Simd>([step_x, step_y]: [I32<S>; 2]) -> I32<S> {
+    ((step_x << 16) + step_y).simd_gt(0).to_vector()
 }

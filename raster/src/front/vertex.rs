@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     Program,
-    program::{Slot, VertexOutputs},
+    program::{Group, Slot, VertexOutputs},
     shuffle::{Four, fours, fours_mut, interleave, interleave_floats},
 };
 use lanes::{Cpu, LANES, Word, kernel, vector::*};
@@ -29,15 +29,28 @@ pub mod outcode {
     pub const CULL_DISTANCES: u32 = 0xff << FIRST_CULL_DISTANCE;
 }
 
+/// Where the vertices of a slice are in its chunk's varyings.
+#[derive(Clone, Copy, Default)]
+pub struct VaryingLayout {
+    first: u32,
+    groups: u32,
+}
+
+impl VaryingLayout {
+    /// The place of a vertex's first group. The others follow it.
+    #[inline(always)]
+    pub fn start(self, vertex: u32) -> u32 {
+        self.first + vertex * self.groups
+    }
+}
+
 #[derive(Default)]
 pub struct Vertices {
     shaded: Shaded,
     outcodes: Vec<Word>,
     /// A [`Projected`] for each vertex, by the first viewport unless the clipper made it.
     projected: Vec<Word>,
-    /// Where the slice starts in its chunk's varyings, in [`Four`]s.
-    first_varying: u32,
-    group_count: u32,
+    varying_layout: VaryingLayout,
     /// The number of the next vertex that the clipper makes.
     next: u32,
 }
@@ -74,23 +87,37 @@ impl Vertices {
     }
 
     /// Appends the outputs that the fragment shader reads to a chunk's varyings.
-    pub fn keep_varyings(&mut self, cpu: Cpu, program: &Program, varyings: &mut Vec<Word>) {
-        self.first_varying = fours(varyings).len() as u32;
-        self.group_count = program.groups.len() as u32;
+    pub fn keep_varyings(&mut self, cpu: Cpu, program: &Program, varyings: &mut Vec<Four>) {
+        let (first, groups, count) = (varyings.len(), program.groups.len(), self.shaded.count());
+        self.varying_layout = VaryingLayout {
+            first: first as u32,
+            groups: groups as u32,
+        };
+        if groups == 0 {
+            return;
+        }
+        varyings.resize(first + count.next_multiple_of(LANES) * groups, [0; 4]);
         kernel!(cpu, |simd,
-                      this: &Vertices,
-                      program: &Program,
-                      varyings: &mut Vec<Word>| {
-            for record in this.shaded.records() {
-                for group in &program.groups {
-                    varyings.extend_from_slice(&interleave(read_four(
-                        simd,
-                        record,
-                        &group.sources,
-                    )));
+                      shaded: &Shaded,
+                      groups: &[Group],
+                      varyings: &mut [Four]| {
+            let batches = varyings.chunks_exact_mut(LANES * groups.len());
+            for (record, varyings) in shaded.records().zip(batches) {
+                for (index, group) in groups.iter().enumerate() {
+                    let values = interleave(read_four(simd, record, &group.sources));
+                    for (lane, value) in fours(&values).iter().enumerate() {
+                        varyings[lane * groups.len() + index] = *value;
+                    }
                 }
             }
-        })(self, program, varyings);
+        })(&self.shaded, &program.groups, &mut varyings[first..]);
+        varyings.truncate(first + count * groups);
+    }
+
+    /// The bits that every shaded vertex's outcode has, and those that any has.
+    pub fn outcode_summary(&self) -> [u32; 2] {
+        let outcodes = self.outcodes()[..self.shaded.count()].iter();
+        outcodes.fold([u32::MAX, 0], |[all, any], bits| [all & bits, any | bits])
     }
 
     #[inline(always)]
@@ -103,11 +130,9 @@ impl Vertices {
         fours(&self.projected)
     }
 
-    /// Where a vertex's first group is in its chunk's varyings. Each later group is 16 further.
     #[inline(always)]
-    pub fn varyings_of(&self, vertex: u32) -> u32 {
-        let lane = vertex % LANES as u32;
-        self.first_varying + (vertex - lane) * self.group_count + lane
+    pub fn varying_layout(&self) -> VaryingLayout {
+        self.varying_layout
     }
 
     /// An output of a vertex that was shaded. Zero if the shader has no such output.
@@ -124,13 +149,13 @@ impl Vertices {
     }
 
     /// Adds a vertex, with room for its varyings, and returns its number.
-    pub fn append(&mut self, projected: Projected, varyings: &mut Vec<Word>) -> u32 {
+    pub fn append(&mut self, projected: Projected, varyings: &mut Vec<Four>) -> u32 {
         let vertex = self.next;
         self.next += 1;
         if (vertex as usize).is_multiple_of(LANES) {
             self.projected.extend([Word::ZERO; 4]);
-            varyings.resize(varyings.len() + 4 * self.group_count as usize, Word::ZERO);
         }
+        varyings.resize(self.varying_layout.start(self.next) as usize, [0; 4]);
         fours_mut(&mut self.projected)[vertex as usize] = bytemuck::cast(projected);
         vertex
     }

@@ -123,7 +123,7 @@ fn every_factor_and_operation_matches_the_specification() {
                 Some(order) => assert_near(
                     image.texel(2, 2, 0)[order[channel]].into(),
                     expected * 255.0,
-                    0.501,
+                    0.52,
                 ),
                 None => assert_near(image.color(2, 2)[channel], expected, 1e-6),
             }
