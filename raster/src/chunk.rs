@@ -36,6 +36,8 @@ pub struct Chunk {
     pub pixel_work: usize,
     /// The stipple counter after its last line.
     pub stipple_counter: f32,
+    /// The most bytes that it had before it was last cleared.
+    earlier_bytes: usize,
 }
 
 /// The part of one command that is in a chunk.
@@ -77,6 +79,7 @@ pub struct Sorter {
 
 impl Chunk {
     pub fn clear(&mut self) {
+        self.earlier_bytes = self.touched_bytes();
         self.segments.clear();
         self.stages.clear();
         self.writers.clear();
@@ -96,6 +99,11 @@ impl Chunk {
             + size_of_val(&self.binned[..])
             + size_of_val(&self.runs[..])
             + size_of::<Self>()
+    }
+
+    /// The most that [`Self::bytes`] has ever been, which is about what stays resident.
+    pub fn touched_bytes(&self) -> usize {
+        self.earlier_bytes.max(self.bytes())
     }
 
     #[inline(always)]

@@ -16,9 +16,12 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-/// Tiles are shaded early once the waiting chunks take this many bytes. Within the range, the
-/// budget is the size of the attachments, since shading early costs a store and a load of them.
-const MEMORY_BUDGET: RangeInclusive<usize> = 16 << 20..=128 << 20;
+/// Tiles are shaded early before the waiting chunks take this many bytes. Within the range, the
+/// budget is twice the size of the attachments, since shading early costs a store and a load of them.
+const MEMORY_BUDGET: RangeInclusive<usize> = 24 << 20..=128 << 20;
+
+/// Chunks keep their memory for the next time, unless together they hold this many budgets.
+const BUDGETS_KEPT: usize = 2;
 
 /// The front end runs when this many chunks are planned. It does not depend on the thread count,
 /// and so neither do the points at which tiles are shaded.
@@ -43,6 +46,8 @@ pub struct Renderer {
     chunks: Vec<Chunk>,
     filled: usize,
     filled_bytes: usize,
+    /// What the last round of the front end added to those.
+    round_bytes: usize,
     /// The stipple counter at the end of the last chunk that was filled.
     stipple_counter: f32,
     bins: Bins,
@@ -63,6 +68,7 @@ impl Renderer {
             chunks: Vec::new(),
             filled: 0,
             filled_bytes: 0,
+            round_bytes: 0,
             stipple_counter: 0.0,
             bins: Bins::default(),
             due_tiles: Vec::new(),
@@ -83,7 +89,7 @@ impl Renderer {
         self.pass = Some(pass);
         self.commands.clear();
         self.schedule.clear();
-        (self.filled, self.filled_bytes) = (0, 0);
+        (self.filled, self.filled_bytes, self.round_bytes) = (0, 0, 0);
     }
 
     /// Queues a draw. Any of its work may wait for [`Self::flush`] or [`Self::end`].
@@ -148,15 +154,20 @@ impl Renderer {
         if self.schedule.full_jobs() >= CHUNKS_PER_ROUND {
             self.run_front_end();
         }
-        let bytes = self.filled_bytes + size_of_val(&self.commands[..]);
-        let (least, most) = MEMORY_BUDGET.into_inner();
-        let over_budget = |pass: &Pass| bytes >= pass.layer_bytes().min(most);
-        if bytes >= least && self.pass.as_ref().is_some_and(over_budget) {
+        // The next round is likely to be as large as the last.
+        let bytes = self.filled_bytes + self.round_bytes + size_of_val(&self.commands[..]);
+        if bytes >= *MEMORY_BUDGET.start() && bytes >= self.budget() {
             self.run_front_end();
             self.run_back_end(Ending::OverBudget);
             // The last command may have more slices to come.
             self.commands.drain(..self.commands.len() - 1);
         }
+    }
+
+    fn budget(&self) -> usize {
+        let (least, most) = MEMORY_BUDGET.into_inner();
+        let attachments = self.pass.as_ref().map_or(0, Pass::layer_bytes);
+        (2 * attachments).clamp(least, most)
     }
 
     /// Turns the planned slices into chunks.
@@ -182,12 +193,13 @@ impl Renderer {
                 }
             });
         commit_feedback(&self.commands, &self.workers, &mut self.geometry_workers);
+        self.round_bytes = 0;
         for (index, chunk) in self.chunks[..filled].iter().enumerate().skip(self.filled) {
             self.bins.add(pass, index as u32, chunk);
-            self.filled_bytes += chunk.bytes();
+            self.round_bytes += chunk.bytes();
             self.stipple_counter = chunk.stipple_counter;
         }
-        self.filled = filled;
+        (self.filled, self.filled_bytes) = (filled, self.filled_bytes + self.round_bytes);
         self.schedule.clear();
     }
 
@@ -221,6 +233,13 @@ impl Renderer {
             bin.visits.clear();
             bin.started = true;
         }
-        (self.filled, self.filled_bytes) = (0, 0);
+        // Only a large wave can have made them grow much.
+        if self.filled >= CHUNKS_PER_ROUND {
+            let held: usize = self.chunks.iter().map(Chunk::touched_bytes).sum();
+            if held > BUDGETS_KEPT * self.budget().max(self.filled_bytes) {
+                self.chunks.clear();
+            }
+        }
+        (self.filled, self.filled_bytes, self.round_bytes) = (0, 0, 0);
     }
 }

@@ -132,6 +132,30 @@ fn every_factor_and_operation_matches_the_specification() {
 }
 
 #[test]
+fn srgb_and_halves_blend_as_the_general_kernel_does() {
+    let (mut random, mut scene) = (Random(12), Scene::new());
+    for round in 0..300 {
+        let format = [Format::B8G8R8A8_SRGB, Format::R16G16B16A16_SFLOAT][round % 2];
+        let factors =
+            [(); 3].map(|()| BlendFactor::from_raw([0, 1, 6, 7][random.below(4) as usize]));
+        let [source, destination] = [(); 2].map(|()| random.color().map(|value| value * 1.4 - 0.2));
+        scene.state.blend.constants = [1.0; 4];
+        // A constant factor of one means the same, but only the general kernel has it.
+        let [special, general] = [BlendFactor::ONE, BlendFactor::CONSTANT_ALPHA].map(|one| {
+            scene.state.blend.attachments[0] = blending(factors[0], factors[1])
+                .src_alpha_blend_factor(one)
+                .dst_alpha_blend_factor(factors[2]);
+            let image = Image::new(format, 6, 1, 1);
+            scene.render(image.pass(image.cleared(destination)), |scene| {
+                scene.draw(&backdrop(0.5, source))
+            });
+            image
+        });
+        assert!(special.bytes() == general.bytes(), "{format:?} {factors:?}");
+    }
+}
+
+#[test]
 fn every_logic_operation_matches_the_specification() {
     let (s, d) = (0b1100u32, 0b1010u32);
     let table = [

@@ -7,6 +7,7 @@ mod coverage;
 mod depth_range;
 mod depth_stencil;
 mod harness;
+mod hiding;
 mod interpolation;
 mod lines;
 mod multisampling;
