@@ -90,10 +90,10 @@ pub static ROWS: &[Row] = &[
                     separate_depth_stencil_attachment_access: vk::TRUE,
                     max_descriptor_set_total_uniform_buffers_dynamic: MAX_DESCRIPTORS,
                     max_descriptor_set_total_storage_buffers_dynamic: MAX_DESCRIPTORS,
-                    max_descriptor_set_total_buffers_dynamic: MAX_DESCRIPTORS,
+                    max_descriptor_set_total_buffers_dynamic: 2 * MAX_DESCRIPTORS,
                     max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic: MAX_DESCRIPTORS,
                     max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: MAX_DESCRIPTORS,
-                    max_descriptor_set_update_after_bind_total_buffers_dynamic: MAX_DESCRIPTORS,
+                    max_descriptor_set_update_after_bind_total_buffers_dynamic: 2 * MAX_DESCRIPTORS,
                 }
             },
             properties! {
