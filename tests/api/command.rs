@@ -179,6 +179,25 @@ fn run_names_a_program_that_it_cannot_start() {
 }
 
 #[test]
+fn inspect_prints_the_modes_and_blocks_of_a_geometry_shader() {
+    let module = glsl::geometry(
+        "layout(lines, invocations = 2) in;
+        layout(points, max_vertices = 3) out;
+        layout(location = 4, xfb_buffer = 1, xfb_offset = 0) out vec2 place;
+        void main() { place = gl_in[1].gl_Position.xy; EmitVertex(); }",
+    );
+    assert_holds(
+        &printed(&mut inspect("geometry.spv", bytemuck::cast_slice(&module))),
+        &[
+            "geometry: Lines to Points, 2 invocations of up to 3 vertices",
+            "input of each vertex: Position.xy",
+            "output of each vertex: location 4.xy",
+            "feedback buffer 1: stream 0, stride 8",
+        ],
+    );
+}
+
+#[test]
 fn inspect_prints_the_interface_in_either_byte_order() {
     let module = glsl::vertex(PASS_THROUGH);
     for order in [u32::to_le_bytes, u32::to_be_bytes] {

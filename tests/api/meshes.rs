@@ -38,12 +38,13 @@ fn draw(
         fragment: &glsl::fragment(&format!("{EXTENSION}{PRIMITIVE_COLOR}")),
         ..plain()
     };
-    let loader = device
-        .mesh_shaders
-        .as_ref()
-        .expect("Scoria has mesh shaders");
-    let pixels = device.render([4, 1], graphics, |commands| draws(commands, loader))?;
+    let pixels = device.render([4, 1], graphics, |commands| draws(commands, loader(device)))?;
     Ok(sketch(&pixels, 4).concat())
+}
+
+fn loader(device: &TestDevice) -> &mesh_shader::Device {
+    let loader = device.mesh_shaders.as_ref();
+    loader.expect("Scoria has mesh shaders")
 }
 
 fn one_group(commands: &Commands, loader: &mesh_shader::Device) {
@@ -62,6 +63,38 @@ fn primitives_have_outputs_of_their_own_and_can_be_culled() -> Result<()> {
                 gl_MeshPrimitivesEXT[2 * own + side].gl_CullPrimitiveEXT = own == 1;
         }";
     assert_eq!(draw(&device()?, None, mesh, one_group)?, "R.BR");
+    Ok(())
+}
+
+#[test]
+fn narrow_and_wide_outputs_reach_the_fragment_shader() -> Result<()> {
+    let declarations = |direction, array| {
+        format!(
+            "{EXTENSION}#extension GL_EXT_shader_explicit_arithmetic_types : require
+            layout(location = 1) perprimitiveEXT {direction} f16vec2 halves{array};
+            layout(location = 2) perprimitiveEXT flat {direction} int16_t narrow{array};
+            layout(location = 3) flat {direction} dvec3 wide{array};"
+        )
+    };
+    let mesh = "void main() {
+        SetMeshOutputsEXT(4, 2);
+        column(0, 0, 0);
+        for (int n = 0; n < 2; n++) { halves[n] = f16vec2(0.1, 1231); narrow[n] = int16_t(-3); }
+        for (int n = 0; n < 4; n++) wide[n] = dvec3(0, 0, 1e15lf + 7);
+    }";
+    let fragment = "
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(halves, narrow, wide.z - 1e15lf); }";
+    let graphics = Graphics {
+        mesh: &glsl::mesh(&format!("{}{COLUMNS}{mesh}", declarations("out", "[]"))),
+        fragment: &glsl::fragment(&format!("{}{fragment}", declarations("in", ""))),
+        ..plain()
+    };
+    let device = device()?;
+    let pixels = device.render([4, 1], graphics, |commands| {
+        one_group(commands, loader(&device))
+    })?;
+    assert_eq!(pixels[0], [1638.0 / 16384.0, 1231.0, -3.0, 7.0]);
     Ok(())
 }
 

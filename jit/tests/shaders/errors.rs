@@ -159,10 +159,86 @@ fn a_mutated_module_is_lowered_or_refused_in_one_line() {
             }
         }",
     );
+    assert_survives_mutation(&original, Stage::Fragment);
+}
+
+#[test]
+fn a_mutated_module_with_blocks_is_lowered_or_refused_in_one_line() {
+    let control = glsl::tessellation_control(
+        "layout(vertices = 3) out;
+        layout(location = 0) in dvec2 pairs[][2];
+        layout(location = 0) patch out Shared { mat2 turn; } shared_by_all[2];
+        void main() {
+            gl_out[gl_InvocationID].gl_Position = gl_in[gl_PrimitiveID].gl_Position;
+            barrier();
+            shared_by_all[gl_InvocationID].turn[1] = vec2(pairs[1][gl_InvocationID]) * gl_out[2].gl_Position.x;
+        }",
+    );
+    let geometry = glsl::geometry(
+        "layout(lines, invocations = 2) in;
+        layout(line_strip, max_vertices = 5) out;
+        layout(location = 0, stream = 1, xfb_buffer = 1, xfb_offset = 8) out Kept { double sizes[2]; } kept;
+        void main() {
+            for (int n = 0; n < gl_PrimitiveIDIn; n++) { kept.sizes[n] = gl_in[n].gl_PointSize; EmitStreamVertex(1); }
+            EndStreamPrimitive(1);
+        }",
+    );
+    let mesh = glsl::mesh(
+        "#extension GL_EXT_mesh_shader : require
+        layout(local_size_x = 20) in;
+        layout(lines, max_vertices = 20, max_primitives = 9) out;
+        taskPayloadSharedEXT uint counts[2];
+        layout(location = 0) perprimitiveEXT out vec2 places[][3];
+        void main() {
+            SetMeshOutputsEXT(counts[0], counts[1]);
+            gl_PrimitiveLineIndicesEXT[gl_LocalInvocationIndex] = gl_WorkGroupID.xy;
+            places[counts[0]][counts[1]] = vec2(1);
+        }",
+    );
+    assert_survives_mutation(&control, Stage::TessellationControl);
+    assert_survives_mutation(&geometry, Stage::Geometry);
+    assert_survives_mutation(&mesh, Stage::Mesh);
+}
+
+#[test]
+fn counts_beyond_the_limits_of_a_stage_are_refused() {
+    let cases = [
+        (
+            "TessellationControl",
+            Stage::TessellationControl,
+            "OutputVertices 33",
+            "from 1 to 32",
+        ),
+        ("Geometry", Stage::Geometry, "Invocations 0", "from 1 to 32"),
+        (
+            "Geometry",
+            Stage::Geometry,
+            "OutputVertices 1025",
+            "from 0 to 1024",
+        ),
+        (
+            "MeshEXT",
+            Stage::Mesh,
+            "OutputPrimitivesEXT 257",
+            "from 0 to 256",
+        ),
+    ];
+    for (model, stage, mode, range) in cases {
+        let text = format!(
+            r#"OpEntryPoint {model} %main "main"; OpExecutionMode %main {mode};
+            %main = OpFunction %void None %type; OpFunctionEnd"#
+        );
+        let error = lower(&bytes(&assemble(&text)), stage, &[]).err().unwrap();
+        let expected = format!("execution mode {mode}: it must be {range}");
+        assert!(error.to_string().contains(&expected), "{error}");
+    }
+}
+
+fn assert_survives_mutation(original: &[u32], stage: Stage) {
     let mut random = random_words(3);
     let mut accepted = 0;
     for _ in 0..2000 {
-        let mut words = original.clone();
+        let mut words = original.to_vec();
         for _ in 0..=random() % 2 {
             let [target, other] = [random(), random()].map(|word| word as usize % words.len());
             words[target] = match random() % 4 {
@@ -172,7 +248,7 @@ fn a_mutated_module_is_lowered_or_refused_in_one_line() {
                 _ => random() % original[3],
             };
         }
-        match lower(&bytes(&words), Stage::Fragment, &[]) {
+        match lower(&bytes(&words), stage, &[]) {
             Ok(_) => accepted += 1,
             Err(error) => assert!(!error.to_string().contains('\n'), "{error}"),
         }

@@ -163,7 +163,7 @@ impl<'a> Lowerer<'a> {
             .collect())
     }
 
-    fn first_active_lane(&self) -> Term<'a> {
+    pub(in crate::front) fn first_active_lane(&self) -> Term<'a> {
         lowest_bit(self.emit.boolean(true).ballot())
     }
 

@@ -3,10 +3,7 @@
 //! As with records, only the components that a shader touches get a place. Where they lie depends on
 //! how many there are, so a shader with blocks is lowered twice, and the first time only lists them.
 
-use super::{
-    outputs::passed_output,
-    slots::{Position, Slot},
-};
+use super::{outputs::passed_output, slots::Slot};
 use crate::{
     error::{OrMalformed, Result, require},
     front::{
@@ -68,6 +65,13 @@ pub fn block_bytes<'a>(block: &Block, rows: Term<'a>) -> Term<'a> {
     (rows * block.per_vertex.len() as u32 + block.row(0) as u32) * WORD_BYTES
 }
 
+fn stored_words(slot: Slot, value: Term) -> Vec<Term> {
+    match slot.scalar {
+        Scalar::Bool => vec![value.select(u32::MAX, 0)],
+        scalar => scalar.widen(value).to_words(),
+    }
+}
+
 impl<'a> Lowerer<'a> {
     /// Describes an input or output variable, if it is kept in a block.
     pub(in crate::front) fn block_variable(
@@ -127,10 +131,11 @@ impl<'a> Lowerer<'a> {
             let mut words = Vec::new();
             for half in 0..slot.scalar.bytes().div_ceil(4) {
                 let entry = passed_output(slot, half, !variable.is_arrayed)?;
-                words.push(match (variable.is_output, self.options.stage, element) {
-                    (false, ..) => self.read_input_block(entry, element),
-                    (true, Stage::Mesh, Some(element)) => self.read_column(slot, entry, element),
-                    (true, ..) => self.control_output(entry, element).load(ir::Type::I32),
+                words.push(if variable.is_output {
+                    let (memory, exists) = self.output_entry(slot, entry, element);
+                    exists.select(memory.load(ir::Type::I32), 0)
+                } else {
+                    self.read_input_block(entry, element)
                 });
             }
             let value = Term::from_words(slot.scalar.ir(), |half| words[half as usize]);
@@ -147,29 +152,35 @@ impl<'a> Lowerer<'a> {
         require(variable.is_output, "a store to an input")?;
         let emit = self.emit;
         for (condition, first) in local.candidates(emit) {
-            emit.when(condition, || {
-                (first..).zip(parts).try_for_each(|(part, &value)| {
-                    let (slot, element) = self.locate(variable, local, part);
-                    self.write_part(slot, element, value)
-                })
-            })?;
+            let mut stores = Vec::new();
+            for (part, &value) in (first..).zip(parts) {
+                let (slot, element) = self.locate(variable, local, part);
+                for (half, word) in (0..).zip(stored_words(slot, value)) {
+                    let entry = passed_output(slot, half, element.is_none())?;
+                    let (memory, exists) = self.output_entry(slot, entry, element);
+                    stores.push((condition & exists, memory, word));
+                }
+            }
+            for run in stores.chunk_by(|one, next| one.0.value() == next.0.value()) {
+                emit.when(run[0].0, || {
+                    run.iter().for_each(|&(_, memory, word)| memory.store(word))
+                });
+            }
         }
         Ok(())
     }
 
-    fn write_part(&mut self, slot: Slot, element: Option<Term<'a>>, value: Term<'a>) -> Result<()> {
-        let words = match slot.position {
-            Position::BuiltIn(BuiltIn::CullPrimitiveEXT, _) => vec![value.select(u32::MAX, 0)],
-            _ => slot.scalar.widen(value).to_words(),
-        };
-        for (half, word) in (0..).zip(words) {
-            let entry = passed_output(slot, half, element.is_none())?;
-            match (self.options.stage, element) {
-                (Stage::Mesh, Some(element)) => self.write_column(slot, entry, element, word),
-                _ => self.control_output(entry, element).store(word),
-            }
+    /// Where a word of an output is, and a condition that an access needs besides the limit there.
+    fn output_entry(
+        &mut self,
+        slot: Slot,
+        entry: Output,
+        element: Option<Term<'a>>,
+    ) -> (Memory<'a>, Term<'a>) {
+        match (self.options.stage, element) {
+            (Stage::Mesh, Some(element)) => self.column_entry(slot, entry, element),
+            _ => (self.control_output(entry, element), self.emit.boolean(true)),
         }
-        Ok(())
     }
 
     /// The slot of a part that a pointer reaches, and its element if the variable is arrayed.

@@ -56,7 +56,7 @@ impl Walk<'_> {
                 self.blocks += 1;
                 None
             }
-            Kind::Scalar(_) => {
+            Kind::Scalar(_) | Kind::Pointer { .. } => {
                 self.parts.push(to);
                 to.offset
                     .map(|offset| offset.saturating_add(ty.size.max(4)))

@@ -68,9 +68,7 @@ impl<'a> Lowerer<'a> {
             words.push((Output::Stream, emit.word(stream as u32)));
         }
         let vertex = emit.get(emission.vertex_count);
-        for (output, word) in words {
-            self.write_emitted(output, Some(vertex), word);
-        }
+        self.write_row(vertex, &words);
         let count = (vertex + 1).min(self.interface.geometry.max_vertices);
         emit.set(emission.vertex_count, count);
         Ok(())
@@ -94,6 +92,23 @@ impl<'a> Lowerer<'a> {
         };
         require(stream < MAX_STREAMS as u64, "a stream is beyond 3")?;
         Ok(stream as usize)
+    }
+
+    /// Lanes that have emitted different numbers of vertices take turns, each with all that have the
+    /// same number. A few rounds of vector stores cost far less than one round of scatters.
+    fn write_row(&mut self, vertex: Term<'a>, words: &[(Output, Term<'a>)]) {
+        let emit = self.emit;
+        let written = emit.begin_block();
+        emit.begin_loop();
+        let row = vertex.shuffle(self.first_active_lane());
+        emit.when(vertex.equals(row), || {
+            for &(output, word) in words {
+                self.write_emitted(output, Some(row), word);
+            }
+            emit.break_to(written);
+        });
+        emit.end_loop();
+        emit.end_block();
     }
 
     fn write_emitted(&mut self, entry: Output, vertex: Option<Term<'a>>, word: Term<'a>) {

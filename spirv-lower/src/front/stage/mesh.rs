@@ -7,7 +7,6 @@ use super::{
 use crate::{
     error::{Error, Result, require},
     front::{Lowerer, memory::Memory, module::Instruction, term::Term, types::Type},
-    ir,
 };
 use lanes::{
     call::SystemValues,
@@ -89,25 +88,9 @@ impl<'a> Lowerer<'a> {
         self.output_block(self.emit.group_index(), bytes)
     }
 
-    pub(super) fn read_column(&mut self, slot: Slot, entry: Output, index: Term<'a>) -> Term<'a> {
-        let (memory, is_in_range) = self.column_entry(slot, entry, index);
-        is_in_range.select(memory.load(ir::Type::I32), 0)
-    }
-
-    pub(super) fn write_column(
-        &mut self,
-        slot: Slot,
-        entry: Output,
-        index: Term<'a>,
-        word: Term<'a>,
-    ) {
-        let (memory, is_in_range) = self.column_entry(slot, entry, index);
-        self.emit.when(is_in_range, || memory.store(word));
-    }
-
     /// Where an output of one vertex or primitive is, and whether there is such a one. Clamping the
     /// index instead would hide from the passes that neighbouring lanes have neighbouring places.
-    fn column_entry(
+    pub(super) fn column_entry(
         &mut self,
         slot: Slot,
         entry: Output,

@@ -46,7 +46,7 @@ impl Lowerer<'_> {
                     self.interface.workgroup_size[axis] = self.constant(id)? as u32;
                 }
             }
-            DerivativeGroupQuadsKHR => self.has_quads = true,
+            DerivativeGroupQuadsKHR if stage.has_workgroups() => self.has_quads = true,
             EarlyFragmentTests => self.interface.fragment.early_tests = true,
             Xfb => self.has_feedback = true,
             // These hold anyway, but a shader that asks for them cares about each rounding.
