@@ -218,6 +218,8 @@ pub struct AdvancedBlend {
     pub source_premultiplied: bool,
     pub destination_premultiplied: bool,
     pub overlap: vk::BlendOverlapEXT,
+    /// Results are clamped to 0 to 1, whatever the format.
+    pub clamps: bool,
 }
 
 impl Default for AdvancedBlend {
@@ -226,6 +228,7 @@ impl Default for AdvancedBlend {
             source_premultiplied: true,
             destination_premultiplied: true,
             overlap: vk::BlendOverlapEXT::UNCORRELATED,
+            clamps: false,
         }
     }
 }

@@ -210,6 +210,7 @@ impl Reader<'_> {
                 source_premultiplied: advanced.src_premultiplied != vk::FALSE,
                 destination_premultiplied: advanced.dst_premultiplied != vk::FALSE,
                 overlap: advanced.blend_overlap,
+                clamps: false,
             });
         }
         if self.is_static(Id::COLOR_WRITE_ENABLE_EXT) {

@@ -276,6 +276,7 @@ pub unsafe fn set_advanced_blends(
             source_premultiplied: blend.src_premultiplied != vk::FALSE,
             destination_premultiplied: blend.dst_premultiplied != vk::FALSE,
             overlap: blend.blend_overlap,
+            clamps: blend.clamp_results != vk::FALSE,
         };
     }
 }

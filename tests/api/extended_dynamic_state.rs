@@ -130,6 +130,7 @@ fn each_state_of_the_third_extension_takes_effect() -> Result<()> {
     #[rustfmt::skip]
     let cases: [Case; _] = unsafe {[
         (plain(), &[S::DEPTH_CLAMP_ENABLE_EXT], "?GBR", &|to| third.cmd_set_depth_clamp_enable(to, true)),
+        (plain(), &[S::RASTERIZATION_STREAM_EXT], "....", &|to| third.cmd_set_rasterization_stream(to, 1)),
         (plain(), &[S::SAMPLE_MASK_EXT], "....", &|to| third.cmd_set_sample_mask(to, one, &[!1])),
         (plain(), &[S::ALPHA_TO_COVERAGE_ENABLE_EXT], "RGB.", &|to| third.cmd_set_alpha_to_coverage_enable(to, true)),
         (plain(), &[S::ALPHA_TO_ONE_ENABLE_EXT], "GGB.", &|to| third.cmd_set_alpha_to_one_enable(to, true)),

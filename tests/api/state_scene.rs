@@ -80,6 +80,7 @@ fn state_device() -> Result<TestDevice> {
                 .extended_dynamic_state3_polygon_mode(true)
                 .extended_dynamic_state3_provoking_vertex_mode(true)
                 .extended_dynamic_state3_rasterization_samples(true)
+                .extended_dynamic_state3_rasterization_stream(true)
                 .extended_dynamic_state3_sample_locations_enable(true)
                 .extended_dynamic_state3_sample_mask(true)
                 .extended_dynamic_state3_tessellation_domain_origin(true),

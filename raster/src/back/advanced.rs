@@ -53,7 +53,12 @@ impl AdvancedEquation {
             let source = Color::load(simd, source, equation.lowest);
             let destination = Color::load(simd, channels.each_ref(), None);
             let Color { rgb, alpha } = equation.blend(source, destination);
-            *channels = [rgb[0].into(), rgb[1].into(), rgb[2].into(), alpha.into()];
+            for (channel, value) in channels.iter_mut().zip([rgb[0], rgb[1], rgb[2], alpha]) {
+                *channel = match equation.mode.clamps {
+                    true => clamp(value, 0.0, 1.0).into(),
+                    false => value.into(),
+                };
+            }
         })(self, source, channels);
     }
 

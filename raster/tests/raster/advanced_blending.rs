@@ -143,6 +143,7 @@ fn every_operation_and_overlap_matches_the_specification() {
             source_premultiplied: random.below(2) == 0,
             destination_premultiplied: random.below(2) == 0,
             overlap: BlendOverlapEXT::from_raw(random.below(3) as i32),
+            clamps: random.below(4) == 0,
         };
         // Sixteenths are exact, so the borders between cases are met too.
         let mut sixteenths = |least| f64::from(least + random.below(17 - least)) / 16.0;
@@ -160,6 +161,13 @@ fn every_operation_and_overlap_matches_the_specification() {
                 (false, true) => 0.0,
                 (false, false) => value / alpha,
             };
+            let [value, alpha] = [value, alpha].map(|value| {
+                if mode.clamps {
+                    value.clamp(0.0, 1.0)
+                } else {
+                    value
+                }
+            });
             assert_near(image.color(0, 0)[channel], value, 1e-4);
             assert_near(image.color(0, 0)[3], alpha, 1e-6);
         }

@@ -90,9 +90,7 @@ impl Stages {
         self.produce(job, output);
         self.feedback.run(job, output);
         let rasterization = &job.draw.state.rasterization;
-        if job.program.stages.geometry.is_some() {
-            output.primitives.retain_stream(rasterization.stream);
-        }
+        output.primitives.retain_stream(rasterization.stream);
         if let Some(slot) = job.program.outputs.primitive_id {
             output.take_ids_from(slot, rasterization.provoking_vertex_last);
         }

@@ -21,7 +21,7 @@ const STEP_BITS: u32 = 16;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Division {
     pub segments: u32,
-    /// All segments but two have the reciprocal of this as their length.
+    /// With [`LEVEL_BITS`] fractional bits. It is less than `segments` by under two.
     level: u32,
 }
 
@@ -58,10 +58,22 @@ impl Division {
         }
     }
 
+    /// The length of all segments but two. As the level rises from n - 2 to n, it falls from
+    /// 1 / (n - 2) to 1 / n in a straight line, as it does in Direct3D.
+    fn step(self) -> u64 {
+        let (all, long) = (
+            u64::from(self.segments),
+            u64::from(self.segments.max(3) - 2),
+        );
+        let shortfall = (all << LEVEL_BITS) - u64::from(self.level);
+        let numerator = u64::from(ONE) * ((long << LEVEL_BITS) + shortfall);
+        (numerator << STEP_BITS >> LEVEL_BITS) / (all * long)
+    }
+
     /// The ends of the segments, from 0 to [`ONE`]. The two short segments lie on either side of the
     /// middle vertex or segment, so vertices move smoothly as the level grows.
     pub fn positions(self) -> impl Fn(u32) -> u32 + Copy {
-        let step = (u64::from(ONE) << (LEVEL_BITS + STEP_BITS)) / u64::from(self.level);
+        let step = self.step();
         let round = |fine: u64| ((fine + (1 << (STEP_BITS - 1))) >> STEP_BITS) as u32;
         let innermost = ONE / 2 - round(step / 2) * (self.segments % 2);
         move |vertex| {

@@ -84,7 +84,7 @@ impl Pattern {
         });
         let [across, down] = levels.inner;
         if across.segments == 0 {
-            return self.points.extend([0, 1, 2, 0, 2, 3]);
+            return self.points.extend([0, 1, 3, 1, 2, 3]);
         }
         let origin = self.u.len() as u32;
         self.add_grid(across, down, [1..across.segments, 1..down.segments]);
@@ -113,7 +113,7 @@ impl Pattern {
         for first in (0..rows).map(|row| origin + row * pitch) {
             for (near, cell) in (first..first + columns).zip(&mut cells) {
                 let far = near + pitch;
-                *cell = [near, near + 1, far + 1, near, far + 1, far];
+                *cell = [near, near + 1, far, near + 1, far + 1, far];
             }
         }
     }
@@ -206,7 +206,7 @@ impl Pattern {
         for _ in 0..outer.segments + inner.segments {
             let takes_outer = above == inner.segments
                 || (below < outer.segments
-                    && (2 * below + 1) * (inner.segments + 2) <= (2 * above + 3) * outer.segments);
+                    && (2 * below + 1) * (inner.segments + 2) < (2 * above + 3) * outer.segments);
             let (from, to) = (inner.point(above), outer.point(below));
             let next = if takes_outer {
                 below += 1;

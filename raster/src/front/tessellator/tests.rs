@@ -173,11 +173,15 @@ fn segments_have_the_lengths_that_the_spacing_asks_for() {
     for (spacing, level, expected) in [
         (Spacing::Equal, 2.1, &[1.0 / 3.0; 3][..]),
         (Spacing::FractionalEven, 0.5, &[0.5; 2]),
-        (Spacing::FractionalEven, 2.5, &[0.4, 0.1, 0.1, 0.4]),
+        (
+            Spacing::FractionalEven,
+            2.5,
+            &[0.4375, 0.0625, 0.0625, 0.4375],
+        ),
         (
             Spacing::FractionalOdd,
             4.0,
-            &[0.25, 0.125, 0.25, 0.125, 0.25],
+            &[4.0 / 15.0, 0.1, 4.0 / 15.0, 0.1, 4.0 / 15.0],
         ),
         (Spacing::FractionalOdd, f32::INFINITY, &[1.0 / 63.0; 63]),
         (Spacing::Equal, 1e30, &[1.0 / 64.0; 64]),
