@@ -1,23 +1,45 @@
 //! The drivers that are compared.
 
-use anyhow::{Result, anyhow};
+use crate::subject::{NATIVE, Native};
+use anyhow::{Result, ensure};
+use lanes::CpuLevel;
+use serde::Serialize;
 use std::{env, path::PathBuf};
-use vulkan_scoria::Settings;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub enum Role {
     /// Scoria with all of its threads, which the others are compared with.
     Scoria,
     ScoriaOnOneThread,
+    ScoriaAtAvx2,
     Lavapipe,
     SwiftShader,
+    /// Hand-vectorized Rust.
+    Native,
+}
+
+impl Role {
+    pub fn is_scoria(self) -> bool {
+        matches!(
+            self,
+            Self::Scoria | Self::ScoriaOnOneThread | Self::ScoriaAtAvx2
+        )
+    }
+
+    /// The environment variable that sets it apart.
+    pub fn setting(self) -> Option<(&'static str, &'static str)> {
+        match self {
+            Self::ScoriaOnOneThread => Some(("SCORIA_THREADS", "1")),
+            Self::ScoriaAtAvx2 => Some(("SCORIA_CPU", "avx2")),
+            _ => None,
+        }
+    }
 }
 
 pub struct Contender {
     pub role: Role,
-    pub name: String,
-    /// `None` for the Scoria that is linked into this program.
-    pub library: Option<PathBuf>,
+    pub name: &'static str,
+    pub library: PathBuf,
 }
 
 struct Peer {
@@ -56,32 +78,55 @@ const LIBRARY_FOLDERS: [&str; 7] = [
     "/opt/google/chrome",
 ];
 
+/// The library that Cargo built beside this program.
+pub fn built_library() -> Result<PathBuf> {
+    Ok(env::current_exe()?.with_file_name(libloading::library_filename("vulkan_scoria")))
+}
+
 /// Scoria first. Says which peers are missing.
-pub fn installed() -> Result<Vec<Contender>> {
-    let settings = Settings::from_environment().map_err(|message| anyhow!(message))?;
-    let scoria = |role, threads: usize| Contender {
-        role,
-        name: format!("Scoria, {threads} x {}", settings.cpu.level()),
-        library: None,
+pub fn installed(scoria: PathBuf, machine: &Native) -> Result<Vec<Contender>> {
+    ensure!(
+        scoria.is_file(),
+        "there is no driver at {}",
+        scoria.display()
+    );
+    let forms = [
+        (Role::Scoria, "Scoria", true),
+        (
+            Role::ScoriaOnOneThread,
+            "Scoria on 1 thread",
+            machine.threads > 1,
+        ),
+        (
+            Role::ScoriaAtAvx2,
+            "Scoria at AVX2",
+            machine.cpu.level() == CpuLevel::Avx512,
+        ),
+    ];
+    let mut contenders = Vec::new();
+    let mut add = |role, name, library| {
+        contenders.push(Contender {
+            role,
+            name,
+            library,
+        })
     };
-    let mut contenders = vec![scoria(Role::Scoria, settings.threads)];
-    if settings.threads > 1 {
-        contenders.push(scoria(Role::ScoriaOnOneThread, 1));
+    for (role, name, differs) in forms {
+        if differs {
+            add(role, name, scoria.clone());
+        }
     }
     for peer in PEERS {
         let usual = LIBRARY_FOLDERS.map(|folder| PathBuf::from(folder).join(peer.file));
         let library = env::var_os(peer.variable).map(PathBuf::from);
         match library.or_else(|| usual.into_iter().find(|path| path.exists())) {
-            Some(library) => contenders.push(Contender {
-                role: peer.role,
-                name: peer.name.into(),
-                library: Some(library),
-            }),
-            None => println!(
+            Some(library) => add(peer.role, peer.name, library),
+            None => eprintln!(
                 "{} is not installed, so its targets are not checked. Install Debian's {}, or set {}.",
                 peer.name, peer.debian_package, peer.variable,
             ),
         }
     }
+    add(Role::Native, "Hand-vectorized Rust", NATIVE.into());
     Ok(contenders)
 }

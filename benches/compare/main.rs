@@ -1,100 +1,164 @@
-//! Runs each workload on Scoria and on its peers, side by side.
+//! Runs each workload on Scoria and on its peers, side by side. `docs/performance.md` has the method.
 //!
-//!     cargo bench                 every workload
-//!     cargo bench -- mesh fill    those whose names hold one of the words
-//!
-//! Each driver has a process of its own, and they take short turns, so that a change in the
-//! machine's load falls on all of them. The exit status is 1 if a target in [`report`] is missed.
+//! The exit status is 1 if one of [`report::targets`] is missed, and 2 after an error.
 
 mod contender;
+mod measure;
 mod output;
 mod report;
+mod scenery;
+mod subject;
+mod tune;
+mod usage;
 mod worker;
 mod workloads;
 
-use anyhow::{Context, Result, ensure};
-use contender::Contender;
-use report::Measurement;
+use anyhow::{Context, Result};
+use clap::Parser;
+use report::{Growth, Report, Row};
 use std::{
-    env,
+    fs,
+    path::{Path, PathBuf},
     process::ExitCode,
-    time::{Duration, Instant},
 };
-use worker::Worker;
+use subject::Native;
 use workloads::Workload;
 
-/// Rounds go on for at least this long.
-const TIME_PER_WORKLOAD: Duration = Duration::from_secs(25);
-const FEWEST_ROUNDS: usize = 9;
-/// A turn has as many frames as fill this, so a slow peer does not leave a fast driver with few.
-const TIME_PER_TURN: Duration = Duration::from_millis(200);
-
-fn main() -> ExitCode {
-    let arguments: Vec<String> = env::args().skip(1).collect();
-    let result = match arguments.split_first() {
-        Some((first, rest)) if first == worker::FLAG => worker::serve(rest).map(|()| true),
-        _ => compare(&arguments),
-    };
-    match result {
-        Ok(met) => ExitCode::from(u8::from(!met)),
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::from(2)
-        }
-    }
+/// Compares Scoria with lavapipe and SwiftShader, and prints tables in Markdown.
+#[derive(Parser)]
+struct Options {
+    /// Run only the workloads whose names hold one of these
+    words: Vec<String>,
+    /// List the workloads
+    #[arg(long)]
+    list: bool,
+    /// How long each driver is timed on each workload
+    #[arg(long, default_value_t = 1.5, value_parser = parse_seconds)]
+    seconds: f64,
+    /// Where to write compare.json and compare.svg
+    #[arg(long, value_name = "FOLDER", default_value = "target/compare")]
+    out: PathBuf,
+    /// Scoria's library [default: the one that Cargo built]
+    #[arg(long, value_name = "FILE")]
+    library: Option<PathBuf>,
+    /// Time only --library, which may be any driver or "native", and print CPU milliseconds a frame
+    #[arg(long)]
+    tune: bool,
+    /// How many frames --tune times
+    #[arg(long, default_value_t = 5, requires = "tune", value_parser = clap::value_parser!(u32).range(1..))]
+    frames: u32,
+    /// Where --tune saves each workload's picture
+    #[arg(long, value_name = "FOLDER", requires = "tune")]
+    pictures: Option<PathBuf>,
+    #[arg(long, hide = true)]
+    worker: Option<String>,
+    #[arg(long, hide = true)]
+    new_process: Option<PathBuf>,
+    /// Cargo passes this.
+    #[arg(long = "bench", hide = true)]
+    _bench: bool,
 }
 
-/// Returns whether every target was met.
-fn compare(arguments: &[String]) -> Result<bool> {
-    // Cargo passes flags of its own, such as `--bench`.
-    let words: Vec<_> = arguments
-        .iter()
-        .filter(|word| !word.starts_with('-'))
-        .collect();
-    let wanted = |workload: &&Workload| {
-        words.is_empty() || words.iter().any(|word| workload.name.contains(*word))
-    };
-    let chosen: Vec<&Workload> = workloads::ALL.iter().filter(wanted).collect();
-    let names: Vec<_> = workloads::ALL
-        .iter()
-        .map(|workload| workload.name)
-        .collect();
-    ensure!(
-        !chosen.is_empty(),
-        "no workload matches; there are {}",
-        names.join(", ")
-    );
+fn parse_seconds(text: &str) -> Result<f64, &'static str> {
+    let seconds = text
+        .parse()
+        .ok()
+        .filter(|seconds| (0.01..=3600.0).contains(seconds));
+    seconds.ok_or("it is not a number from 0.01 to 3600")
+}
 
-    let contenders = contender::installed()?;
-    let mut misses = Vec::new();
-    for workload in chosen {
-        let measurements = measure(workload, &contenders).context(workload.name)?;
-        misses.extend(report::print(workload, &measurements));
+fn main() -> ExitCode {
+    run(&Options::parse()).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::from(2)
+    })
+}
+
+fn run(options: &Options) -> Result<ExitCode> {
+    let library = options
+        .library
+        .clone()
+        .map_or_else(contender::built_library, Ok)?;
+    let chosen = workloads::matching(&options.words)?;
+    if let Some(library) = &options.new_process {
+        workloads::new_process::run(library)?;
+    } else if let Some(name) = &options.worker {
+        worker::serve(workloads::named(name)?, &library)?;
+    } else if options.list {
+        println!("| Workload | Frame |\n|---|---|");
+        for workload in chosen {
+            println!("| {} | {} |", workload.name, workload.description);
+        }
+    } else if options.tune {
+        tune::run(
+            &chosen,
+            &library,
+            options.frames,
+            options.pictures.as_deref(),
+        )?;
+    } else {
+        let out = &options.out;
+        fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
+        return publish(&compare(&chosen, library, options.seconds)?, out);
     }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn compare(chosen: &[&'static Workload], library: PathBuf, seconds: f64) -> Result<Report> {
+    let machine = Native::new()?;
+    let contenders = contender::installed(library, &machine)?;
+    let mut report = Report {
+        processor: usage::processor(),
+        level: machine.cpu.level().name(),
+        threads: machine.threads,
+        rows: Vec::new(),
+        growths: Vec::new(),
+    };
+    for (number, &workload) in (1..).zip(chosen) {
+        eprintln!(
+            "[{number}/{}] {}: {}",
+            chosen.len(),
+            workload.name,
+            workload.description
+        );
+        let entries: Vec<_> = contenders
+            .iter()
+            .map(|contender| (contender, workload))
+            .collect();
+        let measurements = measure::interleaved(&entries, seconds).context(workload.name)?;
+        report.rows.push(Row {
+            workload,
+            measurements,
+        });
+        for sizes in workloads::SCALED
+            .iter()
+            .filter(|[small, _]| small.name == workload.name)
+        {
+            let entries = sizes.each_ref().map(|size| (&contenders[0], size));
+            report.growths.push(Growth {
+                description: sizes[1].description,
+                measurements: measure::interleaved(&entries, seconds).context(sizes[1].name)?,
+            });
+        }
+    }
+    Ok(report)
+}
+
+fn publish(report: &Report, folder: &Path) -> Result<ExitCode> {
+    report::tables::print(report);
+    let misses = report::targets::missed(report);
     println!();
     misses.iter().for_each(|miss| println!("MISSED: {miss}"));
     if misses.is_empty() {
         println!("Every target that could be checked is met.");
     }
-    Ok(misses.is_empty())
-}
-
-fn measure<'a>(workload: &Workload, contenders: &'a [Contender]) -> Result<Vec<Measurement<'a>>> {
-    let start = |contender: &'a Contender| Worker::start(contender, workload);
-    let mut workers = contenders.iter().map(start).collect::<Result<Vec<_>>>()?;
-    let began = Instant::now();
-    for round in 0.. {
-        if round >= FEWEST_ROUNDS && began.elapsed() > TIME_PER_WORKLOAD {
-            break;
-        }
-        // Each round begins with another driver, so that none always follows the same one.
-        let count = workers.len();
-        for turn in 0..count {
-            let turn_began = Instant::now();
-            while turn_began.elapsed() < TIME_PER_TURN {
-                workers[(round + turn) % count].time_frame()?;
-            }
-        }
+    for (name, text) in [
+        ("compare.json", serde_json::to_string(report)?),
+        ("compare.svg", report::chart::svg(report)),
+    ] {
+        let path = folder.join(name);
+        fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?;
+        eprintln!("wrote {}", path.display());
     }
-    workers.into_iter().map(Worker::finish).collect()
+    Ok(ExitCode::from(u8::from(!misses.is_empty())))
 }

@@ -1,108 +1,113 @@
 //! A process that runs one workload on one driver, and the parent's end of it.
 //!
-//! The worker sets up, runs a first frame to warm up, and writes the device's name. Then it runs a
-//! frame for each line that it reads, and writes its time. At the end of its input it writes the
+//! They speak in lines of JSON. The worker sets up, and says whether it can run. Then it times a
+//! frame for each line that it reads. At the end of its input it writes a [`Summary`], and then the
 //! bytes of the workload's output.
 
 use crate::{
-    contender::{Contender, Role},
-    report::Measurement,
-    workloads::{self, Workload},
+    contender::Contender,
+    subject::{self, Lacks, Timing},
+    workloads::Workload,
 };
 use anyhow::{Context, Result, ensure};
-use client::{Device, Driver};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::{
     env,
     io::{self, BufRead, BufReader, Read, Write},
-    process::{Child, ChildStdin, ChildStdout, Command, Stdio},
-    time::Instant,
+    path::Path,
+    process::{Child, ChildStdout, Command, Stdio},
 };
 
-/// Followed by the workload's name and, for a peer, its library.
-pub const FLAG: &str = "--worker";
+#[derive(Default, Serialize, Deserialize)]
+pub struct Summary {
+    pub device: Option<String>,
+    pub peak_bytes: u64,
+    /// The workload's own buffers and images.
+    pub allocated_bytes: u64,
+}
 
-pub fn serve(arguments: &[String]) -> Result<()> {
-    let named = |workload: &&Workload| arguments.first().is_some_and(|name| name == workload.name);
-    let workload = workloads::ALL
-        .iter()
-        .find(named)
-        .context("no such workload")?;
-    // SAFETY: each is a Vulkan driver.
-    let driver = unsafe {
-        match arguments.get(1) {
-            Some(library) => Driver::open(library.as_ref())?,
-            None => Driver::new(vulkan_scoria::vk_icdGetInstanceProcAddr),
-        }
+pub fn serve(workload: &Workload, library: &Path) -> Result<()> {
+    let mut subject = match subject::prepare(workload, library) {
+        Ok(subject) => subject,
+        Err(error) => return say(&Some(error.downcast::<Lacks>()?.to_string())),
     };
-    let device = Device::without_robustness(&driver)?;
-    let frame = (workload.prepare)(&device)?;
-    device.submit(frame.commands)?;
-
-    let mut out = io::stdout().lock();
-    writeln!(out, "{}", device.instance.description())?;
+    say(&None::<String>)?;
     for request in io::stdin().lines() {
         request?;
-        let start = Instant::now();
-        device.submit(frame.commands)?;
-        writeln!(out, "{}", start.elapsed().as_secs_f64() * 1000.0)?;
+        say(&subject::time(&mut *subject)?)?;
     }
-    out.write_all(&frame.output.read(&device)?)?;
-    Ok(out.flush()?)
+    say(&Summary {
+        device: subject.device().map(|device| device.instance.description()),
+        peak_bytes: subject.peak_bytes()?,
+        allocated_bytes: subject
+            .device()
+            .map_or(0, |device| device.allocated_bytes()),
+    })?;
+    io::stdout().write_all(&subject.output()?.bytes)?;
+    Ok(io::stdout().flush()?)
 }
 
-pub struct Worker<'a> {
+fn say(message: &impl Serialize) -> Result<()> {
+    Ok(writeln!(
+        io::stdout(),
+        "{}",
+        serde_json::to_string(message)?
+    )?)
+}
+
+pub struct Worker {
+    name: &'static str,
     child: Child,
-    requests: ChildStdin,
     replies: BufReader<ChildStdout>,
-    measurement: Measurement<'a>,
+    /// What the driver lacks, if it cannot run the workload.
+    pub lacks: Option<String>,
 }
 
-impl<'a> Worker<'a> {
+impl Worker {
     /// Returns once the worker is ready, so that its set-up disturbs no other's frame.
-    pub fn start(contender: &'a Contender, workload: &Workload) -> Result<Self> {
-        let mut command = Command::new(env::current_exe()?);
-        command.args([FLAG, workload.name]).args(&contender.library);
-        if contender.role == Role::ScoriaOnOneThread {
-            command.env("SCORIA_THREADS", "1");
-        }
-        let mut child = command
+    pub fn start(contender: &Contender, workload: &Workload) -> Result<Self> {
+        let mut child = Command::new(env::current_exe()?)
+            .args(["--worker", workload.name, "--library"])
+            .arg(&contender.library)
+            .envs(contender.role.setting())
+            // Each form of Scoria then compiles its own code, whatever ran before.
+            .env("SCORIA_CACHE", "off")
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()?;
         let mut worker = Self {
-            requests: child.stdin.take().context("no input")?,
+            name: contender.name,
             replies: BufReader::new(child.stdout.take().context("no output")?),
             child,
-            measurement: Measurement {
-                contender,
-                device: String::new(),
-                milliseconds: Vec::new(),
-                output: Vec::new(),
-            },
+            lacks: None,
         };
-        worker.measurement.device = worker.reply()?;
+        worker.lacks = worker.reply()?;
         Ok(worker)
     }
 
-    pub fn time_frame(&mut self) -> Result<()> {
-        writeln!(self.requests)?;
-        let milliseconds = self.reply()?.parse()?;
-        self.measurement.milliseconds.push(milliseconds);
-        Ok(())
+    pub fn time_frame(&mut self) -> Result<Timing> {
+        writeln!(self.child.stdin.as_ref().context("no input")?)?;
+        self.reply()
     }
 
-    pub fn finish(mut self) -> Result<Measurement<'a>> {
-        drop(self.requests);
-        self.replies.read_to_end(&mut self.measurement.output)?;
-        let (name, status) = (&self.measurement.contender.name, self.child.wait()?);
-        ensure!(status.success(), "{name} ended with {status}");
-        Ok(self.measurement)
+    pub fn finish(mut self) -> Result<(Summary, Vec<u8>)> {
+        self.child.stdin = None;
+        let summary = if self.lacks.is_none() {
+            self.reply()?
+        } else {
+            Summary::default()
+        };
+        let mut output = Vec::new();
+        self.replies.read_to_end(&mut output)?;
+        let status = self.child.wait()?;
+        ensure!(status.success(), "{} ended with {status}", self.name);
+        Ok((summary, output))
     }
 
-    fn reply(&mut self) -> Result<String> {
-        let (name, mut line) = (&self.measurement.contender.name, String::new());
+    fn reply<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let mut line = String::new();
         let alive = self.replies.read_line(&mut line)? > 0;
-        ensure!(alive, "{name} ended with {}", self.child.wait()?);
-        Ok(line.trim().into())
+        ensure!(alive, "{} ended with {}", self.name, self.child.wait()?);
+        serde_json::from_str(&line).with_context(|| format!("{} printed {line:?}", self.name))
     }
 }

@@ -67,19 +67,43 @@ impl Device {
         record: impl FnOnce(&Commands),
     ) -> Result<vk::CommandBuffer> {
         let device = &self.raw;
-        let pool_info = vk::CommandPoolCreateInfo::default().queue_family_index(QUEUE_FAMILY);
-        // SAFETY: the pool is new, and its one buffer is begun, recorded and ended in order.
-        unsafe {
+        let pool_info = vk::CommandPoolCreateInfo::default()
+            .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER)
+            .queue_family_index(QUEUE_FAMILY);
+        // SAFETY: the pool is new.
+        let raw = unsafe {
             let created = device.create_command_pool(&pool_info, None);
             let info = vk::CommandBufferAllocateInfo::default()
                 .command_pool(self.own(created, ash::Device::destroy_command_pool)?)
                 .level(level)
                 .command_buffer_count(1);
-            let raw = self.check(device.allocate_command_buffers(&info))?[0];
+            self.check(device.allocate_command_buffers(&info))?[0]
+        };
+        self.record_into(raw, begin, record)?;
+        Ok(raw)
+    }
+
+    /// Replaces the commands of a primary buffer that is not running.
+    pub fn record_again(
+        &self,
+        commands: vk::CommandBuffer,
+        record: impl FnOnce(&Commands),
+    ) -> Result<()> {
+        self.record_into(commands, &Default::default(), record)
+    }
+
+    fn record_into(
+        &self,
+        raw: vk::CommandBuffer,
+        begin: &vk::CommandBufferBeginInfo,
+        record: impl FnOnce(&Commands),
+    ) -> Result<()> {
+        let device = &self.raw;
+        // SAFETY: the buffer is not running, and is begun, recorded and ended in order.
+        unsafe {
             self.check(device.begin_command_buffer(raw, begin))?;
             record(&Commands { device, raw });
-            self.check(device.end_command_buffer(raw))?;
-            Ok(raw)
+            self.check(device.end_command_buffer(raw))
         }
     }
 
@@ -94,6 +118,18 @@ impl Device {
                     .queue_submit(self.queue, &submission, vk::Fence::null()),
             )?;
             self.check(self.raw.queue_wait_idle(self.queue))
+        }
+    }
+
+    /// Runs recorded commands, and waits for them with an unsignalled fence, which it then resets.
+    pub fn submit_with_fence(&self, commands: vk::CommandBuffer, fence: vk::Fence) -> Result<()> {
+        let commands = [commands];
+        let submission = [vk::SubmitInfo::default().command_buffers(&commands)];
+        // SAFETY: a `Device` is not `Sync`, so no other thread uses the queue or the fence.
+        unsafe {
+            self.check(self.raw.queue_submit(self.queue, &submission, fence))?;
+            self.check(self.raw.wait_for_fences(&[fence], true, u64::MAX))?;
+            self.check(self.raw.reset_fences(&[fence]))
         }
     }
 }

@@ -3,7 +3,10 @@
 use crate::{Driver, Instance, instance::offered, stages};
 use anyhow::{Context, Result};
 use ash::{ext, khr, prelude::VkResult, vk};
-use std::{cell::RefCell, ffi::CStr};
+use std::{
+    cell::{Cell, RefCell},
+    ffi::CStr,
+};
 
 /// Every driver that runs on the CPU has a first queue family that can do everything.
 pub(crate) const QUEUE_FAMILY: u32 = 0;
@@ -37,6 +40,7 @@ pub struct Device {
     /// Present if the device has task and mesh shaders.
     pub mesh_shaders: Option<ext::mesh_shader::Device>,
     cleanups: RefCell<Vec<Cleanup>>,
+    allocated: Cell<u64>,
 }
 
 impl Device {
@@ -145,6 +149,7 @@ impl Device {
             raw,
             instance,
             cleanups: RefCell::default(),
+            allocated: Cell::default(),
         })
     }
 
@@ -196,6 +201,7 @@ impl Device {
             .push_next(&mut flags)
             .allocation_size(needs.size)
             .memory_type_index(found.context("no memory is visible to the host")?.0);
+        self.allocated.update(|bytes| bytes + needs.size);
         // SAFETY: the memory type exists, and the allocation is new.
         unsafe {
             self.own(
@@ -203,6 +209,11 @@ impl Device {
                 ash::Device::free_memory,
             )
         }
+    }
+
+    /// The size of the memory of all buffers and images.
+    pub fn allocated_bytes(&self) -> u64 {
+        self.allocated.get()
     }
 
     pub fn fence(&self) -> Result<vk::Fence> {

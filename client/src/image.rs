@@ -27,6 +27,8 @@ pub struct ImageInfo {
     pub samples: vk::SampleCountFlags,
     /// Besides all the usual ones that the format allows.
     pub usage: Usage,
+    /// Usual usages to do without.
+    pub unused: Usage,
 }
 
 impl ImageInfo {
@@ -37,6 +39,7 @@ impl ImageInfo {
             levels: 1,
             layers: 1,
             usage: Usage::empty(),
+            unused: Usage::empty(),
             samples: vk::SampleCountFlags::TYPE_1,
         }
     }
@@ -45,6 +48,12 @@ impl ImageInfo {
     pub fn mipmapped(self) -> Self {
         let levels = self.size[0].max(self.size[1]).ilog2() + 1;
         Self { levels, ..self }
+    }
+
+    /// Declares no more than an application would, since a driver may lay an image out by its usage.
+    pub fn only_for(self, usage: Usage) -> Self {
+        let unused = !usage;
+        Self { unused, ..self }
     }
 
     pub fn layers(self, layers: u32) -> Self {
@@ -103,6 +112,20 @@ pub(crate) fn format_bytes(format: Format) -> Result<u32> {
     match RANGES.iter().find(|row| (row.0..=row.1).contains(&format)) {
         Some(row) => Ok(row.2),
         None => bail!("the client does not know the size of {format:?}"),
+    }
+}
+
+/// The side in texels of a format's square blocks, and their size.
+pub(crate) fn block_shape(format: Format) -> Result<(u32, u32)> {
+    let within = |first, last| (first..=last).contains(&format);
+    if within(Format::BC1_RGB_UNORM_BLOCK, Format::BC1_RGBA_SRGB_BLOCK)
+        || within(Format::BC4_UNORM_BLOCK, Format::BC4_SNORM_BLOCK)
+    {
+        Ok((4, 8))
+    } else if within(Format::BC2_UNORM_BLOCK, Format::BC7_SRGB_BLOCK) {
+        Ok((4, 16))
+    } else {
+        Ok((1, format_bytes(format)?))
     }
 }
 
@@ -166,12 +189,20 @@ impl Device {
             features &= !Feature::STORAGE_IMAGE;
         }
         let allowed = USAGES.iter().filter(|row| features.contains(row.0));
-        allowed.fold(info.usage, |usage, row| usage | row.1)
+        allowed.fold(info.usage, |usage, row| usage | row.1 & !info.unused)
     }
 
     /// A sampler that uses `filter` both within and between levels.
     pub fn sampler(&self, filter: vk::Filter, edge: vk::SamplerAddressMode) -> Result<vk::Sampler> {
         self.create_sampler(&sampler_info(filter, edge))
+    }
+
+    /// A repeating trilinear sampler that takes up to `ratio` samples along a pixel's footprint.
+    pub fn anisotropic_sampler(&self, ratio: f32) -> Result<vk::Sampler> {
+        let info = sampler_info(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT)
+            .anisotropy_enable(true)
+            .max_anisotropy(ratio);
+        self.create_sampler(&info)
     }
 
     /// A linear sampler that gives 1 where the reference is no deeper than the texel.

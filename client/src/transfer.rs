@@ -1,6 +1,6 @@
 //! Copies, clears and blits, and the way between an image and the host.
 
-use crate::{Buffer, Commands, Device, Image, ImageInfo, image::format_bytes};
+use crate::{Buffer, Commands, Device, Image, ImageInfo, image::block_shape};
 use anyhow::{Result, ensure};
 use ash::vk;
 use bytemuck::Pod;
@@ -41,8 +41,9 @@ impl Device {
 
 fn level_bytes(image: Image, level: u32) -> Result<usize> {
     let extent = image.info.level_extent(level);
-    let texels = extent.width as usize * extent.height as usize * image.info.layers as usize;
-    Ok(texels * format_bytes(image.info.format)? as usize)
+    let (side, bytes) = block_shape(image.info.format)?;
+    let [columns, rows] = [extent.width, extent.height].map(|texels| texels.div_ceil(side));
+    Ok(columns as usize * rows as usize * image.info.layers as usize * bytes as usize)
 }
 
 fn whole_level(image: Image, level: u32) -> [vk::BufferImageCopy; 1] {

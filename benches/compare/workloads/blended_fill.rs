@@ -1,25 +1,30 @@
 //! Overdraw: almost all of the work is coverage, interpolation and blending.
 
-use super::{FULL_SCREEN, Frame, Workload, random, screen};
-use crate::output::{Output, Tolerance, Values};
-use anyhow::Result;
-use client::{
-    Attachment, Device, Graphics, Pass,
-    vk::{BlendFactor, BlendOp, Format},
+use super::{Bound, Prepare, Workload};
+use crate::{
+    output::Tolerance,
+    scenery::{self, FULL_SCREEN, SCREEN_SIZE, randoms},
+    subject::Frame,
 };
+use anyhow::Result;
+use client::{Attachment, Device, Graphics, ImageInfo, Pass, vk};
 
 const LAYERS: u32 = 16;
 
 pub const WORKLOAD: Workload = Workload {
     name: "blended-fill",
-    description: "16 translucent full-screen layers at 1080p",
+    description: "16 translucent full-screen layers",
+    bound: Bound::FixedFunction,
     // A driver may blend in 8 bits. A layer's error fades under the later ones, but several add up.
-    tolerance: Tolerance {
-        values: Values::Bytes,
-        limit: 4.0,
-        outliers: 0.0,
-    },
-    prepare,
+    tolerance: Tolerance::bytes(4, 0.0),
+    prepare: Prepare::Device(|device| prepare(device, SCREEN_SIZE)),
+};
+
+pub const TENFOLD: Workload = Workload {
+    name: "tenfold-pixels",
+    description: "10 times the pixels",
+    prepare: Prepare::Device(|device| prepare(device, [6000, 3456])),
+    ..WORKLOAD
 };
 
 const FRAGMENT: &str = "
@@ -30,31 +35,23 @@ const FRAGMENT: &str = "
         color = tint * vec4(place, 1 - place.x, 0.6 + 0.4 * place.y);
     }";
 
-fn prepare(device: &Device) -> Result<Frame> {
-    let target = screen(device, Format::R8G8B8A8_UNORM)?;
+fn prepare(device: &Device, size: [u32; 2]) -> Result<Frame> {
+    let target = scenery::attachment(device, ImageInfo::new(vk::Format::R8G8B8A8_UNORM, size))?;
     let pass = Pass::new(&[Attachment::color(target, [0.1, 0.2, 0.3, 1.0])]);
     let (vertex, fragment) = (glsl::vertex(FULL_SCREEN), glsl::fragment(FRAGMENT));
-    let over = client::blend(
-        BlendFactor::SRC_ALPHA,
-        BlendOp::ADD,
-        BlendFactor::ONE_MINUS_SRC_ALPHA,
-    );
     let graphics = Graphics {
-        blend: Some(over),
+        blend: Some(scenery::translucent()),
         ..Graphics::new(&vertex, &fragment)
     };
     let pipeline = device.graphics(&pass, graphics)?;
-    let commands = device.record(|commands| {
+    Frame::replayed(device, target, |commands| {
         commands.render(&pass, || {
             commands.bind(pipeline);
-            for layer in 0..LAYERS {
-                let [red, green, blue] = [0, 1, 2].map(|channel| random(3 * layer + channel));
+            for [red, green, blue] in (0..LAYERS).map(randoms) {
                 commands
                     .push(pipeline, [red, green, blue, 0.4])
                     .draw(0..3, 0..1);
             }
         });
-    })?;
-    let output = Output::Image(target);
-    Ok(Frame { commands, output })
+    })
 }

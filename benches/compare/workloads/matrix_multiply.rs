@@ -1,7 +1,7 @@
 //! The textbook tiled product, as it is written for a GPU: shared memory, and barriers in a loop.
 
-use super::{Frame, Workload, random};
-use crate::output::{Output, Tolerance, Values};
+use super::{Bound, Prepare, Workload};
+use crate::{output::Tolerance, scenery::random, subject::Frame};
 use anyhow::Result;
 use client::{Binding, Device};
 
@@ -11,13 +11,10 @@ const TILE: u32 = 16;
 pub const WORKLOAD: Workload = Workload {
     name: "matrix-multiply",
     description: "two 512 x 512 matrices, in 16 x 16 tiles of shared memory",
+    bound: Bound::Shaders,
     // A driver may fuse each multiply and add. The sums are of the order of 10.
-    tolerance: Tolerance {
-        values: Values::Floats,
-        limit: 0.0001,
-        outliers: 0.0,
-    },
-    prepare,
+    tolerance: Tolerance::floats(1e-4, 0.0),
+    prepare: Prepare::Device(prepare),
 };
 
 const SHADER: &str = "
@@ -52,12 +49,10 @@ fn prepare(device: &Device) -> Result<Frame> {
     let [left, right, product] = [matrix(0)?, matrix(1)?, matrix(2)?];
     let bindings = [left, right, product].map(Binding::Storage);
     let pipeline = device.compute(&glsl::compute(SHADER), &bindings)?;
-    let commands = device.record(|commands| {
+    Frame::replayed(device, product, |commands| {
         commands
             .bind(pipeline)
             .push(pipeline, SIDE)
             .dispatch([SIDE / TILE, SIDE / TILE, 1]);
-    })?;
-    let output = Output::Buffer(product);
-    Ok(Frame { commands, output })
+    })
 }

@@ -1,51 +1,125 @@
 //! The workloads. To add one, write its file and list it in [`ALL`].
 
+mod anisotropic;
 mod blended_fill;
+mod compressed_textures;
+mod convolution;
+mod deferred;
+mod histogram;
+mod interface;
 mod lighting;
 mod matrix_multiply;
+mod multisampling;
+mod n_body;
+pub mod new_process;
+mod prefix_sum;
+mod ray_marching;
+mod shadow_maps;
+mod skinning;
+mod small_draws;
+mod srgb_textures;
+mod streaming;
 mod textured_mesh;
+mod tiny_submissions;
+mod tiny_triangles;
 
-use crate::output::{Output, Tolerance};
-use anyhow::Result;
-use client::{Device, Image, ImageInfo, vk};
+use crate::{
+    output::Tolerance,
+    subject::{Frame, Native, Subject},
+};
+use anyhow::{Context, Result};
+use client::Device;
+use serde::Serialize;
+use std::path::Path;
 
 pub const ALL: &[Workload] = &[
     blended_fill::WORKLOAD,
     textured_mesh::WORKLOAD,
+    anisotropic::WORKLOAD,
+    srgb_textures::WORKLOAD,
+    compressed_textures::WORKLOAD,
     lighting::WORKLOAD,
+    shadow_maps::WORKLOAD,
+    deferred::WORKLOAD,
+    ray_marching::WORKLOAD,
+    multisampling::WORKLOAD,
+    tiny_triangles::WORKLOAD,
+    skinning::WORKLOAD,
+    small_draws::WORKLOAD,
+    interface::WORKLOAD,
+    streaming::WORKLOAD,
     matrix_multiply::WORKLOAD,
+    prefix_sum::WORKLOAD,
+    histogram::WORKLOAD,
+    n_body::WORKLOAD,
+    convolution::WORKLOAD,
+    new_process::WORKLOAD,
+    tiny_submissions::WORKLOAD,
 ];
 
+/// Workloads, each with one that is ten times its size.
+pub const SCALED: &[[Workload; 2]] = &[
+    [tiny_triangles::WORKLOAD, tiny_triangles::TENFOLD],
+    [small_draws::WORKLOAD, small_draws::TENFOLD],
+    [blended_fill::WORKLOAD, blended_fill::TENFOLD],
+];
+
+#[derive(Clone, Copy, Serialize)]
 pub struct Workload {
     pub name: &'static str,
     pub description: &'static str,
+    pub bound: Bound,
     pub tolerance: Tolerance,
-    /// Does all that is not timed.
-    pub prepare: fn(&Device) -> Result<Frame>,
+    #[serde(skip)]
+    pub prepare: Prepare,
 }
 
-/// Commands that give the same output each time that they run.
-pub struct Frame {
-    pub commands: vk::CommandBuffer,
-    pub output: Output,
+/// What takes most of a workload's time, which decides its targets.
+#[derive(Clone, Copy, Serialize)]
+pub enum Bound {
+    FixedFunction,
+    Shaders,
+    MemoryBandwidth,
+    Latency,
 }
 
-const SCREEN_SIZE: [u32; 2] = [1920, 1080];
-
-/// Covers the screen with 3 vertices, and gives the place on it, from 0 to 1.
-const FULL_SCREEN: &str = "
-    layout(location = 0) out vec2 place;
-    void main() {
-        place = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1) * 2;
-        gl_Position = vec4(place * 2 - 1, 0, 1);
-    }";
-
-fn screen(device: &Device, format: vk::Format) -> Result<Image> {
-    device.image(ImageInfo::new(format, SCREEN_SIZE))
+/// Does all that is not timed. It may fail with [`crate::subject::Lacks`].
+#[derive(Clone, Copy)]
+pub enum Prepare {
+    Device(fn(&Device) -> Result<Frame>),
+    /// The same algorithm is also written by hand, to show the machine's limit.
+    DeviceOrNative(fn(&Device) -> Result<Frame>, fn(Native) -> Box<dyn Subject>),
+    /// It opens the driver's library itself.
+    Library(fn(&Path) -> Box<dyn Subject>),
 }
 
-/// A number from 0 to 1 for each index.
-fn random(index: u32) -> f32 {
-    let mix = |state: u32| (state ^ state >> 15).wrapping_mul(0x9e37_79b1);
-    (mix(mix(mix(index + 1))) >> 8) as f32 / (1 << 24) as f32
+/// Any workload, the tenfold ones included.
+pub fn named(name: &str) -> Result<&'static Workload> {
+    let mut workloads = ALL.iter().chain(SCALED.iter().flatten());
+    workloads
+        .find(|workload| workload.name == name)
+        .with_context(|| no_match(name))
+}
+
+/// Those whose names hold one of the words, or all for no words.
+pub fn matching(words: &[String]) -> Result<Vec<&'static Workload>> {
+    let holds = |workload: &Workload, word: &String| workload.name.contains(word);
+    let wanted =
+        |workload: &&Workload| words.is_empty() || words.iter().any(|word| holds(workload, word));
+    let others = words
+        .iter()
+        .filter(|word| !ALL.iter().any(|workload| holds(workload, word)));
+    ALL.iter()
+        .filter(wanted)
+        .map(Ok)
+        .chain(others.map(|word| named(word)))
+        .collect()
+}
+
+fn no_match(word: &str) -> String {
+    let names: Vec<_> = ALL.iter().map(|workload| workload.name).collect();
+    format!(
+        "no workload matches {word:?}; there are {}",
+        names.join(", ")
+    )
 }
