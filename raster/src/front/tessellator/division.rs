@@ -26,6 +26,12 @@ pub struct Division {
 }
 
 impl Division {
+    /// Three segments, of which the outer two have no length.
+    pub const CORNERS: Self = Self {
+        segments: 3,
+        level: 1 << LEVEL_BITS,
+    };
+
     /// NaN counts as the lowest level.
     pub fn new(level: f32, spacing: Spacing) -> Self {
         let (lowest, highest) = match spacing {

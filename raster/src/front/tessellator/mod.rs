@@ -78,14 +78,15 @@ impl Tessellator {
         if self.domain == Domain::Isolines {
             levels.outer[0] = Division::new(outer[0], Spacing::Equal);
         }
-        if outer
-            .iter()
-            .chain(inner)
-            .any(|&level| divide(level).segments > 1)
-        {
-            for (division, &level) in levels.inner.iter_mut().zip(inner) {
-                *division = divide(level).above_one(self.spacing);
-            }
+        let is_divided = |levels: &[f32]| levels.iter().any(|&level| divide(level).segments > 1);
+        let (has_interior, has_border) = (is_divided(inner), is_divided(outer));
+        for (division, &level) in levels.inner.iter_mut().zip(inner) {
+            *division = match self.spacing {
+                _ if !has_interior && !has_border => Division::default(),
+                // An undivided patch has no interior triangle, so other outer levels must add none.
+                Spacing::FractionalOdd if !has_interior => Division::CORNERS,
+                _ => divide(level).above_one(self.spacing),
+            };
         }
         Some(levels)
     }

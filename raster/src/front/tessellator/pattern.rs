@@ -107,13 +107,27 @@ impl Pattern {
                 },
             );
         }
+        self.fill_grid(origin, [columns, rows]);
+    }
+
+    /// Cuts each cell of a grid along the diagonal that points at the centre, which keeps the
+    /// symmetry of the square.
+    fn fill_grid(&mut self, origin: u32, [columns, rows]: [u32; 2]) {
         let start = self.points.len();
         self.points.resize(start + (6 * columns * rows) as usize, 0);
-        let mut cells = self.points[start..].as_chunks_mut().0.iter_mut();
-        for first in (0..rows).map(|row| origin + row * pitch) {
-            for (near, cell) in (first..first + columns).zip(&mut cells) {
+        let (mut cells, pitch) = (
+            self.points[start..].as_chunks_mut().0.iter_mut(),
+            columns + 1,
+        );
+        for row in 0..rows {
+            for (column, cell) in (0..columns).zip(&mut cells) {
+                let near = origin + row * pitch + column;
                 let far = near + pitch;
-                *cell = [near, near + 1, far, near + 1, far + 1, far];
+                let from_centre = |cell: u32, cells: u32| (2 * cell + 1) as i32 - cells as i32;
+                *cell = match from_centre(column, columns) * from_centre(row, rows) > 0 {
+                    true => [near, near + 1, far + 1, near, far + 1, far],
+                    false => [near, near + 1, far, near + 1, far + 1, far],
+                };
             }
         }
     }

@@ -69,6 +69,12 @@ impl Patch {
         ))
     }
 
+    /// Whether its inner points lie on its corners.
+    fn is_hollow(&self) -> bool {
+        let levels = self.tessellator.levels(self.outer, self.inner);
+        levels.unwrap().inner[0] == Division::CORNERS
+    }
+
     fn interior(&self) -> Vec<[Point; 3]> {
         let is_inside = |&point: &Point| (0..4).all(|edge| self.along_edge(edge, point).is_none());
         let mut triangles = self.primitives::<3>();
@@ -103,7 +109,7 @@ fn doubled_area([a, b, c]: [Point; 3]) -> i64 {
 
 #[test]
 fn triangles_tile_the_domain_with_no_gap_overlap_or_t_junction() {
-    for patch in random_patches() {
+    for patch in random_patches().filter(|patch| !patch.is_hollow()) {
         let triangles = patch.primitives::<3>();
         assert!(triangles.iter().all(|&triangle| doubled_area(triangle) > 0));
         let halves = if patch.tessellator.domain == Domain::Quads {
@@ -150,16 +156,18 @@ fn an_edge_is_symmetric_and_depends_on_its_own_level_alone() {
 
 #[test]
 fn the_interior_does_not_depend_on_outer_levels() {
-    for mut patch in random_patches().filter(|patch| patch.inner[0] > 1.0) {
+    for mut patch in random_patches() {
         let interior = patch.interior();
-        patch.outer = [7.5; 4];
-        assert_eq!(interior, patch.interior());
+        for level in [1.0, 7.5] {
+            patch.outer = [level; 4];
+            assert_eq!(interior, patch.interior());
+        }
     }
 }
 
 #[test]
 fn point_mode_gives_each_vertex_once() {
-    for mut patch in random_patches() {
+    for mut patch in random_patches().filter(|patch| !patch.is_hollow()) {
         let vertices = BTreeSet::from_iter(patch.primitives::<3>().into_iter().flatten());
         patch.tessellator.point_mode = true;
         let mut points = patch.primitives::<1>().concat();
