@@ -37,6 +37,8 @@ pub struct Device {
     pub raw: ash::Device,
     pub queue: vk::Queue,
     pub instance: Instance,
+    /// What pipelines are made with. It starts as null.
+    pub pipeline_cache: Cell<vk::PipelineCache>,
     /// Present if the device has task and mesh shaders.
     pub mesh_shaders: Option<ext::mesh_shader::Device>,
     cleanups: RefCell<Vec<Cleanup>>,
@@ -148,6 +150,7 @@ impl Device {
             mesh_shaders: has_meshes.then(|| ext::mesh_shader::Device::new(&instance.raw, &raw)),
             raw,
             instance,
+            pipeline_cache: Cell::default(),
             cleanups: RefCell::default(),
             allocated: Cell::default(),
         })

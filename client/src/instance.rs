@@ -2,7 +2,10 @@
 
 use crate::Driver;
 use anyhow::{Context, Result};
-use ash::{ext, khr, vk};
+use ash::{
+    ext, khr,
+    vk::{self, DebugUtilsMessageSeverityFlagsEXT as Severity},
+};
 use std::{
     ffi::{CStr, c_char, c_void},
     mem,
@@ -17,7 +20,11 @@ const WANTED_EXTENSIONS: [&CStr; 5] = [
     khr::xlib_surface::NAME,
 ];
 
-type Messages = Mutex<Vec<String>>;
+#[derive(Default)]
+struct Messages {
+    errors: Mutex<Vec<String>>,
+    notes: Mutex<Vec<String>>,
+}
 
 pub struct Instance {
     pub entry: ash::Entry,
@@ -97,13 +104,18 @@ impl Instance {
 
     /// The errors that `VK_EXT_debug_utils` has reported since the last call.
     pub fn take_messages(&self) -> Vec<String> {
-        mem::take(&mut self.messages.lock().expect("the callback does not panic"))
+        take(&self.messages.errors)
+    }
+
+    /// Its information since the last call.
+    pub fn take_notes(&self) -> Vec<String> {
+        take(&self.messages.notes)
     }
 
     fn listen(&self) -> Result<vk::DebugUtilsMessengerEXT> {
         use vk::DebugUtilsMessageTypeFlagsEXT as Kind;
         let info = vk::DebugUtilsMessengerCreateInfoEXT::default()
-            .message_severity(vk::DebugUtilsMessageSeverityFlagsEXT::ERROR)
+            .message_severity(Severity::ERROR | Severity::INFO)
             .message_type(Kind::GENERAL | Kind::VALIDATION)
             .pfn_user_callback(Some(collect))
             .user_data(Arc::as_ptr(&self.messages).cast_mut().cast());
@@ -142,16 +154,25 @@ pub(crate) fn offered(
     found.map(|name| name.as_ptr()).collect()
 }
 
+fn take(list: &Mutex<Vec<String>>) -> Vec<String> {
+    mem::take(&mut list.lock().expect("the callback does not panic"))
+}
+
 unsafe extern "system" fn collect(
-    _: vk::DebugUtilsMessageSeverityFlagsEXT,
+    severity: Severity,
     _: vk::DebugUtilsMessageTypeFlagsEXT,
     data: *const vk::DebugUtilsMessengerCallbackDataEXT<'_>,
     messages: *mut c_void,
 ) -> vk::Bool32 {
     // SAFETY: Vulkan passes valid data, and the pointer that `listen` gave it.
     let (text, messages) = unsafe { ((*data).message_as_c_str(), &*messages.cast::<Messages>()) };
-    if let (Some(text), Ok(mut messages)) = (text, messages.lock()) {
-        messages.push(text.to_string_lossy().into_owned());
+    let list = if severity == Severity::INFO {
+        &messages.notes
+    } else {
+        &messages.errors
+    };
+    if let (Some(text), Ok(mut list)) = (text, list.lock()) {
+        list.push(text.to_string_lossy().into_owned());
     }
     vk::FALSE
 }

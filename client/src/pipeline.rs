@@ -43,6 +43,10 @@ pub struct Graphics<'a> {
     pub dynamic_states: &'a [vk::DynamicState],
     /// A render pass object and its subpass, in place of dynamic rendering.
     pub subpass: (vk::RenderPass, u32),
+    /// If there are any, it is a library of these parts of the state.
+    pub library_of: vk::GraphicsPipelineLibraryFlagsEXT,
+    /// If it is not null, it is used in place of a layout of `bindings`.
+    pub layout: vk::PipelineLayout,
     pub bases: Bases<'a>,
 }
 
@@ -149,7 +153,7 @@ impl Device {
             // SAFETY: the module and layout are this device's.
             unsafe {
                 self.raw
-                    .create_compute_pipelines(vk::PipelineCache::null(), &[info], None)
+                    .create_compute_pipelines(self.pipeline_cache.get(), &[info], None)
             }
         })
     }
@@ -197,7 +201,7 @@ impl Device {
             .depth_attachment_format(formats(Aspect::DEPTH).next().unwrap_or_default())
             .stencil_attachment_format(formats(Aspect::STENCIL).next().unwrap_or_default());
 
-        let info = vk::GraphicsPipelineCreateInfo::default()
+        let mut info = vk::GraphicsPipelineCreateInfo::default()
             .flags(bases.flags)
             .stages(&stages)
             .vertex_input_state(&vertex_input)
@@ -212,18 +216,69 @@ impl Device {
             .render_pass(graphics.subpass.0)
             .subpass(graphics.subpass.1)
             .push_next(&mut rendering);
+        let mut library =
+            vk::GraphicsPipelineLibraryCreateInfoEXT::default().flags(graphics.library_of);
+        if !graphics.library_of.is_empty() {
+            info = info
+                .flags(bases.flags | vk::PipelineCreateFlags::LIBRARY_KHR)
+                .push_next(&mut library);
+        }
         self.pipeline(
             vk::PipelineBindPoint::GRAPHICS,
             self.optional_set(graphics.bindings)?,
             |layout| {
-                let infos = [info.layout(layout)];
+                let given = Some(graphics.layout).filter(|&given| given != Default::default());
+                let infos = [info.layout(given.unwrap_or(layout))];
                 // SAFETY: the modules and layout are this device's.
                 unsafe {
                     self.raw
-                        .create_graphics_pipelines(vk::PipelineCache::null(), &infos, None)
+                        .create_graphics_pipelines(self.pipeline_cache.get(), &infos, None)
                 }
             },
         )
+    }
+
+    /// Links libraries, into a pipeline with the layout and bindings of the first.
+    pub fn link(&self, libraries: &[Pipeline], flags: vk::PipelineCreateFlags) -> Result<Pipeline> {
+        let handles: Vec<_> = libraries.iter().map(|library| library.raw).collect();
+        let mut linked = vk::PipelineLibraryCreateInfoKHR::default().libraries(&handles);
+        let info = vk::GraphicsPipelineCreateInfo::default()
+            .flags(flags)
+            .layout(libraries[0].layout)
+            .push_next(&mut linked);
+        // SAFETY: the libraries are this device's, and the pipeline is new.
+        let raw = unsafe {
+            let created =
+                self.raw
+                    .create_graphics_pipelines(self.pipeline_cache.get(), &[info], None);
+            self.own(
+                created.map(|all| all[0]).map_err(|(_, code)| code),
+                ash::Device::destroy_pipeline,
+            )?
+        };
+        Ok(Pipeline {
+            raw,
+            ..libraries[0]
+        })
+    }
+
+    /// Makes a pipeline cache, with which later pipelines are made.
+    pub fn start_pipeline_cache(&self, data: &[u8]) -> Result<vk::PipelineCache> {
+        let info = vk::PipelineCacheCreateInfo::default().initial_data(data);
+        // SAFETY: the cache is new.
+        let cache = unsafe {
+            self.own(
+                self.raw.create_pipeline_cache(&info, None),
+                ash::Device::destroy_pipeline_cache,
+            )?
+        };
+        self.pipeline_cache.set(cache);
+        Ok(cache)
+    }
+
+    pub fn pipeline_cache_data(&self) -> Result<Vec<u8>> {
+        // SAFETY: the cache is this device's.
+        self.check(unsafe { self.raw.get_pipeline_cache_data(self.pipeline_cache.get()) })
     }
 
     fn stage(

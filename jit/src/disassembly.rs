@@ -23,7 +23,7 @@ impl MachineCounts {
         let instructions = cfg!(target_arch = "x86_64").then(|| instructions(code))?;
         let mut counts = Self::default();
         let (mut vectors, mut generals) = (BTreeSet::new(), BTreeSet::new());
-        for instruction in instructions {
+        for instruction in without_subroutines(&instructions) {
             counts.instructions += 1;
             if instruction.memory_base() == Register::RSP && instruction.mnemonic() != Mnemonic::Lea
             {
@@ -46,6 +46,20 @@ impl MachineCounts {
         counts.general_registers = generals.len() as u32;
         Some(counts)
     }
+}
+
+/// The wide back end's subroutine saves every register around a rare call, whatever the shader holds.
+fn without_subroutines(all: &[Instruction]) -> impl Iterator<Item = &Instruction> {
+    let calls = all
+        .iter()
+        .filter(|one| one.code() == iced_x86::Code::Call_rel32_64);
+    let starts: BTreeSet<_> = calls.map(Instruction::near_branch_target).collect();
+    let mut is_inside = false;
+    all.iter().filter(move |one| {
+        let was_inside = is_inside || starts.contains(&one.ip());
+        is_inside = was_inside && one.mnemonic() != Mnemonic::Ret;
+        !was_inside
+    })
 }
 
 /// Which of a file of `count` registers this is, given the first one's name at each width.

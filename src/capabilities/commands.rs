@@ -102,6 +102,14 @@ pub static ROWS: &[Row] = &[
                 }
             },
         ]),
+    Row::device("VK_KHR_maintenance8", 1)
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceMaintenance8Features] {
+                    maintenance8,
+                }
+            },
+        ]),
     Row::device("VK_KHR_push_descriptor", 2).promoted(4)
         .commands(commands! {
             PFN_vkCmdPushDescriptorSetKHR / 6 => bind::push_descriptors,

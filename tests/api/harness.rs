@@ -13,6 +13,7 @@ use std::{
     ops::Deref,
     path::{Path, PathBuf},
     process::{Command, Output},
+    sync::Once,
     thread,
 };
 
@@ -62,6 +63,13 @@ pub const BLUE: Color = [0.0, 0.0, 1.0, 1.0];
 pub struct TestDevice(Device);
 
 pub fn driver() -> Result<Driver> {
+    static KEEP_OFF_THE_DISK: Once = Once::new();
+    KEEP_OFF_THE_DISK.call_once(|| {
+        if env::var_os(CHILD).is_none() {
+            // SAFETY: only Rust code reads the environment here, and that takes the same lock.
+            unsafe { env::set_var("SCORIA_CACHE", "off") };
+        }
+    });
     // SAFETY: each is a Vulkan driver.
     Ok(unsafe {
         match env::var_os("TEST_DRIVER") {
@@ -263,6 +271,7 @@ pub fn random_words(seed: u32) -> impl Iterator<Item = u32> {
 pub fn scratch(name: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     fs::remove_file(&path).ok();
+    fs::remove_dir_all(&path).ok();
     path
 }
 
@@ -273,8 +282,42 @@ pub fn scoria(arguments: &[&str]) -> Command {
         command.env_remove(setting.variable);
     }
     command
+        .env("SCORIA_CACHE", "off")
         .env("XDG_RUNTIME_DIR", env!("CARGO_TARGET_TMPDIR"))
         .args(arguments);
+    command
+}
+
+const CHILD: &str = "IS_CHILD_OF_TEST";
+
+/// Whether this process was started by [`rerun`].
+pub fn is_rerun() -> bool {
+    env::var_os(CHILD).is_some()
+}
+
+/// Runs the calling test again in a process of its own, with these settings. Gives the driver's log.
+#[track_caller]
+pub fn rerun(settings: &[(&str, &str)]) -> String {
+    let output = rerun_command(settings).output().unwrap();
+    let log = String::from_utf8_lossy(&output.stderr).into_owned();
+    let ran = String::from_utf8_lossy(&output.stdout).contains("1 passed");
+    assert!(output.status.success() && ran, "{}: {log}", output.status);
+    log
+}
+
+pub fn rerun_command(settings: &[(&str, &str)]) -> Command {
+    let mut command = Command::new(env::current_exe().unwrap());
+    for setting in vulkan_scoria::SETTINGS {
+        command.env_remove(setting.variable);
+    }
+    command
+        .args(["--exact", "--nocapture", thread::current().name().unwrap()])
+        .envs([
+            (CHILD, "1"),
+            ("SCORIA_LOG", "info"),
+            ("SCORIA_CACHE", "off"),
+        ])
+        .envs(settings.iter().copied());
     command
 }
 

@@ -32,6 +32,7 @@ mod meshes;
 mod multisampling;
 mod multiview;
 mod objects;
+mod pipelines;
 mod presentation;
 mod queries;
 mod render_passes;

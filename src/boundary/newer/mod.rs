@@ -1,5 +1,22 @@
 //! Structs that are newer than `ash`.
 
+/// Structs that begin with `sType` and `pNext`, each with its tag.
+macro_rules! tagged {
+    ($($name:ident = $tag:literal { $($member:ident: $type:ty),* $(,)? })*) => {$(
+        #[repr(C)]
+        pub struct $name {
+            pub s_type: vk::StructureType,
+            pub p_next: *mut c_void,
+            $(pub $member: $type,)*
+        }
+
+        // SAFETY: the struct is laid out as the registry's one with this tag.
+        unsafe impl TaggedStructure for $name {
+            const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw($tag);
+        }
+    )*};
+}
+
 mod pipelines;
 
 pub use pipelines::*;
@@ -7,128 +24,78 @@ pub use pipelines::*;
 use ash::vk::{self, Bool32, TaggedStructure};
 use std::ffi::c_void;
 
-#[repr(C)]
-pub struct PhysicalDeviceVulkan14Features {
-    pub s_type: vk::StructureType,
-    pub p_next: *mut c_void,
-    pub global_priority_query: Bool32,
-    pub shader_subgroup_rotate: Bool32,
-    pub shader_subgroup_rotate_clustered: Bool32,
-    pub shader_float_controls2: Bool32,
-    pub shader_expect_assume: Bool32,
-    pub rectangular_lines: Bool32,
-    pub bresenham_lines: Bool32,
-    pub smooth_lines: Bool32,
-    pub stippled_rectangular_lines: Bool32,
-    pub stippled_bresenham_lines: Bool32,
-    pub stippled_smooth_lines: Bool32,
-    pub vertex_attribute_instance_rate_divisor: Bool32,
-    pub vertex_attribute_instance_rate_zero_divisor: Bool32,
-    pub index_type_uint8: Bool32,
-    pub dynamic_rendering_local_read: Bool32,
-    pub maintenance5: Bool32,
-    pub maintenance6: Bool32,
-    pub pipeline_protected_access: Bool32,
-    pub pipeline_robustness: Bool32,
-    pub host_image_copy: Bool32,
-    pub push_descriptor: Bool32,
-}
-
-// SAFETY: the struct is laid out as the registry's one with this tag.
-unsafe impl TaggedStructure for PhysicalDeviceVulkan14Features {
-    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(55);
-}
-
-#[repr(C)]
-pub struct PhysicalDeviceVulkan14Properties {
-    pub s_type: vk::StructureType,
-    pub p_next: *mut c_void,
-    pub line_sub_pixel_precision_bits: u32,
-    pub max_vertex_attrib_divisor: u32,
-    pub supports_non_zero_first_instance: Bool32,
-    pub max_push_descriptors: u32,
-    pub dynamic_rendering_local_read_depth_stencil_attachments: Bool32,
-    pub dynamic_rendering_local_read_multisampled_attachments: Bool32,
-    pub early_fragment_multisample_coverage_after_sample_counting: Bool32,
-    pub early_fragment_sample_mask_test_before_sample_counting: Bool32,
-    pub depth_stencil_swizzle_one_support: Bool32,
-    pub polygon_mode_point_size: Bool32,
-    pub non_strict_single_pixel_wide_lines_use_parallelogram: Bool32,
-    pub non_strict_wide_lines_use_parallelogram: Bool32,
-    pub block_texel_view_compatible_multiple_layers: Bool32,
-    pub max_combined_image_sampler_descriptor_count: u32,
-    pub fragment_shading_rate_clamp_combiner_inputs: Bool32,
-    pub default_robustness_storage_buffers: vk::PipelineRobustnessBufferBehaviorEXT,
-    pub default_robustness_uniform_buffers: vk::PipelineRobustnessBufferBehaviorEXT,
-    pub default_robustness_vertex_inputs: vk::PipelineRobustnessBufferBehaviorEXT,
-    pub default_robustness_images: vk::PipelineRobustnessImageBehaviorEXT,
-    pub copy_src_layout_count: u32,
-    pub p_copy_src_layouts: *mut vk::ImageLayout,
-    pub copy_dst_layout_count: u32,
-    pub p_copy_dst_layouts: *mut vk::ImageLayout,
-    pub optimal_tiling_layout_uuid: [u8; vk::UUID_SIZE],
-    pub identical_memory_type_requirements: Bool32,
-}
-
-// SAFETY: the struct is laid out as the registry's one with this tag.
-unsafe impl TaggedStructure for PhysicalDeviceVulkan14Properties {
-    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(56);
-}
-
-#[repr(C)]
-pub struct PhysicalDeviceMaintenance7Features {
-    pub s_type: vk::StructureType,
-    pub p_next: *mut c_void,
-    pub maintenance7: Bool32,
-}
-
-// SAFETY: the struct is laid out as the registry's one with this tag.
-unsafe impl TaggedStructure for PhysicalDeviceMaintenance7Features {
-    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_562_000);
-}
-
-#[repr(C)]
-pub struct PhysicalDeviceMaintenance7Properties {
-    pub s_type: vk::StructureType,
-    pub p_next: *mut c_void,
-    pub robust_fragment_shading_rate_attachment_access: Bool32,
-    pub separate_depth_stencil_attachment_access: Bool32,
-    pub max_descriptor_set_total_uniform_buffers_dynamic: u32,
-    pub max_descriptor_set_total_storage_buffers_dynamic: u32,
-    pub max_descriptor_set_total_buffers_dynamic: u32,
-    pub max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic: u32,
-    pub max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: u32,
-    pub max_descriptor_set_update_after_bind_total_buffers_dynamic: u32,
-}
-
-// SAFETY: the struct is laid out as the registry's one with this tag.
-unsafe impl TaggedStructure for PhysicalDeviceMaintenance7Properties {
-    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_562_001);
-}
-
-#[repr(C)]
-pub struct PhysicalDeviceLayeredApiPropertiesList {
-    pub s_type: vk::StructureType,
-    pub p_next: *mut c_void,
-    pub layered_api_count: u32,
-    pub p_layered_apis: *mut c_void,
-}
-
-// SAFETY: the struct is laid out as the registry's one with this tag.
-unsafe impl TaggedStructure for PhysicalDeviceLayeredApiPropertiesList {
-    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_562_002);
-}
-
-#[repr(C)]
-pub struct PhysicalDeviceComputeShaderDerivativesProperties {
-    pub s_type: vk::StructureType,
-    pub p_next: *mut c_void,
-    pub mesh_and_task_shader_derivatives: Bool32,
-}
-
-// SAFETY: the struct is laid out as the registry's one with this tag.
-unsafe impl TaggedStructure for PhysicalDeviceComputeShaderDerivativesProperties {
-    const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw(1_000_511_000);
+tagged! {
+    PhysicalDeviceVulkan14Features = 55 {
+        global_priority_query: Bool32,
+        shader_subgroup_rotate: Bool32,
+        shader_subgroup_rotate_clustered: Bool32,
+        shader_float_controls2: Bool32,
+        shader_expect_assume: Bool32,
+        rectangular_lines: Bool32,
+        bresenham_lines: Bool32,
+        smooth_lines: Bool32,
+        stippled_rectangular_lines: Bool32,
+        stippled_bresenham_lines: Bool32,
+        stippled_smooth_lines: Bool32,
+        vertex_attribute_instance_rate_divisor: Bool32,
+        vertex_attribute_instance_rate_zero_divisor: Bool32,
+        index_type_uint8: Bool32,
+        dynamic_rendering_local_read: Bool32,
+        maintenance5: Bool32,
+        maintenance6: Bool32,
+        pipeline_protected_access: Bool32,
+        pipeline_robustness: Bool32,
+        host_image_copy: Bool32,
+        push_descriptor: Bool32,
+    }
+    PhysicalDeviceVulkan14Properties = 56 {
+        line_sub_pixel_precision_bits: u32,
+        max_vertex_attrib_divisor: u32,
+        supports_non_zero_first_instance: Bool32,
+        max_push_descriptors: u32,
+        dynamic_rendering_local_read_depth_stencil_attachments: Bool32,
+        dynamic_rendering_local_read_multisampled_attachments: Bool32,
+        early_fragment_multisample_coverage_after_sample_counting: Bool32,
+        early_fragment_sample_mask_test_before_sample_counting: Bool32,
+        depth_stencil_swizzle_one_support: Bool32,
+        polygon_mode_point_size: Bool32,
+        non_strict_single_pixel_wide_lines_use_parallelogram: Bool32,
+        non_strict_wide_lines_use_parallelogram: Bool32,
+        block_texel_view_compatible_multiple_layers: Bool32,
+        max_combined_image_sampler_descriptor_count: u32,
+        fragment_shading_rate_clamp_combiner_inputs: Bool32,
+        default_robustness_storage_buffers: vk::PipelineRobustnessBufferBehaviorEXT,
+        default_robustness_uniform_buffers: vk::PipelineRobustnessBufferBehaviorEXT,
+        default_robustness_vertex_inputs: vk::PipelineRobustnessBufferBehaviorEXT,
+        default_robustness_images: vk::PipelineRobustnessImageBehaviorEXT,
+        copy_src_layout_count: u32,
+        p_copy_src_layouts: *mut vk::ImageLayout,
+        copy_dst_layout_count: u32,
+        p_copy_dst_layouts: *mut vk::ImageLayout,
+        optimal_tiling_layout_uuid: [u8; vk::UUID_SIZE],
+        identical_memory_type_requirements: Bool32,
+    }
+    PhysicalDeviceMaintenance7Features = 1_000_562_000 {
+        maintenance7: Bool32,
+    }
+    PhysicalDeviceMaintenance7Properties = 1_000_562_001 {
+        robust_fragment_shading_rate_attachment_access: Bool32,
+        separate_depth_stencil_attachment_access: Bool32,
+        max_descriptor_set_total_uniform_buffers_dynamic: u32,
+        max_descriptor_set_total_storage_buffers_dynamic: u32,
+        max_descriptor_set_total_buffers_dynamic: u32,
+        max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic: u32,
+        max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: u32,
+        max_descriptor_set_update_after_bind_total_buffers_dynamic: u32,
+    }
+    PhysicalDeviceLayeredApiPropertiesList = 1_000_562_002 {
+        layered_api_count: u32,
+        p_layered_apis: *mut c_void,
+    }
+    PhysicalDeviceComputeShaderDerivativesProperties = 1_000_511_000 {
+        mesh_and_task_shader_derivatives: Bool32,
+    }
+    PhysicalDeviceMaintenance8Features = 1_000_574_000 { maintenance8: Bool32 }
 }
 
 #[cfg(test)]

@@ -33,23 +33,6 @@ impl vk::Handle for PipelineBinary {
     }
 }
 
-/// Structs that begin with `sType` and `pNext`, each with its tag.
-macro_rules! tagged {
-    ($($name:ident = $tag:literal { $($member:ident: $type:ty),* $(,)? })*) => {$(
-        #[repr(C)]
-        pub struct $name {
-            pub s_type: vk::StructureType,
-            pub p_next: *mut c_void,
-            $(pub $member: $type,)*
-        }
-
-        // SAFETY: the struct is laid out as the registry's one with this tag.
-        unsafe impl TaggedStructure for $name {
-            const STRUCTURE_TYPE: vk::StructureType = vk::StructureType::from_raw($tag);
-        }
-    )*};
-}
-
 tagged! {
     PhysicalDevicePipelineBinaryFeatures = 1_000_483_000 { pipeline_binaries: Bool32 }
     PipelineBinaryCreateInfo = 1_000_483_001 {
