@@ -73,6 +73,11 @@ impl Generator {
                 a = builder.binary(logic[0], a, b);
                 builder.binary(logic[1], a, c)
             }
+            (4, _) if ty.is_float() => {
+                let order = builder.compare(self.random.pick(&[Compare::FLt, Compare::FGt]), a, b);
+                let [a, b] = self.random.pick(&[[a, b], [b, a]]);
+                builder.select(order, a, b)
+            }
             (3, _) if ty == Type::I32 => builder.ballot(condition),
             (3, _) if ty == Type::F32 => builder.bitcast(a, Type::I32),
             (_, (Op::Unary(op), _)) => builder.unary(op, a),

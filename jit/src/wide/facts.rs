@@ -72,6 +72,25 @@ impl Facts {
         self.is_number[value.index()]
     }
 
+    /// The operand of a minimum or maximum that its constant can never change.
+    pub fn unclamped(&self, function: &Function, value: Value) -> Option<Value> {
+        let (Op::Binary(op), &[a, b]) = (function[value].op, &*function[value].operands) else {
+            return None;
+        };
+        let (highest, bound) = (
+            self.highest(a),
+            u32::try_from(function.as_constant(b)?).ok()?,
+        );
+        let is_idle = match op {
+            _ if highest >> 31 != 0 => false,
+            Binary::UMin => highest <= bound,
+            Binary::SMin => highest as i32 <= bound as i32,
+            Binary::SMax => bound as i32 <= 0,
+            _ => false,
+        };
+        is_idle.then_some(a)
+    }
+
     fn find_highest(&self, function: &Function, value: Value) -> Option<u32> {
         let instruction = &function[value];
         let (op, a, b) = match (instruction.op, instruction.operands.as_slice()) {
@@ -89,6 +108,8 @@ impl Facts {
             Binary::Add => a.checked_add(b),
             Binary::Mul => a.checked_mul(b),
             Binary::And | Binary::UMin => Some(a.min(b)),
+            Binary::SMin if (a | b) >> 31 == 0 => Some(a.min(b)),
+            Binary::SMax if a >> 31 == 0 && (constant? as i32) < 0 => Some(a),
             Binary::Or | Binary::Xor => u32::MAX.checked_shr((a | b).leading_zeros()),
             Binary::Shl => a.checked_mul(1 << (constant? % 32)),
             Binary::LShr => Some(a >> (constant? % 32)),

@@ -6,7 +6,10 @@
 //! only moved keep their bits.
 
 use super::rewrite::Rewriter;
-use crate::ir::{Binary, Compare, Function, Op, Unary, evaluate::standard_nan};
+use crate::ir::{
+    Binary, Compare, Function, Op, Unary, Value,
+    evaluate::{standard_nan, to_float},
+};
 use lanes::image::Action;
 
 pub fn run(function: &Function) -> Function {
@@ -41,6 +44,10 @@ fn shows_bits(op: Op) -> bool {
 fn computed_floats(function: &Function) -> Vec<bool> {
     let mut values = vec![false; function.value_count()];
     let mut variables = vec![false; function.variable_count()];
+    let is_number = |&value: &Value| {
+        let bits = function.as_constant(value);
+        bits.is_some_and(|bits| !to_float(function.type_of(value), bits).is_nan())
+    };
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for (value, instruction) in function.iter() {
@@ -55,8 +62,9 @@ fn computed_floats(function: &Function) -> Vec<bool> {
                     false
                 }
                 Op::Get(variable) => variables[variable.index()],
-                Op::Unary(Unary::FNeg | Unary::FAbs) | Op::Binary(Binary::FMin | Binary::FMax) => {
-                    inherited
+                Op::Unary(Unary::FNeg | Unary::FAbs) => inherited,
+                Op::Binary(Binary::FMin | Binary::FMax) => {
+                    inherited && !instruction.operands.iter().any(is_number)
                 }
                 Op::Select | Op::Swizzle(_) | Op::Shuffle => inherited,
                 Op::Unary(_) | Op::Binary(_) | Op::Fma => true,

@@ -32,7 +32,8 @@ pub fn run(function: &Function) -> Function {
     flattener.out.finish()
 }
 
-fn cost(op: Op) -> u64 {
+/// Roughly, in simple operations. What is not pure is over the budget.
+pub fn cost(op: Op) -> u64 {
     use Binary::{FDiv, SDiv, SRem, UDiv, URem};
     match op {
         Op::Nop | Op::Block(_) | Op::End(_) | Op::Get(_) | Op::Part(_) | Op::Bitcast => 0,

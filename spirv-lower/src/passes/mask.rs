@@ -2,11 +2,14 @@
 //!
 //! One variable holds the mask of the running lanes, and each divergent construct has another for
 //! the lanes that wait at its end. A partial break moves lanes from the first to the second. When no
-//! lane is left running, control skips to the nearest end at which some may wait. So no instruction
+//! lane is left running, control skips to the nearest end at which some may wait. So no access
 //! ever runs under an empty mask, which is what makes uniform loads and stores safe.
 
-use super::{nesting::Nesting, rewrite::Rewriter, uniformity::Uniformity};
+use super::{flatten, nesting::Nesting, rewrite::Rewriter, uniformity::Uniformity};
 use crate::ir::{ALL_LANES, Binary, Compare, Function, Label, Op, Type, Value, Variable};
+
+/// The most work, in simple operations, that may run under an empty mask.
+const MAX_UNTESTED_COST: u64 = 12;
 
 pub fn run(function: &Function) -> Function {
     let nesting = Nesting::of(function);
@@ -154,19 +157,44 @@ impl<'a> Masker<'a> {
 
     /// Makes `mask` the running lanes, and skips ahead if there are none.
     fn go_on_with(&mut self, mask: Value, position: Value, ended: Option<Label>) {
-        let mut open = self
-            .nesting
-            .around(position)
-            .filter(|&label| Some(label) != ended);
-        let target = open.find(|&label| self.flow.has_waiting(label, position));
-        let target = self
-            .out
-            .label(target.expect("the lanes that left wait somewhere"));
-        let builder = &mut self.out.builder;
-        builder.set(self.running, mask);
-        let none = builder.u32(0);
-        let is_empty = builder.compare(Compare::Eq, mask, none);
-        builder.break_if(is_empty, target);
+        let around = || {
+            self.nesting
+                .around(position)
+                .filter(|&label| Some(label) != ended)
+        };
+        let target = around().find(|&label| self.flow.has_waiting(label, position));
+        let target = target.expect("the lanes that left wait somewhere");
+        if around().next() != Some(target) || !self.is_cheap_from(position) {
+            let (target, builder) = (self.out.label(target), &mut self.out.builder);
+            let none = builder.u32(0);
+            let is_empty = builder.compare(Compare::Eq, mask, none);
+            builder.set(self.running, none);
+            builder.break_if(is_empty, target);
+        }
+        self.out.builder.set(self.running, mask);
+    }
+
+    /// Whether what follows, up to where control goes on with other lanes, is harmless with none and
+    /// costs less than a branch that may be mispredicted.
+    fn is_cheap_from(&self, position: Value) -> bool {
+        let following = (position.index() + 1..self.function.value_count()).map(Value::new);
+        let mut cost = 0;
+        for value in following {
+            let instruction = &self.function[value];
+            cost += match instruction.op {
+                Op::End(label) => return !self.nesting[label].is_loop,
+                Op::Break(_) => {
+                    let always = self.function.as_constant(instruction.operands[0]).is_some();
+                    return always && self.flow.is_partial(value);
+                }
+                Op::Block(_) | Op::Load(..) => return false,
+                op => flatten::cost(op),
+            };
+            if cost > MAX_UNTESTED_COST {
+                break;
+            }
+        }
+        false
     }
 
     fn set(&mut self, position: Value, variable: Variable) {

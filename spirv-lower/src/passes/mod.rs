@@ -3,6 +3,7 @@
 
 mod canonical_nan;
 mod dead_code;
+mod division;
 mod flatten;
 mod hoist;
 mod mask;

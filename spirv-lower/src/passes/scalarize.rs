@@ -5,8 +5,10 @@
 //! plain moves. Whichever of the two computations nothing uses is left as dead code.
 //!
 //! `clamp_index` exists to keep an index affine until here, and becomes a minimum and a maximum.
+//! A division by a constant becomes a multiplication here, for the same reason.
 
 use super::{
+    division,
     nesting::Nesting,
     rewrite::Rewriter,
     shape::{SHORTEST_RUN, Shape},
@@ -48,10 +50,10 @@ struct Scalarizer<'a> {
 
 impl Scalarizer<'_> {
     fn copy(&mut self, value: Value) {
-        if self.function[value].op == Op::Binary(Binary::ClampIndex) {
+        if let Op::Binary(op) = self.function[value].op {
             let operands = self.out.operands(value);
-            let clamped = self.binary(Binary::ClampIndex, operands[0], operands[1]);
-            self.out.replace(value, clamped);
+            let result = self.binary(op, operands[0], operands[1]);
+            self.out.replace(value, result);
         } else {
             self.out.copy(value);
         }
@@ -60,7 +62,8 @@ impl Scalarizer<'_> {
     fn binary(&mut self, op: Binary, a: Value, b: Value) -> Value {
         let builder = &mut self.out.builder;
         if op != Binary::ClampIndex {
-            return builder.binary(op, a, b);
+            let multiplied = division::by_constant(builder, op, a, b);
+            return multiplied.unwrap_or_else(|| builder.binary(op, a, b));
         }
         let zero = builder.u32(0);
         let lowest = builder.binary(Binary::Sub, zero, b);

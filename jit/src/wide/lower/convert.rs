@@ -6,10 +6,12 @@ use super::{
 };
 use crate::wide::machine::{Operand::*, Size, Size::Dword};
 use iced_x86::Mnemonic::{self, *};
-use spirv_lower::ir::{Compare, Conversion, Type, Value};
+use spirv_lower::ir::{Binary, Compare, Conversion, Type, Unary, Value};
 
 const TWO_TO_THE_31: Vector = Vector::float(2147483648.0);
 const TWO_TO_THE_32: Vector = Vector::float(4294967296.0);
+/// From here on, the low bits of a double count in ones.
+const TWO_TO_THE_52: Vector = Vector::Constant(0x433 << 52, Size::Qword);
 
 impl Lowering<'_> {
     /// `None` for what is left to a kernel.
@@ -32,7 +34,7 @@ impl Lowering<'_> {
             (I32, I64, Signed) => self.widen(Vpmovsxdq, &a),
             (I32, I64, Unsigned) => self.widen(Vpmovzxdq, &a),
             (I32, F64, Signed) => self.widen(Vcvtdq2pd, &a),
-            (I32, F64, Unsigned) if has_avx512 => self.widen(Vcvtudq2pd, &a),
+            (I32, F64, Unsigned) => self.doubles_of_unsigned(&a),
             (F32, F64, _) => self.widen(Vcvtps2pd, &a),
             (I64, I32, _) => self.low_words(&a),
             (I64, F64, Signed) if has_avx512 => plain(self, Vcvtqq2pd),
@@ -76,6 +78,45 @@ impl Lowering<'_> {
         let converted = self.binary(Vorps, small, rest);
         let overflows = self.compare(Compare::FGe, Dword, a, TWO_TO_THE_32);
         self.binary(Vorps, converted, overflows)
+    }
+
+    /// A double's quotient of 32-bit integers is never rounded up to the next integer.
+    pub(super) fn divide_as_doubles(&mut self, op: Binary, a: Value, b: Value) -> Pieces {
+        let is_signed = matches!(op, Binary::SDiv | Binary::SRem);
+        let (a, b) = (self.vectors(a), self.vectors(b));
+        let doubles = [&a, &b].map(|side| match is_signed {
+            true => self.widen(Vcvtdq2pd, side),
+            false => self.doubles_of_unsigned(side),
+        });
+        let exact = self.each(doubles, |this, [a, b]| this.binary(Vdivpd, a, b));
+        let quotients = if is_signed {
+            self.narrow(Vcvttpd2dq, &exact)
+        } else {
+            let in_low_bits = self.each([exact], |this, [exact]| {
+                let whole = this.round(Unary::Trunc, Size::Qword, exact);
+                this.binary(Vaddpd, whole, TWO_TO_THE_52)
+            });
+            self.low_words(&in_low_bits)
+        };
+        self.each([a, b, quotients], |this, [a, b, quotient]| {
+            if matches!(op, Binary::SRem | Binary::URem) {
+                let multiple = this.binary(Vpmulld, quotient, b);
+                return this.binary(Vpsubd, a, multiple);
+            }
+            let is_zero = this.compare(Compare::Eq, Dword, b, Vector::ZERO);
+            this.blend(Dword, is_zero, Vector::word(u32::MAX), quotient)
+        })
+    }
+
+    fn doubles_of_unsigned(&mut self, pieces: &Pieces) -> Pieces {
+        if self.has_avx512() {
+            return self.widen(Vcvtudq2pd, pieces);
+        }
+        let wide = self.widen(Vpmovzxdq, pieces);
+        self.each([wide], |this, [wide]| {
+            let biased = this.binary(Vorpd, wide, TWO_TO_THE_52);
+            this.binary(Vsubpd, biased, TWO_TO_THE_52)
+        })
     }
 
     fn half_width(&self) -> Size {

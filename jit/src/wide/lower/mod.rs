@@ -107,7 +107,9 @@ impl Lowering<'_> {
     }
 
     fn arithmetic(&mut self, value: Value) -> Forms {
-        if let Some(scalar) = self.scalar_operation(value) {
+        if let Some(operand) = self.facts.unclamped(self.function, value) {
+            self.forms(operand)
+        } else if let Some(scalar) = self.scalar_operation(value) {
             Forms::scalar(scalar)
         } else if let Some(masks) = self.mask_operation(value) {
             Forms::masks(masks)

@@ -47,7 +47,10 @@ impl Lowering<'_> {
             (Op::Binary(op), &[a, b]) => {
                 (self.ternary_logic(value)).or_else(|| self.vector_binary(op, a, b))
             }
-            (Op::Select, &[condition, a, b]) => Some(self.select(condition, a, b)),
+            (Op::Select, &[condition, a, b]) => Some(
+                (self.chosen_extreme(condition, a, b))
+                    .unwrap_or_else(|| self.select(condition, a, b)),
+            ),
             (Op::Fma, &[a, b, c]) => Some(self.fused(value, [a, b, c])),
             (Op::Convert(conversion), &[a]) => self.convert(conversion, a, instruction.ty),
             (op, _) => unreachable!("`{op}` is not arithmetic"),
@@ -55,37 +58,40 @@ impl Lowering<'_> {
     }
 
     fn vector_unary(&mut self, op: Unary, a: Value) -> Option<Pieces> {
-        /// Added to a rounding mode, it keeps the flag for an inexact result as it is.
-        const QUIETLY: i64 = 8;
-        let (ty, has_avx512) = (self.function.type_of(a), self.has_avx512());
+        let (ty, a) = (self.function.type_of(a), self.vectors(a));
         let (size, sign) = (element(ty), 1 << (ty.bits() - 1));
-        let rounding = if has_avx512 {
-            [Vrndscaleps, Vrndscalepd]
-        } else {
-            [Vroundps, Vroundpd]
-        };
-        let (mnemonics, constant, mode) = match op {
-            Unary::Not => ([Vxorps, Vxorpd], Some(ty.ones()), None),
-            Unary::FNeg => ([Vxorps, Vxorpd], Some(sign), None),
-            Unary::FAbs => ([Vandps, Vandpd], Some(sign - 1), None),
-            Unary::Sqrt => ([Vsqrtps, Vsqrtpd], None, None),
-            Unary::RoundEven => (rounding, None, Some(0)),
-            Unary::Floor => (rounding, None, Some(1)),
-            Unary::Ceil => (rounding, None, Some(2)),
-            Unary::Trunc => (rounding, None, Some(3)),
-            Unary::PopCount if has_avx512 => ([Vpopcntd, Vpopcntq], None, None),
-            Unary::LeadingZeros if has_avx512 => ([Vplzcntd, Vplzcntq], None, None),
+        let (mnemonics, constant) = match op {
+            Unary::Not => ([Vxorps, Vxorpd], Some(ty.ones())),
+            Unary::FNeg => ([Vxorps, Vxorpd], Some(sign)),
+            Unary::FAbs => ([Vandps, Vandpd], Some(sign - 1)),
+            Unary::Sqrt => ([Vsqrtps, Vsqrtpd], None),
+            Unary::RoundEven | Unary::Floor | Unary::Ceil | Unary::Trunc => {
+                return Some(self.each([a], |this, [a]| this.round(op, size, a)));
+            }
+            Unary::PopCount if self.has_avx512() => ([Vpopcntd, Vpopcntq], None),
+            Unary::LeadingZeros if self.has_avx512() => ([Vplzcntd, Vplzcntq], None),
             Unary::PopCount | Unary::LeadingZeros | Unary::BitReverse => return None,
         };
-        let (mnemonic, a) = (for_element(mnemonics, size), self.vectors(a));
-        Some(self.each([a], |this, [a]| match (constant, mode) {
-            (Some(bits), _) => this.binary(mnemonic, a, Vector::Constant(bits, size)),
-            (_, Some(mode)) => {
-                let sources = [this.last(a), Immediate(mode + QUIETLY)];
-                this.emit(mnemonic, &sources)
-            }
-            _ => this.unary(mnemonic, a),
+        let mnemonic = for_element(mnemonics, size);
+        Some(self.each([a], |this, [a]| match constant {
+            Some(bits) => this.binary(mnemonic, a, Vector::Constant(bits, size)),
+            None => this.unary(mnemonic, a),
         }))
+    }
+
+    pub(super) fn round(&mut self, op: Unary, size: Size, a: Vector) -> Vector {
+        let mode = match op {
+            Unary::Floor => 1,
+            Unary::Ceil => 2,
+            Unary::Trunc => 3,
+            _ => 0,
+        };
+        let mnemonics = match self.has_avx512() {
+            true => [Vrndscaleps, Vrndscalepd],
+            false => [Vroundps, Vroundpd],
+        };
+        let sources = [self.last(a), Immediate(mode)];
+        self.emit(for_element(mnemonics, size), &sources)
     }
 
     fn vector_binary(&mut self, op: Binary, a: Value, b: Value) -> Option<Pieces> {
@@ -102,6 +108,7 @@ impl Lowering<'_> {
             AShr => self.vector_shift([Vpsrad, Vpsraq], [Vpsravd, Vpsravq], a, b),
             FMin => self.extreme([Vminps, Vminpd], a, b),
             FMax => self.extreme([Vmaxps, Vmaxpd], a, b),
+            SDiv | UDiv | SRem | URem if size == Size::Dword => self.divide_as_doubles(op, a, b),
             SMulHigh if size == Size::Dword => self.high_products(Vpmuldq, a, b),
             UMulHigh if size == Size::Dword => self.high_products(Vpmuludq, a, b),
             _ => {
@@ -154,6 +161,24 @@ impl Lowering<'_> {
             let extreme = this.binary(mnemonic, a, b);
             this.blend(size, is_number, extreme, a)
         })
+    }
+
+    /// A choice between two floats by their own order is just what the instruction does.
+    fn chosen_extreme(&mut self, condition: Value, a: Value, b: Value) -> Option<Pieces> {
+        let comparison = &self.function[condition];
+        let (lower, higher) = match (comparison.op, &*comparison.operands) {
+            (Op::Compare(Compare::FLt), &[lower, higher])
+            | (Op::Compare(Compare::FGt), &[higher, lower]) => (lower, higher),
+            _ => return None,
+        };
+        let mnemonics = match (a, b) {
+            sides if sides == (lower, higher) => [Vminps, Vminpd],
+            sides if sides == (higher, lower) => [Vmaxps, Vmaxpd],
+            _ => return None,
+        };
+        let mnemonic = for_element(mnemonics, element(self.function.type_of(a)));
+        let operands = [self.vectors(a), self.vectors(b)];
+        Some(self.each(operands, |this, [a, b]| this.binary(mnemonic, a, b)))
     }
 
     /// The instruction multiplies the even lanes into 64 bits.

@@ -75,13 +75,18 @@ fn odd_polynomial<'a, const COUNT: usize>(x: Term<'a>, coefficients: [f64; COUNT
     x.fma(square * polynomial(square, coefficients), x)
 }
 
+/// For where nothing else matters. Ruling out NaN costs less than making its bits the same on every CPU.
+fn bits_of_positive(x: Term) -> Term {
+    x.max(0.0).to_bits()
+}
+
 pub fn exp2(x: Term) -> Term {
     // Selecting keeps a NaN. At the bounds the scale's exponent field gives zero and infinity.
     let x = x.less(-127.0).select(-127.0, x);
     let x = x.greater(128.0).select(128.0, x);
     let whole = x.floor();
     let fraction = x - whole;
-    let scale = ((whole + (ROUNDER + 127.0)).to_bits() << MANTISSA_BITS).bitcast(Type::F32);
+    let scale = (bits_of_positive(whole + (ROUNDER + 127.0)) << MANTISSA_BITS).bitcast(Type::F32);
     polynomial(fraction, EXP2).fma(fraction, 1.0) * scale
 }
 
@@ -91,8 +96,8 @@ pub fn exp(x: Term) -> Term {
 
 pub fn log2(x: Term) -> Term {
     let split = std::f32::consts::FRAC_1_SQRT_2.to_bits();
-    let exponent = (x.to_bits() - split).signed_shift_right(MANTISSA_BITS);
-    let reduced = (x.to_bits() - (exponent << MANTISSA_BITS)).bitcast(Type::F32) - 1.0;
+    let exponent = (bits_of_positive(x) - split).signed_shift_right(MANTISSA_BITS);
+    let reduced = (bits_of_positive(x) - (exponent << MANTISSA_BITS)).bitcast(Type::F32) - 1.0;
     let ordinary = polynomial(reduced, LOG2).fma(reduced, exponent.convert_signed(Type::F32));
     let too_small = x.less(0.0).select(f64::NAN, f64::NEG_INFINITY);
     let result = x.less(f64::INFINITY).select(ordinary, x);
@@ -145,7 +150,7 @@ impl<'a> HalfTurns<'a> {
         Self {
             // An angle in the millions has no precision left, but its result must stay in range.
             remainder: remainder.abs().greater(2.0).select(0.0, remainder),
-            sign: rounded.to_bits() << 31,
+            sign: bits_of_positive(rounded) << 31,
         }
     }
 

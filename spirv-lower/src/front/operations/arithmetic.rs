@@ -11,6 +11,7 @@ use crate::{
         types::{Scalar, Type},
         values::Parts,
     },
+    ir,
 };
 use rspirv::spirv::{Decoration, Op};
 
@@ -23,12 +24,33 @@ impl<'a> Lowerer<'a> {
         Ok(!is_exact && self.result_scalar(instruction)? != Scalar::HALF)
     }
 
+    /// Two shaders may write an invariant position as differently shaped instructions.
+    fn may_contract(&self, instruction: Instruction) -> Result<bool> {
+        let is_strict =
+            self.has_float_controls || self.module.decorations.any(Decoration::Invariant);
+        Ok(!is_strict && self.may_fuse(instruction)?)
+    }
+
+    /// A colour or direction that is divided by one float is multiplied by its reciprocal, which
+    /// stays within Vulkan's 2.5 ULP. Scalars and pairs, which often become indices, are exact.
+    pub(super) fn divide(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        let divisors = self.operand(instruction, 1)?;
+        let is_shared = match &divisors.parts[..] {
+            [first, rest @ ..] if rest.len() > 1 && first.ty() == ir::Type::F32 => {
+                rest.iter().all(|other| other.value() == first.value())
+            }
+            _ => false,
+        };
+        let kernel = match is_shared && self.may_contract(instruction)? {
+            true => Kernel::Binary(|a, b| a * (1.0 / b)),
+            false => Kernel::Binary(|a, b| a / b),
+        };
+        self.apply(instruction, kernel)
+    }
+
     pub(super) fn multiply(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
         let parts = self.apply(instruction, Kernel::Binary(|a, b| a * b))?;
-        // Two shaders may write an invariant position as differently shaped instructions.
-        let contracts =
-            !self.has_float_controls && !self.module.decorations.any(Decoration::Invariant);
-        if contracts && self.may_fuse(instruction)? {
+        if self.may_contract(instruction)? {
             let factors = self.zip_operands(instruction, false)?;
             let factors = factors.iter().map(|pair| [pair[0], pair[1]]).collect();
             self.products.insert(instruction.result, factors);

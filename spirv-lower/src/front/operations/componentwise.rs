@@ -58,7 +58,6 @@ pub const OPERATORS: &[(Op, Kernel)] = &[
     (Op::SNegate, Unary(|a| -a)),
 
     (Op::FNegate, Unary(|a| -a)),
-    (Op::FDiv, Binary(|a, b| a / b)),
     (Op::FRem, Binary(|a, b| a - b * (a / b).trunc())),
     (Op::FMod, Binary(|a, b| a - b * (a / b).floor())),
     (Op::FmaKHR, Ternary(|a, b, c| a.fma(b, c))),

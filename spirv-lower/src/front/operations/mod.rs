@@ -86,6 +86,7 @@ impl<'a> Lowerer<'a> {
             Bitcast => self.bitcast(instruction),
 
             FMul | VectorTimesScalar | MatrixTimesScalar => self.multiply(instruction),
+            FDiv => self.divide(instruction),
             FAdd | FSub => self.add(instruction),
             Dot | VectorTimesMatrix | MatrixTimesVector | MatrixTimesMatrix | OuterProduct => {
                 self.matrix_product(instruction)

@@ -148,12 +148,9 @@ impl<'a> Lowerer<'a> {
 
     /// The number of the batch's first lane within its workgroup.
     fn first_lane_number(&self) -> Term<'a> {
-        let is_only_batch = self.invocation_count() <= LANE_COUNT;
-        if is_only_batch {
-            self.emit.word(0)
-        } else {
-            self.emit.batch_index() * LANE_COUNT
-        }
+        // The mask changes nothing, but tells the back end how far an index into shared memory reaches.
+        let batches = self.invocation_count().div_ceil(LANE_COUNT);
+        (self.emit.batch_index() & (batches.next_power_of_two() - 1)) * LANE_COUNT
     }
 
     /// The lane's number within its workgroup.
