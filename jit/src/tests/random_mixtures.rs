@@ -8,6 +8,7 @@ use super::{
     operators::{NUMBERS, operators, samples},
     run, seeds,
 };
+use lanes::Word;
 use spirv_lower::ir::{
     Access, Address, Atomic, Binary, Builder, Compare, Conversion, Op, Type, Unary, Value, Variable,
 };
@@ -16,14 +17,14 @@ use std::array;
 const PROGRAMS: u64 = 60;
 const GRID: Grid = Grid {
     groups: 2,
-    batches: 2,
+    batches: 3,
 };
-/// The part of the buffer that accesses stay near, and the size of the shared memory.
+/// The size of the shared memory, and of the buffer as far as an access with a limit knows.
 const LIMIT: u32 = 1024;
-/// Room for the accesses that have no limit. The results follow.
-const RESULTS: u32 = 2 * LIMIT;
-const RESULT_BYTES: u32 = 16 * 8;
-const VARIABLES: usize = 8;
+/// The buffer has a row of 16 samples for each type in turn.
+const ROW_BYTES: u32 = 16 * 8;
+const VARIABLES: u32 = 8;
+const OUTPUTS: u32 = 4 * VARIABLES;
 
 struct Generator {
     random: Random,
@@ -31,6 +32,8 @@ struct Generator {
     /// The values whose definitions dominate this point.
     values: Vec<Value>,
     variables: Vec<(Variable, Type)>,
+    /// The program only turns records into records, so its batches may run in pairs.
+    is_pure: bool,
 }
 
 impl Generator {
@@ -78,7 +81,7 @@ impl Generator {
                 let [a, b] = self.random.pick(&[[a, b], [b, a]]);
                 builder.select(order, a, b)
             }
-            (3, _) if ty == Type::I32 => builder.ballot(condition),
+            (3, _) if ty == Type::I32 && !self.is_pure => builder.ballot(condition),
             (3, _) if ty == Type::F32 => builder.bitcast(a, Type::I32),
             (_, (Op::Unary(op), _)) => builder.unary(op, a),
             (_, (Op::Binary(op), _)) if op != Binary::ClampIndex => builder.binary(op, a, b),
@@ -88,12 +91,19 @@ impl Generator {
         }
     }
 
+    fn uniform_index(&mut self) -> Value {
+        match self.is_pure {
+            true => self.builder.group_index(),
+            false => self.builder.batch_index(),
+        }
+    }
+
     /// Uniform, at a stride, in runs, or anywhere, and often across the limit.
     fn address(&mut self) -> Address {
         use Binary::*;
-        let (any, random) = (self.value(Type::I32), &mut self.random);
-        let builder = &mut self.builder;
-        let (lane, batch) = (builder.lane_index(), builder.batch_index());
+        let (any, batch) = (self.value(Type::I32), self.uniform_index());
+        let (random, builder) = (&mut self.random, &mut self.builder);
+        let lane = builder.lane_index();
         let run = random.pick(&[4, 8, 16, 16]);
         let [column, row] = [URem, UDiv].map(|op| builder.binary_constant(op, lane, run));
         let row = builder.binary(Add, row, batch);
@@ -129,7 +139,11 @@ impl Generator {
         let values: Vec<_> = (0..count).map(|_| self.value(ty)).collect();
         let op = self.random.pick(Atomic::ALL);
         let builder = &mut self.builder;
-        match self.random.below(5) {
+        match if self.is_pure {
+            4
+        } else {
+            self.random.below(5)
+        } {
             0 | 1 => builder.store(address, width, &values),
             2 if op.operator().is_none_or(|op| op.accepts(ty)) => {
                 let comparand = (op == Atomic::CompareExchange).then_some(values[count - 1]);
@@ -159,6 +173,7 @@ impl Generator {
         for _ in 0..count {
             let (variable, ty) = self.random.pick(&self.variables);
             let result = match self.random.below(32) {
+                1..=4 | 11 | 12 if self.is_pure => self.arithmetic(),
                 0..=4 => {
                     self.access();
                     continue;
@@ -208,56 +223,61 @@ impl Generator {
         self.values.truncate(visible);
     }
 
-    /// A uniform and a varying value of each type, from the edge values at the start of the buffer.
+    /// A uniform and a varying value of each type, from edge values in the buffer and the record.
     fn load_samples(&mut self) {
-        let builder = &mut self.builder;
-        let (base, lane, batch) = (
-            buffer_base(builder),
-            builder.lane_index(),
-            builder.batch_index(),
-        );
-        for index in [batch, lane] {
-            for (row, ty) in (0..).zip(NUMBERS) {
-                let offset = builder.binary_constant(Binary::Mul, index, 8);
-                let offset = builder.binary_constant(Binary::Add, offset, row * 128);
-                let address = Address {
-                    base,
-                    offset,
-                    limit: None,
-                };
-                self.values
-                    .extend(builder.load(address, ty.bits() / 8, ty, 1, Access::Normal));
-            }
-            let odd = builder.binary_constant(Binary::And, index, 1);
-            self.values.push(builder.compare(Compare::Eq, odd, batch));
+        let (index, builder) = (self.uniform_index(), &mut self.builder);
+        for (row, ty) in (0..).zip(NUMBERS) {
+            let offset = builder.binary_constant(Binary::Mul, index, 8);
+            let address = Address {
+                base: buffer_base(builder),
+                offset: builder.binary_constant(Binary::Add, offset, (row * ROW_BYTES).into()),
+                limit: None,
+            };
             self.values
-                .push(builder.convert(Conversion::Signed, index, Type::F32));
+                .extend(builder.load(address, ty.bits() / 8, ty, 1, Access::Normal));
+            self.values.push(builder.input(2 * row, ty));
+        }
+        for source in [index, builder.input(0, Type::I32)] {
+            let (odd, zero) = (
+                builder.binary_constant(Binary::And, source, 1),
+                builder.u32(0),
+            );
+            self.values.push(builder.compare(Compare::Eq, odd, zero));
+            self.values
+                .push(builder.convert(Conversion::Signed, source, Type::F32));
         }
     }
 
-    /// Stores every variable, and as many other values.
-    fn store_results(&mut self) {
-        for (row, (variable, ty)) in (0..).zip(self.variables.repeat(2)) {
-            let value = match row < VARIABLES as u32 {
+    /// Every variable, and as many other values.
+    fn write_outputs(&mut self) {
+        for (index, (variable, ty)) in (0..).zip(self.variables.repeat(2)) {
+            let value = match index < VARIABLES {
                 true => self.builder.get(variable),
                 false => self.value(ty),
             };
-            let builder = &mut self.builder;
-            let value = if ty == Type::Bool {
-                builder.ballot(value)
-            } else {
-                value
-            };
-            let (base, lane) = (buffer_base(builder), builder.lane_index());
-            let offset = builder.binary_constant(Binary::Mul, lane, 8);
-            let start = RESULTS + row * RESULT_BYTES;
-            let offset = builder.binary_constant(Binary::Add, offset, start.into());
-            let address = Address {
-                base,
-                offset,
-                limit: None,
-            };
-            builder.store(address, builder.type_of(value).bits() / 8, &[value]);
+            self.builder.output(2 * index, value);
+        }
+    }
+
+    /// The edge values of each type in turn, with two words for each.
+    fn memory(&mut self) -> Memory {
+        let samples = NUMBERS.map(samples);
+        let mut row =
+            |row: usize| [(); 16].map(|_| self.random.pick(&samples[row % NUMBERS.len()]));
+        let buffer: Vec<_> = (0..(2 * LIMIT / ROW_BYTES) as usize)
+            .map(&mut row)
+            .collect();
+        let mut records = Vec::new();
+        for _ in 0..GRID.groups * GRID.batches {
+            records.push(Word::ZERO);
+            for cells in (0..NUMBERS.len()).map(&mut row) {
+                records.extend([0, 32].map(|shift| Word(cells.map(|cell| (cell >> shift) as u32))));
+            }
+            records.extend([Word::ZERO; OUTPUTS as usize]);
+        }
+        Memory {
+            buffer: bytemuck::pod_collect_to_vec(&buffer),
+            records,
         }
     }
 }
@@ -271,20 +291,20 @@ fn check(seed: u64) {
         variables: types.map(|&ty| (builder.variable(ty), ty)).collect(),
         builder,
         values: Vec::new(),
+        is_pure: seed.is_multiple_of(3),
     };
     generator.load_samples();
     generator.statements(70, 0);
-    generator.store_results();
-
-    let bytes = RESULTS + 2 * VARIABLES as u32 * RESULT_BYTES;
-    let cells =
-        (0..bytes as usize / 8).map(|cell| generator.random.pick(&samples(NUMBERS[cell / 16 % 4])));
-    let start = Memory {
-        buffer: bytemuck::pod_collect_to_vec(&cells.collect::<Vec<_>>()),
-        records: Vec::new(),
-    };
-    let result = run(generator.builder.finish(0, 0, false), GRID, &start);
-    assert_ne!(result, start, "seed {seed} stores nothing");
+    generator.write_outputs();
+    let start = generator.memory();
+    let function = generator
+        .builder
+        .finish(2 * NUMBERS.len() as u32, OUTPUTS, true);
+    assert_ne!(
+        run(function, GRID, &start),
+        start,
+        "seed {seed} writes nothing"
+    );
 }
 
 #[test]

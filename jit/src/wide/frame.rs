@@ -104,12 +104,16 @@ impl Listing {
         self.add(Add, &[whole(register), Immediate(bytes.into())]);
     }
 
-    /// Adds 1 to the index, and compares it with the count.
-    fn count(&mut self, index: Local, count: Local) {
+    fn compare_next(&mut self, index: Local, count: Local) {
         self.add(Mov, &[Use(RAX, Dword), index.dword()]);
         self.add(Add, &[Use(RAX, Dword), Immediate(1)]);
-        self.add(Mov, &[index.dword(), Use(RAX, Dword)]);
         self.add(Cmp, &[Use(RAX, Dword), count.dword()]);
+    }
+
+    /// Adds 1 to the index, and compares it with the count.
+    fn count(&mut self, index: Local, count: Local) {
+        self.compare_next(index, count);
+        self.add(Mov, &[index.dword(), Use(RAX, Dword)]);
     }
 
     fn jump_unless(&mut self, flag: Local, target: Label) {
@@ -149,8 +153,24 @@ impl Frame<'_> {
         }
     }
 
-    pub fn record(&self) -> Address {
-        Address::new(RECORD, 0)
+    /// The record of the batch, or of one after it.
+    pub fn record(&self, ahead: u32) -> Address {
+        Address::new(RECORD, 0).plus(ahead * record_bytes(self.storage))
+    }
+
+    /// Sets the flags, and tells how they show that no batch follows this one.
+    pub fn test_for_last_batch(&self) -> (Vec<Instruction>, Condition) {
+        let mut code = Listing::default();
+        code.compare_next(Local::Batch, Local::BatchCount);
+        (code.0, Condition::AboveOrEqual)
+    }
+
+    /// Passes over the second batch of a pair.
+    pub fn skip_batch(&self) -> Vec<Instruction> {
+        let mut code = Listing::default();
+        code.advance(RECORD, record_bytes(self.storage));
+        code.add(Add, &[Local::Batch.dword(), Immediate(1)]);
+        code.0
     }
 
     /// The frame of the batch in the scratch memory.

@@ -7,6 +7,7 @@ mod facts;
 mod frame;
 mod lower;
 mod machine;
+mod pairing;
 
 use crate::scratch::Layout;
 use frame::Frame;

@@ -18,7 +18,7 @@ mod tests;
 mod uniformity;
 mod unroll;
 
-use crate::ir::{Function, Value};
+use crate::ir::{Function, Op, Value};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -58,11 +58,12 @@ pub fn optimize_traced(
             ..Function::default()
         };
     }
+    let has_ballots = function.iter().any(|(_, it)| it.op == Op::ToMask);
     for (name, pass) in PASSES {
         function = pass(&function);
         observe(name, &function);
     }
-    phases::run(&function)
+    Program { has_ballots, ..phases::run(&function) }
 }
 
 /// A function in the form that back ends take.
@@ -77,6 +78,7 @@ pub struct Program {
     varying: Vec<bool>,
     call_bytes: u32,
     batch_bytes: u32,
+    has_ballots: bool,
 }
 
 impl Program {
@@ -92,6 +94,11 @@ impl Program {
     /// How many branches lanes may take differently, and so run under masks.
     pub fn divergent_branches(&self) -> u32 {
         self.function.divergent_breaks
+    }
+
+    /// Whether the shader itself takes the bits of a mask. If not, masks serve only control flow.
+    pub fn has_ballots(&self) -> bool {
+        self.has_ballots
     }
 
     /// The size of all `Slot::Call`s.

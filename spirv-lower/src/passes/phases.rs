@@ -18,6 +18,7 @@ pub fn run(function: &Function) -> Program {
         varying: Vec::new(),
         call_bytes: 0,
         batch_bytes: 0,
+        has_ballots: false,
     };
 
     let mut slots = vec![None; function.value_count()];

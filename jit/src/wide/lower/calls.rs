@@ -15,7 +15,7 @@ use crate::{
     scratch::WORD_BYTES,
     wide::{
         frame::{KERNEL, Local, PRESERVING_KERNEL, scratch},
-        machine::{Address, Operand::*, Purpose, R8, RCX, RDI, RDX, RSI, Size, Size::*},
+        machine::{Address, Condition, Operand::*, Purpose, R8, RCX, RDI, RDX, RSI, Size, Size::*},
     },
 };
 use iced_x86::Mnemonic;
@@ -29,6 +29,7 @@ pub fn column(index: usize) -> Address {
 }
 
 pub const OFFSETS: Address = scratch(offset_of!(Exchange, offsets));
+const IMAGE_OPERANDS: Address = scratch(offset_of!(Exchange, image));
 
 impl Lowering<'_> {
     fn pass(&mut self, local: Local, scalar: Scalar) {
@@ -96,12 +97,34 @@ impl Lowering<'_> {
     pub(super) fn image(&mut self, value: Value, operation: Operation, words: u32) {
         let (fixed, operands) = self.function[value].operands.split_at(3);
         let (mask, descriptors) = (fixed[0], &fixed[1..]);
-        let place = scratch(offset_of!(Exchange, image));
         let used_words = (0..u32::BITS).filter(|word| words >> word & 1 != 0);
         for (word, &operand) in used_words.zip(operands) {
-            self.spill(operand, place.plus(word * WORD_BYTES));
+            self.spill(operand, IMAGE_OPERANDS.plus(word * WORD_BYTES));
         }
 
+        // One batch of a pair may have no lanes here.
+        let after = self.is_own(mask).then(|| {
+            let (masks, after) = (self.masks(mask), self.out.block([]));
+            self.test_for_none(&masks);
+            self.out.jump_if(Condition::Equal, after, Vec::new());
+            after
+        });
+        self.call_image(operation, mask, descriptors);
+        if let Some(after) = after {
+            self.out.jump(after, Vec::new());
+            self.out.begin(after);
+        }
+
+        let texel = IMAGE_OPERANDS.plus(offset_of!(Operands, texel) as u32);
+        let parts = (0..4).map(|index| {
+            let in_place = self.in_memory(texel.plus(index * WORD_BYTES), Dword);
+            Forms::vectors(self.loaded(in_place))
+        });
+        let parts = parts.collect();
+        self.parts.insert(self.key(value), parts);
+    }
+
+    fn call_image(&mut self, operation: Operation, mask: Value, descriptors: &[Value]) {
         let operation = Scalar::Constant(operation.to_bits().into());
         if descriptors.iter().any(|&it| self.program.is_varying(it)) {
             self.pass_columns(descriptors);
@@ -115,7 +138,7 @@ impl Lowering<'_> {
                 (self.scalar(descriptors[1]), Qword, RSI),
                 (operation, Dword, RDX),
                 (self.scalar(mask), Dword, RCX),
-                (Scalar::Address(place), Qword, R8),
+                (Scalar::Address(IMAGE_OPERANDS), Qword, R8),
             ];
             let [a, b, c, d, e] =
                 arguments.map(|(scalar, size, to)| FixedUse(self.general(scalar, size), to));
@@ -123,13 +146,5 @@ impl Lowering<'_> {
             self.out
                 .push(Purpose::Call, Mnemonic::Call, &[function, a, b, c, d, e]);
         }
-
-        let texel = place.plus(offset_of!(Operands, texel) as u32);
-        let parts = (0..4).map(|index| {
-            let in_place = self.in_memory(texel.plus(index * WORD_BYTES), Dword);
-            Forms::vectors(self.loaded(in_place))
-        });
-        let parts = parts.collect();
-        self.parts.insert(value, parts);
     }
 }

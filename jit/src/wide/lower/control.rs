@@ -52,11 +52,22 @@ impl Lowering<'_> {
         if self.function.as_constant(condition) == Some(1) {
             return self.go_to(Point::After(label));
         }
-        let condition = self.test(condition);
+        let condition = match self.is_own(condition) {
+            true => self.test_for_empty_pair(self.function[condition].operands[0]),
+            false => self.test(condition),
+        };
         let next = self.out.branch(condition);
         self.go_to(Point::After(label));
         self.out.begin(next);
         self.merges.is_reachable = true;
+    }
+
+    /// The only condition that differs between paired batches is whether their mask is empty.
+    fn test_for_empty_pair(&mut self, mask: Value) -> Condition {
+        let mut masks = Pieces::new();
+        self.each_twin(mask, |this| masks.extend(this.masks(mask)));
+        self.test_for_none(&masks);
+        Condition::Equal
     }
 
     fn carrier(&self, get: Value) -> Carrier {
@@ -79,9 +90,36 @@ impl Lowering<'_> {
         }
     }
 
+    fn pack(&mut self, get: Value, value: Value) -> Vec<Register> {
+        let pieces = match self.carrier(get) {
+            Carrier::Scalar => {
+                let (scalar, ty) = (self.scalar(value), self.function.type_of(value));
+                return vec![self.general(scalar, element(ty))];
+            }
+            Carrier::Splat | Carrier::Vectors => self.vectors(value),
+            Carrier::Masks => self.masks(value),
+        };
+        let pieces = pieces.into_iter().take(self.classes(get).len());
+        pieces.map(|piece| self.register(piece)).collect()
+    }
+
+    fn unpack(&self, get: Value, registers: &[Register]) -> Forms {
+        let pieces: Pieces = registers.iter().copied().map(Vector::Register).collect();
+        match self.carrier(get) {
+            Carrier::Scalar => Forms::scalar(Scalar::Register(registers[0])),
+            Carrier::Splat => {
+                Forms::vectors(self.repeat(pieces[0], element(self.function.type_of(get))))
+            }
+            Carrier::Vectors => Forms::vectors(pieces),
+            Carrier::Masks => Forms::masks(pieces),
+        }
+    }
+
     fn declare(&mut self, point: Point) {
-        let gets = self.merges.gets(point).into_iter();
-        let classes: Vec<_> = gets.flat_map(|get| self.classes(get)).collect();
+        let mut classes = Vec::new();
+        for get in self.merges.gets(point) {
+            self.each_twin(get, |this| classes.extend(this.classes(get)));
+        }
         let block = self.out.block(classes);
         self.merges.declare(point, block);
     }
@@ -89,17 +127,7 @@ impl Lowering<'_> {
     fn go_to(&mut self, point: Point) {
         let mut arguments = Vec::new();
         for (get, value) in self.merges.arguments(point) {
-            let pieces = match self.carrier(get) {
-                Carrier::Scalar => {
-                    let (scalar, ty) = (self.scalar(value), self.function.type_of(value));
-                    arguments.push(self.general(scalar, element(ty)));
-                    continue;
-                }
-                Carrier::Splat | Carrier::Vectors => self.vectors(value),
-                Carrier::Masks => self.masks(value),
-            };
-            let pieces = pieces.into_iter().take(self.classes(get).len());
-            arguments.extend(pieces.map(|piece| self.register(piece)));
+            self.each_twin(get, |this| arguments.extend(this.pack(get, value)));
         }
         self.out.jump(self.merges.block(point), arguments);
         self.merges.is_reachable = false;
@@ -108,17 +136,10 @@ impl Lowering<'_> {
     fn arrive(&mut self, point: Point) {
         let mut parameters = self.out.begin(self.merges.block(point)).into_iter();
         for get in self.merges.gets(point) {
-            let own: Vec<_> = parameters.by_ref().take(self.classes(get).len()).collect();
-            let pieces: Pieces = own.iter().copied().map(Vector::Register).collect();
-            let forms = match self.carrier(get) {
-                Carrier::Scalar => Forms::scalar(Scalar::Register(own[0])),
-                Carrier::Splat => {
-                    Forms::vectors(self.repeat(pieces[0], element(self.function.type_of(get))))
-                }
-                Carrier::Vectors => Forms::vectors(pieces),
-                Carrier::Masks => Forms::masks(pieces),
-            };
-            self.define(get, forms);
+            self.each_twin(get, |this| {
+                let own: Vec<_> = parameters.by_ref().take(this.classes(get).len()).collect();
+                this.define(get, this.unpack(get, &own));
+            });
         }
         self.merges.is_reachable = true;
     }

@@ -187,16 +187,16 @@ impl Lowering<'_> {
         self.define_mask(Kshiftrw, &sources)
     }
 
-    /// Sets the flags to "equal" if no lane is in the mask.
+    /// Sets the flags to "equal" if no lane is in these one or two pieces.
     pub(super) fn test_for_none(&mut self, masks: &Pieces) {
-        let (mnemonic, operand) = match **masks {
-            [low, high] => {
-                let either = self.binary(Vorps, low, high);
-                (Vtestps, self.first(either))
-            }
-            _ => (Kortestw, self.mask_operand(masks[0])),
-        };
-        self.out.push(Purpose::Flags, mnemonic, &[operand, Again]);
+        let (first, last) = (masks[0], masks[masks.len() - 1]);
+        if self.has_avx512() {
+            let operands = [self.mask_operand(first), self.mask_operand(last)];
+            return self.out.push(Purpose::Flags, Kortestw, &operands);
+        }
+        let either = self.binary(Vorps, first, last);
+        let operands = [self.first(either), Again];
+        self.out.push(Purpose::Flags, Vtestps, &operands);
     }
 
     /// Sets the flags, and tells how they show that some lane is not in the mask.

@@ -69,7 +69,7 @@ impl<'a> Lowering<'a> {
             };
             components.into_iter().map(Forms::vectors).collect()
         };
-        self.parts.insert(value, parts);
+        self.parts.insert(self.key(value), parts);
     }
 
     pub(super) fn store(&mut self, value: Value, transfer: Transfer) {

@@ -21,6 +21,7 @@ use super::{
     facts::Facts,
     frame::Frame,
     machine::{Assembly, Block, Size},
+    pairing,
 };
 use crate::structure::Merges;
 use rustc_hash::FxHashMap;
@@ -43,10 +44,22 @@ pub fn lower(program: &Program, frame: &Frame) -> Assembly {
         forms: vec![Forms::default(); function.value_count()],
         parts: FxHashMap::default(),
         barriers: 0,
+        own_values: None,
+        twin: 0,
     };
-    for (value, _) in function.iter() {
-        lowering.instruction(value);
+    let mut values = function.iter().map(|(value, _)| value);
+    let prologue = values
+        .by_ref()
+        .take_while(|&value| function[value].op != Op::EndPrologue);
+    prologue.for_each(|value| lowering.instruction(value));
+    lowering.out.extend(frame.begin_loops());
+    let body: Vec<_> = values.collect();
+    if lowering.has_avx512()
+        && let Some(own_values) = pairing::plan(program, &lowering.facts)
+    {
+        lowering.pair(&body, own_values);
     }
+    body.iter().for_each(|&value| lowering.instruction(value));
     lowering.out
 }
 
@@ -59,15 +72,59 @@ struct Lowering<'a> {
     width: Size,
     out: Assembly,
     merges: Merges<Block>,
+    /// By [`Self::key`].
     forms: Vec<Forms>,
     /// Every result of each load and image operation.
-    parts: FxHashMap<Value, Vec<Forms>>,
+    parts: FxHashMap<usize, Vec<Forms>>,
     barriers: u32,
+    /// While batches are paired: whether each has its own copy of each value.
+    own_values: Option<Vec<bool>>,
+    /// Which batch of a pair is being lowered.
+    twin: u32,
 }
 
 impl Lowering<'_> {
     fn has_avx512(&self) -> bool {
         self.width == Size::Zmm
+    }
+
+    /// Lowers the body for two batches, and goes on with the code for a batch that is left over.
+    fn pair(&mut self, body: &[Value], own_values: Vec<bool>) {
+        let ((test, is_last), single) = (self.frame.test_for_last_batch(), self.out.block([]));
+        self.out.extend(test);
+        self.out.jump_if(is_last, single, Vec::new());
+        self.forms.resize(2 * own_values.len(), Forms::default());
+        self.own_values = Some(own_values);
+        for &value in body {
+            match self.function[value].op {
+                op if op.is_control() => self.instruction(value),
+                _ => self.each_twin(value, |this| this.instruction(value)),
+            }
+        }
+        self.own_values = None;
+        self.out.extend(self.frame.skip_batch());
+        self.out.begin(single);
+    }
+
+    fn is_own(&self, value: Value) -> bool {
+        self.own_values
+            .as_ref()
+            .is_some_and(|is_own| is_own[value.index()])
+    }
+
+    /// Runs `lower` for each copy of the value.
+    fn each_twin(&mut self, value: Value, mut lower: impl FnMut(&mut Self)) {
+        for twin in 0..=u32::from(self.is_own(value)) {
+            self.twin = twin;
+            lower(self);
+        }
+        self.twin = 0;
+    }
+
+    /// Names this batch's copy of a value.
+    fn key(&self, value: Value) -> usize {
+        let is_second = self.twin == 1 && self.is_own(value);
+        value.index() + usize::from(is_second) * self.function.value_count()
     }
 
     fn instruction(&mut self, value: Value) {
@@ -82,7 +139,6 @@ impl Lowering<'_> {
             Op::Loop(label) => return self.begin_loop(label),
             Op::End(label) => return self.end(label),
             Op::Break(label) => return self.break_if(operands[0], label),
-            Op::EndPrologue => return self.out.extend(self.frame.begin_loops()),
             Op::Barrier => {
                 self.barriers += 1;
                 return self.out.extend(self.frame.barrier(self.barriers));
@@ -92,7 +148,7 @@ impl Lowering<'_> {
             Op::Store(transfer) => return self.store(value, transfer),
             Op::Image(operation, words) => return self.image(value, operation, words),
             Op::Atomic(transfer, op) => self.atomic(value, transfer, op),
-            Op::Part(index) => self.parts[&operands[0]][usize::from(index)].clone(),
+            Op::Part(index) => self.parts[&self.key(operands[0])][usize::from(index)].clone(),
             Op::Read(slot) => self.read(value, slot),
             Op::ToMask | Op::FromMask => Forms::masks(self.masks(operands[0])),
             Op::Bitcast => self.forms(operands[0]),

@@ -35,6 +35,19 @@ impl Vector {
     }
 }
 
+/// Puts last the one that is more likely to be in memory. Of two registers, that is the older.
+pub fn memory_last([a, b]: [Vector; 2]) -> [Vector; 2] {
+    let recency = |vector| match vector {
+        Vector::Register(register) => register.vreg(),
+        _ => 0,
+    };
+    if recency(a) < recency(b) {
+        [b, a]
+    } else {
+        [a, b]
+    }
+}
+
 /// The vectors that hold the 16 lanes, from the lowest.
 pub type Pieces = SmallVec<[Vector; 2]>;
 
@@ -179,13 +192,9 @@ impl Lowering<'_> {
         self.emit(mnemonic, &sources)
     }
 
-    /// The same, but free to swap the operands so that one in memory comes last.
+    /// The same, but free to swap the operands.
     pub(super) fn commutative(&mut self, mnemonic: Mnemonic, a: Vector, b: Vector) -> Vector {
-        let (a, b) = if b.is_register() && !a.is_register() {
-            (b, a)
-        } else {
-            (a, b)
-        };
+        let [a, b] = memory_last([a, b]);
         self.binary(mnemonic, a, b)
     }
 

@@ -70,7 +70,8 @@ impl Lowering<'_> {
         {
             forms.vectors = self.splat(scalar, element(ty));
         }
-        self.forms[value.index()] = forms;
+        let key = self.key(value);
+        self.forms[key] = forms;
     }
 
     pub(super) fn forms(&mut self, value: Value) -> Forms {
@@ -81,7 +82,7 @@ impl Lowering<'_> {
             Op::GroupIndex => Scalar::Memory(Local::Group.address()),
             Op::Pointer(pointer) => self.pointer(pointer),
             Op::Read(slot @ Slot::Input(_)) => return self.read(value, slot),
-            _ => return self.forms[value.index()].clone(),
+            _ => return self.forms[self.key(value)].clone(),
         })
     }
 
@@ -157,7 +158,7 @@ impl Lowering<'_> {
         match slot {
             Slot::Call(offset) => scratch((CALL_SLOTS + offset) as usize),
             Slot::Batch(offset) => self.frame.batch().plus(BATCH_SLOTS + offset),
-            _ => (self.frame.record()).plus(record_offset(slot, self.frame.storage)),
+            _ => (self.frame.record(self.twin)).plus(record_offset(slot, self.frame.storage)),
         }
     }
 

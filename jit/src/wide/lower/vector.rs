@@ -2,7 +2,7 @@
 
 use super::{
     Lowering,
-    pieces::{Pair, Pieces, Vector, for_element},
+    pieces::{Pair, Pieces, Vector, for_element, memory_last},
     values::element,
 };
 use crate::wide::machine::{Operand::*, Size};
@@ -249,11 +249,11 @@ impl Lowering<'_> {
             };
             let overwritten = (0..3).max_by_key(rank).unwrap_or(2);
             let [a, b, c] = pieces;
-            let (order, second, third) = match (overwritten, if overwritten == 0 { b } else { a }) {
-                (2, _) if a.is_register() => (2, a, b),
-                (2, _) => (2, b, a),
-                (_, factor) if factor.is_register() => (1, factor, c),
-                (_, factor) => (0, c, factor),
+            let [second, third] = memory_last([[b, c], [a, c], [a, b]][overwritten]);
+            let order = if overwritten == 2 {
+                2
+            } else {
+                usize::from(third == c)
             };
             let mnemonic = if is_double {
                 FUSED_DOUBLES[order]
