@@ -132,7 +132,7 @@ fn compare(chosen: &[&'static Workload], library: PathBuf, seconds: f64) -> Resu
         });
         for sizes in workloads::SCALED
             .iter()
-            .filter(|[small, _]| small.name == workload.name)
+            .filter(|[small, _]| small.name.ends_with(workload.name))
         {
             let entries = sizes.each_ref().map(|size| (&contenders[0], size));
             report.growths.push(Growth {

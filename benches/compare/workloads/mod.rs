@@ -5,13 +5,16 @@ mod blended_fill;
 mod compressed_textures;
 mod convolution;
 mod deferred;
+mod geometry_shader;
 mod histogram;
 mod interface;
 mod lighting;
 mod matrix_multiply;
+mod meshlets;
 mod multisampling;
 mod n_body;
 pub mod new_process;
+mod one_task;
 mod prefix_sum;
 mod ray_marching;
 mod shadow_maps;
@@ -19,6 +22,7 @@ mod skinning;
 mod small_draws;
 mod srgb_textures;
 mod streaming;
+mod tessellation;
 mod textured_mesh;
 mod tiny_submissions;
 mod tiny_triangles;
@@ -47,6 +51,9 @@ pub const ALL: &[Workload] = &[
     skinning::WORKLOAD,
     small_draws::WORKLOAD,
     interface::WORKLOAD,
+    tessellation::WORKLOAD,
+    geometry_shader::WORKLOAD,
+    meshlets::WORKLOAD,
     streaming::WORKLOAD,
     matrix_multiply::WORKLOAD,
     prefix_sum::WORKLOAD,
@@ -57,11 +64,14 @@ pub const ALL: &[Workload] = &[
     tiny_submissions::WORKLOAD,
 ];
 
-/// Workloads, each with one that is ten times its size.
+/// Workloads, each with one that is ten times its size. A pair runs after the workload of [`ALL`]
+/// whose name ends that of its first.
 pub const SCALED: &[[Workload; 2]] = &[
     [tiny_triangles::WORKLOAD, tiny_triangles::TENFOLD],
     [small_draws::WORKLOAD, small_draws::TENFOLD],
     [blended_fill::WORKLOAD, blended_fill::TENFOLD],
+    [tessellation::FIVE_MILLION, tessellation::FIFTY_MILLION],
+    [one_task::FIVE_MILLION, one_task::FIFTY_MILLION],
 ];
 
 #[derive(Clone, Copy, Serialize)]
