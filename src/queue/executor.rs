@@ -121,6 +121,7 @@ impl<'a> Executor<'a> {
     pub fn end_pass(&mut self) {
         if self.pass_views.take().is_some() {
             self.renderer.end();
+            self.feedback = None;
             self.queries.publish(&self.context.monitor);
         }
     }
