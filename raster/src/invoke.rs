@@ -62,34 +62,8 @@ impl Caller {
     }
 }
 
-/// Runs a shader on each of `records`.
-///
-/// # Safety
-/// Everything that `resources` points to is alive.
-pub(crate) unsafe fn run_shader(
-    shader: &Shader,
-    resources: &Resources,
-    values: SystemValues,
-    records: &mut [Word],
-    scratch: &mut Vec<Word>,
-) {
-    let batches = (records.len() as u32 / shader.interface.record_words() as u32) as usize;
-    if batches > 0 {
-        let call = call(
-            shader,
-            resources,
-            Groups { count: 1, batches },
-            values,
-            records,
-            scratch,
-        );
-        // SAFETY: the records and scratch have the sizes that the shader states, and the caller
-        // vouches for the resources.
-        unsafe { (shader.entry)(&call) }
-    }
-}
-
-fn call(
+/// A call with no shared memory.
+pub(crate) fn call(
     shader: &Shader,
     resources: &Resources,
     groups: Groups,

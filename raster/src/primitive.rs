@@ -41,7 +41,7 @@ pub struct Primitive {
     /// Left, top, right and bottom of the pixels that it may cover, after the scissor. Never empty.
     pub bounds: [u16; 4],
     pub planes: Planes,
-    /// Where each vertex's varyings start in its chunk. The first has the flat values.
+    /// The byte at which each vertex starts in its chunk's varyings. The first has the flat values.
     pub vertices: [u32; 3],
     pub id: u32,
     pub layer: u16,

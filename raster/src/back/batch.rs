@@ -35,11 +35,13 @@ pub trait Batch: Copy {
     /// The lanes with any sample covered.
     fn pixels(&self) -> u16;
 
+    fn set_pixels(&mut self, pixels: u16);
+
     /// Each quad's [`Fragment::source`].
     fn sources(&self) -> [u16; 4];
 
-    /// How many batches at the start, at least one, are to share the loads from their primitives.
-    fn run_length(batches: &[Self]) -> usize;
+    /// Whether it is to reuse what was loaded from the primitives of the batch before.
+    fn continues(&self, before: &Self) -> bool;
 
     /// Turns four values of each quad's primitive into four vectors.
     fn spread<S: Simd>(simd: S, values: [&Four; 4]) -> [F32<S>; 4];
@@ -73,22 +75,18 @@ impl Batch for Fragment {
     }
 
     #[inline(always)]
+    fn set_pixels(&mut self, pixels: u16) {
+        self.pixels = pixels;
+    }
+
+    #[inline(always)]
     fn sources(&self) -> [u16; 4] {
         [self.source; 4]
     }
 
     #[inline(always)]
-    fn run_length(batches: &[Self]) -> usize {
-        // Sources only rise, so equal ends mean that all are equal.
-        match batches {
-            [first, .., last] if first.source != last.source => {
-                let others = batches[1..].iter();
-                1 + others
-                    .take_while(|batch| batch.source == first.source)
-                    .count()
-            }
-            _ => batches.len(),
-        }
+    fn continues(&self, before: &Self) -> bool {
+        self.source == before.source
     }
 
     #[inline(always)]
@@ -165,14 +163,19 @@ impl Batch for Packed {
     }
 
     #[inline(always)]
+    fn set_pixels(&mut self, pixels: u16) {
+        self.pixels = pixels;
+    }
+
+    #[inline(always)]
     fn sources(&self) -> [u16; 4] {
         self.sources
     }
 
     /// Runs would be too short, and too uneven, to repay their branches.
     #[inline(always)]
-    fn run_length(_: &[Self]) -> usize {
-        1
+    fn continues(&self, _: &Self) -> bool {
+        false
     }
 
     #[inline(always)]

@@ -155,19 +155,18 @@ pub struct AlphaFactor {
 }
 
 impl AlphaBlend {
+    pub const REPLACE: Self = Self {
+        source: [AlphaFactor::new(false, true); 2],
+        destination: [AlphaFactor::new(false, false); 2],
+    };
+
     pub fn new(state: &vk::PipelineColorBlendAttachmentState) -> Option<Self> {
-        let factor = |factor| {
-            let (uses_alpha, is_complement) = match factor {
-                BlendFactor::ZERO => (0, 0),
-                BlendFactor::ONE => (0, u16::MAX),
-                BlendFactor::SRC_ALPHA => (u16::MAX, 0),
-                BlendFactor::ONE_MINUS_SRC_ALPHA => (u16::MAX, u16::MAX),
-                _ => return None,
-            };
-            Some(AlphaFactor {
-                uses_alpha,
-                is_complement,
-            })
+        let factor = |factor| match factor {
+            BlendFactor::ZERO => Some(AlphaFactor::new(false, false)),
+            BlendFactor::ONE => Some(AlphaFactor::new(false, true)),
+            BlendFactor::SRC_ALPHA => Some(AlphaFactor::new(true, false)),
+            BlendFactor::ONE_MINUS_SRC_ALPHA => Some(AlphaFactor::new(true, true)),
+            _ => None,
         };
         ([state.color_blend_op, state.alpha_blend_op] == [BlendOp::ADD; 2]).then_some(Self {
             source: [
@@ -183,6 +182,13 @@ impl AlphaBlend {
 }
 
 impl AlphaFactor {
+    const fn new(uses_alpha: bool, is_complement: bool) -> Self {
+        Self {
+            uses_alpha: uses_alpha as u16 * u16::MAX,
+            is_complement: is_complement as u16 * u16::MAX,
+        }
+    }
+
     /// Its value. Masks choose it, since zero times an infinite alpha would not be zero.
     #[inline(always)]
     pub fn of<S: Simd>(self, alpha: F32<S>) -> F32<S> {

@@ -17,7 +17,7 @@ use crate::{
     shuffle::set_bits,
 };
 use ash::vk;
-use lanes::{Word, kernel, vector::*};
+use lanes::{Cpu, Word, kernel, vector::*};
 use std::marker::PhantomData;
 use texel::Numeric;
 
@@ -94,15 +94,11 @@ impl ColorWriter {
         shader: &'a FragmentShader,
     ) -> impl Iterator<Item = Self> + 'a {
         set_bits(pass.colors & u32::from(state.blend.write_enables))
-            .filter_map(|index| Self::new(index, pass.targets[index].as_ref()?, state, shader))
+            .filter_map(|index| Self::new(index, pass, state, shader))
     }
 
-    fn new(
-        index: usize,
-        target: &Target,
-        state: &DrawState,
-        shader: &FragmentShader,
-    ) -> Option<Self> {
+    fn new(index: usize, pass: &Pass, state: &DrawState, shader: &FragmentShader) -> Option<Self> {
+        let target = pass.targets[index].as_ref()?;
         let (blend, format) = (&state.blend, target.attachment.surface.format);
         let slots = *shader.colors.get(usize::from(blend.locations[index]?))?;
         let bits = target.written_bits(blend.attachments[index].color_write_mask);
@@ -111,7 +107,7 @@ impl ColorWriter {
         }
         let channels =
             |slots| Channels::new(slots, format.is_integer(), state.multisample.alpha_to_one);
-        let (operation, mut color) = (Operation::new(index, target, state), channels(slots));
+        let (operation, mut color) = (Operation::new(index, pass, target, state), channels(slots));
         if matches!(
             operation,
             Operation::Mix(Layout::Bytes { is_bgra: true, .. }, _)
@@ -136,8 +132,9 @@ impl ColorWriter {
         !self.reads_destination() && self.bits == [u32::MAX; 4]
     }
 
+    #[inline]
     pub(super) fn write<B: Batch>(&self, all: &Invocations<B>, plane: &mut [Word]) {
-        let Operation::Mix(layout, blend) = self.operation else {
+        let Operation::Mix(layout, blend) = &self.operation else {
             return kernel!(
                 all.context.pass.cpu,
                 |simd, writer: &ColorWriter, all: &Invocations<B>, plane: &mut [Word]| {
@@ -145,78 +142,18 @@ impl ColorWriter {
                 }
             )(self, all, plane);
         };
-        match (layout, blend) {
+        let (cpu, blend) = (all.context.pass.cpu, blend.as_ref());
+        let kernel = match (layout, blend) {
             (Layout::Bytes { is_srgb: false, .. }, None) => {
-                self.mix(Replace::<FourBytes<false>>(PhantomData), all, plane)
+                mix_kernel::<Replace<FourBytes<false>>, B>(cpu)
             }
-            (Layout::Bytes { is_srgb: false, .. }, Some(blend)) => {
-                self.mix(ByteBlend(blend), all, plane)
-            }
-            (Layout::Bytes { .. }, None) => {
-                self.mix(Replace::<FourBytes<true>>(PhantomData), all, plane)
-            }
-            (Layout::Bytes { .. }, Some(blend)) => self.mix(
-                FloatBlend::<FourBytes<true>>(blend, PhantomData),
-                all,
-                plane,
-            ),
-            (Layout::Halves, None) => self.mix(Replace::<Halves>(PhantomData), all, plane),
-            (Layout::Halves, Some(blend)) => {
-                self.mix(FloatBlend::<Halves>(blend, PhantomData), all, plane)
-            }
-        }
-    }
-
-    fn mix<M: Mixer, B: Batch>(&self, mixer: M, all: &Invocations<B>, plane: &mut [Word]) {
-        kernel!(
-            all.context.pass.cpu,
-            |simd, writer: &ColorWriter, mixer: M, all: &Invocations<B>, plane: &mut [Word]| {
-                let (color, range) = (writer.color, all.sample_range());
-                let texels = Texels::<M> {
-                    samples: all.context.pass.samples.unwrap_or(1) as usize,
-                    bits: writer.bits,
-                    mixer: PhantomData,
-                };
-                let records = all.records.chunks_exact(all.record_words);
-                let batches = all.batches.iter().zip(&*all.samples).zip(records);
-                if texels.samples <= 1 {
-                    let texels = Texels::<M> {
-                        samples: 1,
-                        ..texels
-                    };
-                    for ((batch, samples), record) in batches {
-                        let terms = mixer.terms(color.floats(simd, record));
-                        for part in texels.parts(batch) {
-                            let mixed = M::mix(terms, texels.read(simd, batch, plane, 0));
-                            texels.write(batch, plane, 0, mixed, samples.coverage.0[0] & part);
-                        }
-                    }
-                    return;
-                }
-                for ((batch, samples), record) in batches {
-                    let terms = mixer.terms(color.floats(simd, record));
-                    // Away from edges, all the samples of a pixel hold the same colour.
-                    let mut before = texels.read(simd, batch, plane, range.start);
-                    let mut mixed = M::mix(terms, before);
-                    for part in texels.parts(batch) {
-                        for sample in range.clone() {
-                            let stored = texels.read(simd, batch, plane, sample);
-                            let differences = (stored[0] ^ before[0]) | (stored[1] ^ before[1]);
-                            if M::READS_DESTINATION && !differences.simd_eq(0).all_true() {
-                                (before, mixed) = (stored, M::mix(terms, stored));
-                            }
-                            texels.write(
-                                batch,
-                                plane,
-                                sample,
-                                mixed,
-                                samples.coverage.0[sample] & part,
-                            );
-                        }
-                    }
-                }
-            }
-        )(self, mixer, all, plane);
+            (Layout::Bytes { is_srgb: false, .. }, Some(_)) => mix_kernel::<ByteBlend, B>(cpu),
+            (Layout::Bytes { .. }, None) => mix_kernel::<Replace<FourBytes<true>>, B>(cpu),
+            (Layout::Bytes { .. }, Some(_)) => mix_kernel::<FloatBlend<FourBytes<true>>, B>(cpu),
+            (Layout::Halves, None) => mix_kernel::<Replace<Halves>, B>(cpu),
+            (Layout::Halves, Some(_)) => mix_kernel::<FloatBlend<Halves>, B>(cpu),
+        };
+        kernel(self, blend.unwrap_or(&AlphaBlend::REPLACE), all, plane);
     }
 
     #[inline(always)]
@@ -229,7 +166,7 @@ impl ColorWriter {
         let blends = matches!(self.operation, Operation::Blend(_) | Operation::Advanced(_));
         let [stored, channels, packed] = &mut [[Word::ZERO; 4]; 3];
         let records = all.records.chunks_exact(all.record_words);
-        for ((batch, samples), record) in all.batches.iter().zip(&*all.samples).zip(records) {
+        for (index, (batch, record)) in all.batches.iter().zip(records).enumerate() {
             if !blends {
                 for (channel, source) in channels.iter_mut().zip(self.color.words(record)) {
                     *channel = *source;
@@ -239,7 +176,7 @@ impl ColorWriter {
             let mut is_blended = false;
             for part in batch.parts() {
                 for sample in all.sample_range() {
-                    let lanes = samples.coverage.0[sample] & part;
+                    let lanes = all.coverage(index, sample) & part;
                     if lanes == 0 {
                         continue;
                     }
@@ -289,7 +226,16 @@ impl ColorWriter {
 }
 
 impl Operation {
-    fn new(index: usize, target: &Target, DrawState { blend, .. }: &DrawState) -> Self {
+    fn new(
+        index: usize,
+        pass: &Pass,
+        target: &Target,
+        DrawState { blend, .. }: &DrawState,
+    ) -> Self {
+        // A mixer takes the samples of its attachment to be those of the pass.
+        let layout = target
+            .layout
+            .filter(|_| pass.samples == Some(target.samples as u32));
         let (attachment, format) = (&blend.attachments[index], target.attachment.surface.format);
         let numeric = format.numeric;
         let has_logic = !matches!(numeric, Numeric::Float | Numeric::Ufloat | Numeric::Srgb);
@@ -297,9 +243,9 @@ impl Operation {
             return Self::Logic(blend.logic_op);
         }
         if attachment.blend_enable == vk::FALSE || blend.logic_op_enable || format.is_integer() {
-            return (target.layout).map_or(Self::Replace, |layout| Self::Mix(layout, None));
+            return layout.map_or(Self::Replace, |layout| Self::Mix(layout, None));
         }
-        if let (Some(layout), Some(blend)) = (target.layout, AlphaBlend::new(attachment)) {
+        if let (Some(layout), Some(blend)) = (layout, AlphaBlend::new(attachment)) {
             return Self::Mix(layout, Some(blend));
         }
         match AdvancedEquation::new(attachment.color_blend_op, blend.advanced[index], numeric) {
@@ -307,6 +253,63 @@ impl Operation {
             None => Self::Blend(Equation::new(attachment, blend.constants, numeric)),
         }
     }
+}
+
+fn mix_kernel<M: Mixer, B: Batch>(
+    cpu: Cpu,
+) -> fn(&ColorWriter, &AlphaBlend, &Invocations<B>, &mut [Word]) {
+    kernel!(cpu, |simd,
+                  writer: &ColorWriter,
+                  blend: &AlphaBlend,
+                  all: &Invocations<B>,
+                  plane: &mut [Word]| {
+        let (color, blend, stage) = (writer.color, *blend, all.context.stage);
+        let texels = |samples| Texels::<M> {
+            samples,
+            bits: writer.bits,
+            mixer: PhantomData,
+        };
+        let (mut records, record_words) = (&*all.records, all.record_words);
+        let mut next_record = || {
+            let record;
+            (record, records) = records.split_at(record_words);
+            record
+        };
+        if !stage.is_multisampled {
+            let texels = texels(1);
+            for batch in &*all.batches {
+                let terms = M::terms(&blend, color.floats(simd, next_record()));
+                for part in texels.parts(batch) {
+                    let mixed = M::mix(terms, texels.read(simd, batch, plane, 0));
+                    texels.write(batch, plane, 0, mixed, batch.pixels() & part);
+                }
+            }
+            return;
+        }
+        let (texels, range) = (texels(stage.pattern.count), all.sample_range());
+        for (batch, samples) in all.batches.iter().zip(&*all.samples) {
+            let terms = M::terms(&blend, color.floats(simd, next_record()));
+            // Away from edges, all the samples of a pixel hold the same colour.
+            let mut before = texels.read(simd, batch, plane, range.start);
+            let mut mixed = M::mix(terms, before);
+            for part in texels.parts(batch) {
+                for sample in range.clone() {
+                    let stored = texels.read(simd, batch, plane, sample);
+                    let differences = (stored[0] ^ before[0]) | (stored[1] ^ before[1]);
+                    if M::READS_DESTINATION && !differences.simd_eq(0).all_true() {
+                        (before, mixed) = (stored, M::mix(terms, stored));
+                    }
+                    texels.write(
+                        batch,
+                        plane,
+                        sample,
+                        mixed,
+                        samples.coverage.0[sample] & part,
+                    );
+                }
+            }
+        }
+    })
 }
 
 /// Where the texels of a [`Mixer`] are in a plane.

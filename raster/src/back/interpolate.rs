@@ -1,14 +1,15 @@
 //! Fills the inputs of fragment records.
 //!
-//! Batches in a row that have the same primitives are a *run*. The vertex weights of a run are
-//! found once for each basis. Each group of four varyings then stays in registers while it is
-//! interpolated over the run.
+//! It makes short loops over all the batches of a call, whose rounds the CPU can overlap: one finds
+//! the vertex weights of a basis, and one for each group then interpolates four varyings. Blocks in
+//! a row that have the same primitive keep its values in registers.
 
 use super::{
     batch::Batch,
     planes::{QuadPlanes, shifted},
     queue::MAX_BATCHES,
     shade::{Invocations, front_lanes},
+    stretch::{Source, sources_of},
 };
 use crate::{
     program::{Basis, Group},
@@ -24,13 +25,58 @@ use lanes::{
 const FLAT: Basis = Basis::Value(Interpolation::Flat);
 const SMOOTH: Basis = Basis::Value(Interpolation::Perspective(Sampling::Center));
 
-/// For each batch of a run, the result of [`QuadPlanes::weights`]. The first of the three is left
+/// For each batch, the result of [`QuadPlanes::weights`]. The first of the three is left
 /// out where it is 1.
 pub struct Weights([[Word; 3]; MAX_BATCHES]);
 
 impl Default for Weights {
     fn default() -> Self {
         Self([[Word::ZERO; 3]; MAX_BATCHES])
+    }
+}
+
+/// The values of a group at a batch's first vertices, and their differences to the other two.
+struct Terms<S: Simd> {
+    origin: [F32<S>; 4],
+    differences: [[F32<S>; 4]; 2],
+}
+
+/// The records of a call, as the inputs of one group.
+struct Destination<'a> {
+    records: &'a mut [Word],
+    record_words: usize,
+    slots: [usize; 4],
+    count: usize,
+}
+
+impl<'a> Destination<'a> {
+    #[inline(always)]
+    fn new(group: &Group, records: &'a mut [Word], record_words: usize) -> Self {
+        let (mut slots, mut count) = ([0; 4], 0);
+        for (slot, destination) in slots.iter_mut().zip(&group.destinations) {
+            // The limit changes no slot, but spares each store its bounds check.
+            *slot = usize::from(destination.unwrap_or(0)).min(record_words - 1);
+            count += usize::from(destination.is_some());
+        }
+        Self {
+            records,
+            record_words,
+            slots,
+            count,
+        }
+    }
+
+    /// Writes the components that the shader reads to the next record.
+    #[inline(always)]
+    fn push<S: Simd>(&mut self, value: impl Fn(usize) -> F32<S>) {
+        let record;
+        (record, self.records) = std::mem::take(&mut self.records).split_at_mut(self.record_words);
+        for (component, slot) in self.slots.into_iter().enumerate() {
+            record[slot] = value(component).into();
+            if component + 1 == self.count {
+                break;
+            }
+        }
     }
 }
 
@@ -42,17 +88,8 @@ impl<B: Batch> Invocations<'_, B> {
                       all: &Invocations<B>,
                       weights: &mut Weights,
                       records: &mut [Word]| {
-            for index in 0..all.batches.len() {
-                records[index * all.record_words + LIVE_SLOT] =
-                    mask_of(simd, all.live(index)).into();
-            }
-            let mut start = 0;
-            while start < all.batches.len() {
-                let length = B::run_length(&all.batches[start..]);
-                let records = &mut records[start * all.record_words..];
-                all.write_run(simd, start, &mut weights.0[..length], records);
-                start += length;
-            }
+            all.write_live(simd, records);
+            all.write_varyings(simd, &mut weights.0[..all.batches.len()], records);
         })(self, weights, records);
         for &(slot, input) in &self.shader.built_ins {
             kernel!(cpu, |simd,
@@ -67,101 +104,147 @@ impl<B: Batch> Invocations<'_, B> {
         self.records = records;
     }
 
-    /// Writes the varyings of the run at `start`, which has one batch for each of `weights`.
     #[inline(always)]
-    fn write_run<S: Simd>(
-        &self,
-        simd: S,
-        start: usize,
-        weights: &mut [[Word; 3]],
-        records: &mut [Word],
-    ) {
-        let (groups, record_words) = (&self.context.program.groups[..], self.record_words);
-        let sources = self.context.sources_of(&self.batches[start]);
-        let (is_per_pixel, mut weighed) = (self.sample.is_none(), FLAT);
-        for (index, group) in groups.iter().enumerate() {
-            let at_vertex = |vertex: usize| -> [&Four; 4] {
-                let values = |quad: usize| sources[quad].varying(vertex, index);
-                [values(0), values(1), values(2), values(3)]
-            };
-            let first = at_vertex(0);
-            if group.basis == FLAT {
-                let values = B::spread(simd, first);
-                for batch in 0..weights.len() {
-                    store(group, &mut records[batch * record_words..], |component| {
-                        values[component]
-                    });
+    fn write_live<S: Simd>(&self, simd: S, records: &mut [Word]) {
+        let (record_words, mut word) = (self.record_words, LIVE_SLOT);
+        match self.sample {
+            None => {
+                for batch in &*self.batches {
+                    records[word] = mask_of(simd, batch.pixels()).into();
+                    word += record_words;
                 }
+            }
+            Some(sample) => {
+                for samples in &*self.samples {
+                    records[word] = mask_of(simd, samples.coverage.0[sample]).into();
+                    word += record_words;
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn write_varyings<S: Simd>(&self, simd: S, weights: &mut [[Word; 3]], records: &mut [Word]) {
+        let mut weighed = FLAT;
+        for (index, group) in self.context.program.groups.iter().enumerate() {
+            let destination = Destination::new(group, records, self.record_words);
+            if group.basis == FLAT {
+                self.copy_flat(simd, index, destination);
                 continue;
             }
             if weighed != group.basis {
                 weighed = group.basis;
-                if weighed == SMOOTH && is_per_pixel {
-                    self.weigh_at_centres(simd, start, weights);
+                if weighed == SMOOTH && self.sample.is_none() {
+                    self.weigh_at_centres(simd, weights);
                 } else {
-                    self.weigh(start, weighed, weights);
+                    self.weigh(weighed, weights);
                 }
             }
-            let origin = B::spread(simd, first);
-            let second = B::spread_differences(simd, first, at_vertex(1));
-            let third = B::spread_differences(simd, first, at_vertex(2));
-            let is_value = matches!(group.basis, Basis::Value(_));
-            for (batch, [scale, towards_second, towards_third]) in weights.iter().enumerate() {
-                let towards = [towards_second.f32(simd), towards_third.f32(simd)];
-                let mut origin = origin;
-                if !is_value {
-                    std::hint::cold_path();
-                    for value in &mut origin {
-                        *value *= scale.f32(simd);
-                    }
-                }
-                store(
-                    group,
-                    &mut records[batch * record_words..],
+            match group.basis {
+                Basis::Value(_) => self.interpolate::<_, false>(simd, index, weights, destination),
+                _ => self.interpolate::<_, true>(simd, index, weights, destination),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn copy_flat<S: Simd>(&self, simd: S, group: usize, mut destination: Destination) {
+        let sources = self.context.sources;
+        for batch in &*self.batches {
+            // SAFETY: the group is one of the program's.
+            let values = B::spread(simd, unsafe {
+                at_vertex(sources_of(sources, batch), 0, group)
+            });
+            destination.push(|component| values[component]);
+        }
+    }
+
+    /// With `SCALES_ORIGIN`, the first of the weights is not 1.
+    #[inline(always)]
+    fn interpolate<S: Simd, const SCALES_ORIGIN: bool>(
+        &self,
+        simd: S,
+        group: usize,
+        weights: &[[Word; 3]],
+        mut destination: Destination,
+    ) {
+        let (sources, batches, mut index) = (self.context.sources, &*self.batches, 0);
+        while let Some(&first) = batches.get(index) {
+            // SAFETY: the group is one of the program's.
+            let terms = unsafe { Terms::load::<B>(simd, sources_of(sources, &first), group) };
+            loop {
+                let [scale, second, third] = &weights[index];
+                let (scale, second, third) = (scale.f32(simd), second.f32(simd), third.f32(simd));
+                destination.push(
                     #[inline(always)]
-                    |each| origin[each] + (second[each] * towards[0] + third[each] * towards[1]),
+                    |component| {
+                        let (origin, [to_second, to_third]) =
+                            (terms.origin[component], &terms.differences);
+                        let origin = if SCALES_ORIGIN {
+                            origin * scale
+                        } else {
+                            origin
+                        };
+                        origin + (to_second[component] * second + to_third[component] * third)
+                    },
                 );
+                index += 1;
+                if !batches
+                    .get(index)
+                    .is_some_and(|next| next.continues(&first))
+                {
+                    break;
+                }
             }
         }
     }
 
     /// The commonest basis.
     #[inline(always)]
-    fn weigh_at_centres<S: Simd>(&self, simd: S, start: usize, weights: &mut [[Word; 3]]) {
-        let (context, batches) = (self.context, &self.batches[start..][..weights.len()]);
-        let planes = QuadPlanes::load::<B>(simd, context.primitives(&batches[0]));
-        let (grid, is_affine) = (context.grid, planes.is_affine());
-        for (batch, weights) in batches.iter().zip(weights) {
-            let offsets = planes.offsets(batch.centres(simd, grid));
-            let [first, second] = if is_affine {
-                planes.screen_weights(offsets)
-            } else {
-                planes.perspective_weights(offsets)
-            };
-            (weights[1], weights[2]) = (first.into(), second.into());
+    fn weigh_at_centres<S: Simd>(&self, simd: S, weights: &mut [[Word; 3]]) {
+        let (context, batches, mut index) = (*self.context, &*self.batches, 0);
+        while let Some(&first) = batches.get(index) {
+            let planes = QuadPlanes::load::<B>(simd, context.primitives(&first));
+            let is_affine = planes.is_affine();
+            loop {
+                let offsets = planes.offsets(batches[index].centres(simd, context.grid));
+                let [second, third] = if is_affine {
+                    planes.screen_weights(offsets)
+                } else {
+                    planes.perspective_weights(offsets)
+                };
+                (weights[index][1], weights[index][2]) = (second.into(), third.into());
+                index += 1;
+                if !batches
+                    .get(index)
+                    .is_some_and(|next| next.continues(&first))
+                {
+                    break;
+                }
+            }
         }
     }
 
     /// Any basis. This is a kernel of its own, so that its size costs the commonest nothing.
     #[inline(never)]
-    fn weigh(&self, start: usize, basis: Basis, weights: &mut [[Word; 3]]) {
+    fn weigh(&self, basis: Basis, weights: &mut [[Word; 3]]) {
         kernel!(
             self.context.pass.cpu,
-            |simd, all: &Invocations<B>, start: usize, basis: Basis, weights: &mut [[Word; 3]]| {
+            |simd, all: &Invocations<B>, basis: Basis, weights: &mut [[Word; 3]]| {
                 let context = all.context;
-                let planes = QuadPlanes::load::<B>(simd, context.primitives(&all.batches[start]));
-                for (index, weights) in (start..).zip(weights) {
+                for (index, (batch, weights)) in all.batches.iter().zip(weights).enumerate() {
+                    let planes = QuadPlanes::load::<B>(simd, context.primitives(batch));
                     let points = match basis {
                         Basis::Value(
                             Interpolation::Linear(sampling) | Interpolation::Perspective(sampling),
                         ) => all.points(simd, index, sampling),
-                        _ => all.batches[index].centres(simd, context.grid),
+                        _ => batch.centres(simd, context.grid),
                     };
                     let [origin, first, second] = planes.weights(basis, planes.offsets(points));
                     *weights = [origin.into(), first.into(), second.into()];
                 }
             }
-        )(self, start, basis, weights);
+        )(self, basis, weights);
     }
 
     /// Where on the screen each lane of a batch is sampled.
@@ -238,11 +321,36 @@ impl<B: Batch> Invocations<'_, B> {
     }
 }
 
-/// Writes each component of a group that the shader reads.
-#[inline(always)]
-fn store<S: Simd>(group: &Group, record: &mut [Word], value: impl Fn(usize) -> F32<S>) {
-    for (component, slot) in group.destinations.into_iter().enumerate() {
-        let Some(slot) = slot else { break };
-        record[usize::from(slot)] = value(component).into();
+impl<S: Simd> Terms<S> {
+    /// # Safety
+    /// As for [`Source::varying`].
+    #[inline(always)]
+    unsafe fn load<B: Batch>(simd: S, sources: [Source; 4], group: usize) -> Self {
+        // SAFETY: the caller vouches for the group.
+        let [first, second, third] = unsafe {
+            [
+                at_vertex(sources, 0, group),
+                at_vertex(sources, 1, group),
+                at_vertex(sources, 2, group),
+            ]
+        };
+        Self {
+            origin: B::spread(simd, first),
+            differences: [
+                B::spread_differences(simd, first, second),
+                B::spread_differences(simd, first, third),
+            ],
+        }
     }
+}
+
+/// One group of varyings at one vertex of each quad's primitive.
+///
+/// # Safety
+/// As for [`Source::varying`].
+#[inline(always)]
+unsafe fn at_vertex<'a>(sources: [Source<'a>; 4], vertex: usize, group: usize) -> [&'a Four; 4] {
+    // SAFETY: the caller vouches for the group.
+    let values = |quad: usize| unsafe { sources[quad].varying(vertex, group) };
+    [values(0), values(1), values(2), values(3)]
 }

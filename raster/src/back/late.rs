@@ -18,11 +18,8 @@ use lanes::{Word, interface::LIVE_SLOT, kernel, vector::*};
 impl<B: Batch> Invocations<'_, B> {
     /// Takes away the samples that the shader's outputs and the late tests reject.
     #[inline]
-    pub fn finish(&mut self, tile: &mut Tile) {
-        let (cpu, stage) = (self.context.pass.cpu, self.context.stage);
-        if !(stage.alters_coverage || stage.late_tests || stage.smooth_alpha.is_some()) {
-            return;
-        }
+    pub fn run_late_steps(&mut self, tile: &mut Tile) {
+        let cpu = self.context.pass.cpu;
         kernel!(cpu, |simd, all: &mut Invocations<B>, tile: &mut Tile| {
             let stage = all.context.stage;
             for index in 0..all.batches.len() {
@@ -30,14 +27,14 @@ impl<B: Batch> Invocations<'_, B> {
                     all.smooth(simd, index, alpha);
                 }
                 for sample in all.sample_range() {
-                    let mut lanes = all.samples[index].coverage.0[sample];
+                    let mut lanes = all.coverage(index, sample);
                     if stage.alters_coverage {
                         lanes &= all.kept_by_shader(simd, index, sample);
                     }
                     if stage.late_tests && lanes != 0 {
                         lanes = all.test(simd, index, tile, sample, lanes);
                     }
-                    all.samples[index].coverage.0[sample] = lanes;
+                    all.set_coverage(index, sample, lanes);
                 }
             }
         })(self, tile);

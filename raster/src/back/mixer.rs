@@ -14,7 +14,7 @@ pub type Color<S> = [F32<S>; 4];
 /// The raw words of 16 texels. Those beyond a format's own are ignored.
 pub type Raw<S> = [U32<S>; 2];
 
-pub trait Encoding: Copy {
+pub trait Encoding {
     const WORDS: usize;
     /// Blending clamps its operands.
     const IS_FIXED_POINT: bool;
@@ -24,7 +24,6 @@ pub trait Encoding: Copy {
 }
 
 /// Four bytes, of which alpha is the last.
-#[derive(Clone, Copy)]
 pub struct FourBytes<const SRGB: bool>;
 
 impl<const SRGB: bool> Encoding for FourBytes<SRGB> {
@@ -58,7 +57,6 @@ impl<const SRGB: bool> Encoding for FourBytes<SRGB> {
 }
 
 /// Four half floats.
-#[derive(Clone, Copy)]
 pub struct Halves;
 
 impl Encoding for Halves {
@@ -84,19 +82,18 @@ impl Encoding for Halves {
     }
 }
 
-pub trait Mixer: Copy {
+pub trait Mixer {
     const WORDS: usize;
     const READS_DESTINATION: bool;
 
     /// What can be known before the destination is read.
     type Terms<S: Simd>: Copy;
 
-    fn terms<S: Simd>(&self, source: Color<S>) -> Self::Terms<S>;
+    fn terms<S: Simd>(blend: &AlphaBlend, source: Color<S>) -> Self::Terms<S>;
     fn mix<S: Simd>(terms: Self::Terms<S>, stored: Raw<S>) -> Raw<S>;
 }
 
-#[derive(Clone, Copy)]
-pub struct Replace<E>(pub PhantomData<E>);
+pub struct Replace<E>(PhantomData<E>);
 
 impl<E: Encoding> Mixer for Replace<E> {
     const WORDS: usize = E::WORDS;
@@ -104,7 +101,7 @@ impl<E: Encoding> Mixer for Replace<E> {
     type Terms<S: Simd> = Raw<S>;
 
     #[inline(always)]
-    fn terms<S: Simd>(&self, source: Color<S>) -> Raw<S> {
+    fn terms<S: Simd>(_: &AlphaBlend, source: Color<S>) -> Raw<S> {
         E::pack(source)
     }
 
@@ -115,8 +112,7 @@ impl<E: Encoding> Mixer for Replace<E> {
 }
 
 /// An [`AlphaBlend`] in floats.
-#[derive(Clone, Copy)]
-pub struct FloatBlend<E>(pub AlphaBlend, pub PhantomData<E>);
+pub struct FloatBlend<E>(PhantomData<E>);
 
 impl<E: Encoding> Mixer for FloatBlend<E> {
     const WORDS: usize = E::WORDS;
@@ -125,13 +121,13 @@ impl<E: Encoding> Mixer for FloatBlend<E> {
     type Terms<S: Simd> = (Color<S>, [F32<S>; 2]);
 
     #[inline(always)]
-    fn terms<S: Simd>(&self, mut source: Color<S>) -> Self::Terms<S> {
+    fn terms<S: Simd>(blend: &AlphaBlend, mut source: Color<S>) -> Self::Terms<S> {
         if E::IS_FIXED_POINT {
             for channel in &mut source {
                 *channel = clamp(*channel, 0.0, 1.0);
             }
         }
-        let (blend, alpha) = (&self.0, source[3]);
+        let alpha = source[3];
         for (index, channel) in source.iter_mut().enumerate() {
             *channel *= blend.source[index / 3].of(alpha);
         }
@@ -152,8 +148,7 @@ impl<E: Encoding> Mixer for FloatBlend<E> {
 /// An [`AlphaBlend`] of four UNORM bytes, in 16-bit lanes: the even bytes of each texel in one
 /// vector, and the odd ones in another. Colours count 256ths of a byte's step, and factors
 /// 65,535ths, so a result is within 0.52 of a step of the true one.
-#[derive(Clone, Copy)]
-pub struct ByteBlend(pub AlphaBlend);
+pub struct ByteBlend;
 
 impl Mixer for ByteBlend {
     const WORDS: usize = 1;
@@ -162,7 +157,10 @@ impl Mixer for ByteBlend {
     type Terms<S: Simd> = [[u16x32<S>; 2]; 2];
 
     #[inline(always)]
-    fn terms<S: Simd>(&self, [first, second, third, alpha]: Color<S>) -> Self::Terms<S> {
+    fn terms<S: Simd>(
+        blend: &AlphaBlend,
+        [first, second, third, alpha]: Color<S>,
+    ) -> Self::Terms<S> {
         /// Half a step, and the unit that a product with 65,535 loses.
         const ROUNDING: u16 = 129;
         let alpha = fixed_point(alpha);
@@ -170,7 +168,7 @@ impl Mixer for ByteBlend {
         let odd = pairs(fixed_point(second), alpha);
         let alpha = pairs(alpha, alpha);
         let alpha = alpha + (alpha >> 8);
-        let (source, destination) = (self.0.source, self.0.destination);
+        let (source, destination) = (blend.source, blend.destination);
         [
             [
                 high_product(even, source[0].beside(source[0], alpha)) + ROUNDING,

@@ -175,7 +175,7 @@ impl Workspace {
                 let passed = early::count(&context, &self.list, untested);
                 occlusion.fetch_add(passed, Ordering::Relaxed);
             }
-            if stage.batches_per_call.is_none() {
+            if stage.batches_per_call == 0 {
                 self.list.length = start;
             }
             // Late tests must be done before the early tests of the next draw.
@@ -207,7 +207,7 @@ impl Workspace {
             let colors = context.stage.colors;
             self.tile.prepare(context.pass, colors, colors);
             self.shading
-                .shade(&context, &self.list, fragments, &mut self.tile);
+                .shade(&context, &mut self.list, fragments, &mut self.tile);
         }
         self.list.length = 0;
     }

@@ -19,6 +19,8 @@ pub const MAX_CAPACITY: usize = 32;
 /// The last fragment may add one more.
 pub const MAX_BATCHES: usize = MAX_CAPACITY + 1;
 
+const POSITION_SHIFT: usize = 8 * std::mem::offset_of!(Fragment, position);
+
 /// For each set of a block's quads, their places in the block.
 static PLACES: [[u64; 4]; 16] = {
     let mut table = [[0; 4]; 16];
@@ -60,28 +62,42 @@ impl Default for Queue {
 
 /// What one shader call shades.
 pub struct Batches<'a> {
-    pub blocks: &'a [Fragment],
-    pub packed: &'a [Packed],
-    /// For the blocks, and then for the packed batches. Unless the stage is multisampled, only the
-    /// first sample of each `coverage` is set.
+    pub blocks: &'a mut [Fragment],
+    pub packed: &'a mut [Packed],
+    /// For the blocks, and then for the packed batches. They mean something only if the stage is
+    /// multisampled.
     pub samples: &'a mut [Samples],
 }
 
 impl Queue {
     /// Takes fragments from the start of `range`, until there are enough for a call.
-    pub fn fill(
-        &mut self,
+    #[inline]
+    pub fn fill<'a>(
+        &'a mut self,
         cpu: Cpu,
         stage: &FragmentStage,
-        list: &FragmentList,
+        list: &'a mut FragmentList,
         range: &mut Range<usize>,
-    ) -> Batches<'_> {
+    ) -> Batches<'a> {
+        let hidden = list.fragments[range.clone()].iter();
+        range.start += hidden.take_while(|fragment| fragment.pixels == 0).count();
+        // The inside of a large primitive needs no sorting.
+        let next = range.start..range.end.min(range.start + stage.batches_per_call);
+        let fragments = &list.fragments[next.clone()];
+        if fragments.iter().all(|fragment| fragment.pixels == u16::MAX) {
+            range.start = next.end;
+            return Batches {
+                blocks: &mut list.fragments[next.clone()],
+                packed: &mut [],
+                samples: &mut list.samples[next],
+            };
+        }
         kernel!(cpu, |simd,
                       queue: &mut Queue,
                       stage: &FragmentStage,
                       list: &FragmentList,
                       range: &mut Range<usize>| {
-            let capacity = stage.batches_per_call.unwrap_or(0).min(MAX_CAPACITY);
+            let capacity = stage.batches_per_call.min(MAX_CAPACITY);
             let (quads, may_overlap) = queue.sort(simd, &list.fragments, range, capacity);
             queue.pack(quads);
             if stage.is_multisampled {
@@ -92,8 +108,8 @@ impl Queue {
             }
         })(self, stage, list, range);
         Batches {
-            blocks: &self.blocks[..self.block_count],
-            packed: &self.packed[..self.packed_count],
+            blocks: &mut self.blocks[..self.block_count],
+            packed: &mut self.packed[..self.packed_count],
             samples: &mut self.samples[..self.block_count + self.packed_count],
         }
     }
@@ -109,36 +125,18 @@ impl Queue {
         capacity: usize,
     ) -> (usize, bool) {
         let (fragments, mut position) = (&fragments[..range.end], range.start);
-        let at = |position: usize| {
-            let fragment = *fragments.get(position)?;
-            let position = position as u16;
-            Some(Fragment {
-                position,
-                ..fragment
-            })
-        };
         let (mut blocks, mut quads, mut shared) = (0, 0, 0);
-        // The inside of a large primitive needs no sorting, and nor does what is hidden.
-        while blocks < capacity
-            && let Some(fragment) = at(position).filter(|each| matches!(each.pixels, 0 | u16::MAX))
-        {
-            self.blocks[blocks] = fragment;
-            self.samples[blocks].coverage.0[0] = u16::MAX;
-            blocks += usize::from(fragment.pixels != 0);
-            position += 1;
-        }
         self.pending.fill(0);
         while 4 * blocks + quads < 4 * capacity
-            && let Some(fragment) = at(position)
+            && let Some(fragment) = fragments.get(position)
         {
             let pending = &mut self.pending[fragment.block().index()];
             let (set, conflicts) = (quad_set(fragment.pixels), *pending & fragment.pixels);
             let is_block = (set == 0xf) & (conflicts == 0);
             let if_packed = u16::from(is_block).wrapping_sub(1);
-            self.blocks[blocks] = fragment;
-            self.samples[blocks].coverage.0[0] = fragment.pixels;
-            let each =
-                u64x4::load_array_ref(simd, &PLACES[set]) + bytemuck::cast::<_, u64>(fragment);
+            let placed = bytemuck::cast::<_, u64>(*fragment) | (position as u64) << POSITION_SHIFT;
+            self.blocks[blocks] = bytemuck::cast(placed);
+            let each = u64x4::load_array_ref(simd, &PLACES[set]) + placed;
             each.store_slice(bytemuck::cast_slice_mut(&mut self.quads[quads..][..4]));
             *pending |= fragment.pixels & if_packed;
             shared |= conflicts;
@@ -158,15 +156,13 @@ impl Queue {
         };
         self.quads[quads..][..3].fill(Fragment { pixels: 0, ..last });
         let batches = self.packed[..self.packed_count].iter_mut();
-        let places = batches.zip(&mut self.samples[self.block_count..]);
-        for ((batch, samples), quads) in places.zip(self.quads.as_chunks::<4>().0) {
+        for (batch, quads) in batches.zip(self.quads.as_chunks::<4>().0) {
             let mut pixels = 0;
             for (to, quad) in quads.iter().enumerate() {
                 pixels |= (quad.pixels >> (quad.quad % 4 * 4) & 0xf) << (4 * to);
                 (batch.quads[to], batch.sources[to]) = (quad.quad.into(), quad.source);
             }
             (batch.pixels, batch.overlaps) = (pixels, false);
-            samples.coverage.0[0] = pixels;
         }
     }
 

@@ -2,15 +2,22 @@
 
 use super::{
     Context,
-    batch::Batch,
-    fragments::{FragmentList, Samples},
+    batch::{Batch, Packed},
+    fragments::{Fragment, FragmentList, Samples},
     interpolate::Weights,
     queue::{Batches, MAX_BATCHES, Queue},
     tile::Tile,
 };
-use crate::{invoke::run_shader, primitive::Primitive, program::FragmentShader};
+use crate::{
+    invoke::{Groups, call},
+    primitive::Primitive,
+    program::FragmentShader,
+};
 use lanes::{Word, call::SystemValues};
-use std::{ops::Range, sync::atomic::Ordering};
+use std::{
+    ops::Range,
+    sync::atomic::{AtomicU64, Ordering},
+};
 
 /// A thread's memory for shading.
 #[derive(Default)]
@@ -25,7 +32,7 @@ pub struct Shading {
 pub struct Invocations<'a, B> {
     pub context: &'a Context<'a>,
     pub shader: &'a FragmentShader,
-    pub batches: &'a [B],
+    pub batches: &'a mut [B],
     pub samples: &'a mut [Samples],
     pub records: &'a mut [Word],
     pub record_words: usize,
@@ -33,10 +40,12 @@ pub struct Invocations<'a, B> {
     pub sample: Option<usize>,
 }
 
-/// The part of a shader call that comes before or after the shader.
-enum Half<'a> {
-    Inputs(&'a mut Weights),
-    Outputs(&'a mut Tile),
+/// One filling of the queue.
+struct Job<'a> {
+    context: &'a Context<'a>,
+    shader: &'a FragmentShader,
+    batches: Batches<'a>,
+    records: &'a mut [Word],
 }
 
 impl Shading {
@@ -44,12 +53,12 @@ impl Shading {
     pub fn shade(
         &mut self,
         context: &Context,
-        list: &FragmentList,
+        list: &mut FragmentList,
         mut range: Range<usize>,
         tile: &mut Tile,
     ) {
-        let (stage, draw) = (context.stage, context.draw);
-        let Some(shader) = &context.program.fragment else {
+        let (stage, resources) = (context.stage, &context.draw.resources);
+        let Some(fragment) = &context.program.fragment else {
             return;
         };
         if self.records.len() < MAX_BATCHES * stage.record_words {
@@ -61,103 +70,131 @@ impl Shading {
             sample_positions: stage.pattern.positions,
             ..SystemValues::default()
         };
+        let groups = Groups {
+            count: 1,
+            batches: 0,
+        };
+        let mut call = call(
+            &fragment.shader,
+            resources,
+            groups,
+            values,
+            &mut [],
+            &mut self.scratch,
+        );
         let calls = if stage.per_sample {
             stage.pattern.count
         } else {
             1
         };
-        while !range.is_empty() {
-            let mut batches = self.queue.fill(context.pass.cpu, stage, list, &mut range);
-            let records = &mut self.records[..batches.samples.len() * stage.record_words];
-            for call in 0..calls {
-                let sample = stage.per_sample.then_some(call);
-                let inputs = Half::Inputs(&mut self.weights);
-                inputs.run(context, shader, &mut batches, records, sample);
-                // SAFETY: the caller of `Renderer::draw` keeps the resources alive.
-                unsafe {
-                    run_shader(
-                        &shader.shader,
-                        &draw.resources,
-                        values,
-                        records,
-                        &mut self.scratch,
-                    )
-                };
-                Half::Outputs(tile).run(context, shader, &mut batches, records, sample);
+        loop {
+            let batches = self.queue.fill(context.pass.cpu, stage, list, &mut range);
+            if batches.samples.is_empty() {
+                return;
             }
-            if let Some(occlusion) = draw.occlusion.as_ref().filter(|_| !stage.counts_early) {
-                let count = |samples: &Samples| match stage.is_multisampled {
-                    true => samples.coverage.count(),
-                    false => samples.coverage.0[0].count_ones().into(),
-                };
-                occlusion.fetch_add(batches.samples.iter().map(count).sum(), Ordering::Relaxed);
+            call.batch_count = batches.samples.len() as u32;
+            let mut job = Job {
+                context,
+                shader: fragment,
+                records: &mut self.records[..batches.samples.len() * stage.record_words],
+                batches,
+            };
+            for sample in 0..calls {
+                let sample = stage.per_sample.then_some(sample);
+                let (mut blocks, mut packed) = job.invocations(sample);
+                blocks.start(&mut self.weights);
+                packed.start(&mut self.weights);
+                call.records = job.records.as_mut_ptr();
+                // SAFETY: the records and scratch have the sizes that the shader states, and the
+                // caller of `Renderer::draw` keeps the resources alive.
+                unsafe { (fragment.shader.entry)(&call) };
+                let (mut blocks, mut packed) = job.invocations(sample);
+                blocks.finish(tile);
+                packed.finish(tile);
             }
         }
     }
 }
 
-impl Half<'_> {
-    /// Does it for the whole blocks, and then for the packed batches.
-    #[inline]
-    fn run(
-        mut self,
-        context: &Context,
-        shader: &FragmentShader,
-        batches: &mut Batches,
-        records: &mut [Word],
+impl Job<'_> {
+    #[inline(always)]
+    fn invocations(
+        &mut self,
         sample: Option<usize>,
-    ) {
-        let (blocks, record_words) = (batches.blocks.len(), context.stage.record_words);
-        let samples = batches.samples.split_at_mut(blocks);
-        let records = records.split_at_mut(blocks * record_words);
-        self.apply(&mut Invocations {
+    ) -> (Invocations<'_, Fragment>, Invocations<'_, Packed>) {
+        let Self {
+            context, shader, ..
+        } = *self;
+        let (count, record_words) = (self.batches.blocks.len(), context.stage.record_words);
+        let samples = self.batches.samples.split_at_mut(count);
+        let records = self.records.split_at_mut(count * record_words);
+        let blocks = Invocations {
             context,
             shader,
-            batches: batches.blocks,
+            batches: self.batches.blocks,
             samples: samples.0,
             records: records.0,
             record_words,
             sample,
-        });
-        self.apply(&mut Invocations {
+        };
+        let packed = Invocations {
             context,
             shader,
-            batches: batches.packed,
+            batches: self.batches.packed,
             samples: samples.1,
             records: records.1,
             record_words,
             sample,
-        });
-    }
-
-    #[inline]
-    fn apply<B: Batch>(&mut self, invocations: &mut Invocations<B>) {
-        if invocations.batches.is_empty() {
-            return;
-        }
-        let context = invocations.context;
-        match self {
-            Self::Inputs(weights) => {
-                invocations.count();
-                invocations.write_inputs(weights);
-            }
-            Self::Outputs(tile) => {
-                invocations.finish(tile);
-                for writer in context.writers {
-                    writer.write(invocations, &mut tile.planes[writer.target]);
-                }
-            }
-        }
+        };
+        (blocks, packed)
     }
 }
 
 impl<B: Batch> Invocations<'_, B> {
-    /// The lanes of a batch that are shaded.
+    /// Does what comes before the shader.
     #[inline(always)]
-    pub fn live(&self, index: usize) -> u16 {
-        match self.sample {
-            Some(sample) => self.samples[index].coverage.0[sample],
-            None => self.batches[index].pixels(),
+    fn start(&mut self, weights: &mut Weights) {
+        if self.batches.is_empty() {
+            return;
+        }
+        if let Some(statistics) = &self.context.draw.statistics {
+            let live = |index: usize| match self.sample {
+                Some(sample) => self.coverage(index, sample),
+                None => self.batches[index].pixels(),
+            };
+            count(
+                &statistics.fragment_invocations,
+                (0..self.batches.len()).map(live),
+            );
+        }
+        self.write_inputs(weights);
+    }
+
+    /// Does what comes after the shader.
+    #[inline(always)]
+    fn finish(&mut self, tile: &mut Tile) {
+        if self.batches.is_empty() {
+            return;
+        }
+        let (context, stage) = (self.context, self.context.stage);
+        if stage.alters_coverage || stage.late_tests || stage.smooth_alpha.is_some() {
+            self.run_late_steps(tile);
+        }
+        for writer in context.writers {
+            writer.write(self, &mut tile.planes[writer.target]);
+        }
+        if let Some(occlusion) = context
+            .draw
+            .occlusion
+            .as_ref()
+            .filter(|_| !stage.counts_early)
+        {
+            for sample in self.sample_range() {
+                count(
+                    occlusion,
+                    (0..self.batches.len()).map(|index| self.coverage(index, sample)),
+                );
+            }
         }
     }
 
@@ -170,6 +207,23 @@ impl<B: Batch> Invocations<'_, B> {
         }
     }
 
+    /// The lanes of a batch whose `sample` is to be written.
+    #[inline(always)]
+    pub fn coverage(&self, index: usize, sample: usize) -> u16 {
+        match self.context.stage.is_multisampled {
+            true => self.samples[index].coverage.0[sample],
+            false => self.batches[index].pixels(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_coverage(&mut self, index: usize, sample: usize, lanes: u16) {
+        match self.context.stage.is_multisampled {
+            true => self.samples[index].coverage.0[sample] = lanes,
+            false => self.batches[index].set_pixels(lanes),
+        }
+    }
+
     /// The lanes of a batch whose `sample` the primitive covers, whatever the early tests said.
     #[inline(always)]
     pub fn rasterized(&self, index: usize, sample: usize) -> u16 {
@@ -178,15 +232,14 @@ impl<B: Batch> Invocations<'_, B> {
             false => self.batches[index].pixels(),
         }
     }
+}
 
-    #[inline]
-    fn count(&self) {
-        if let Some(statistics) = &self.context.draw.statistics {
-            let live = (0..self.batches.len()).map(|index| self.live(index).count_ones());
-            let invocations = &statistics.fragment_invocations;
-            invocations.fetch_add(live.sum::<u32>().into(), Ordering::Relaxed);
-        }
-    }
+#[inline(never)]
+fn count(counter: &AtomicU64, masks: impl Iterator<Item = u16>) {
+    counter.fetch_add(
+        masks.map(u16::count_ones).sum::<u32>().into(),
+        Ordering::Relaxed,
+    );
 }
 
 /// The lanes of the quads whose primitives face front.

@@ -40,8 +40,8 @@ pub struct FragmentStage {
     pub late_tests: bool,
     /// Occlusion is counted before shading.
     pub counts_early: bool,
-    /// `None` if no shader needs to run.
-    pub batches_per_call: Option<usize>,
+    /// Zero if no shader needs to run.
+    pub batches_per_call: usize,
     pub record_words: usize,
     pub per_sample: bool,
     /// The shader's outputs can take samples away.
@@ -85,7 +85,7 @@ impl FragmentStage {
             early_tests: tests.all_early(),
             late_tests: false,
             counts_early: true,
-            batches_per_call: None,
+            batches_per_call: 0,
             record_words: 0,
             per_sample: false,
             alters_coverage: false,
@@ -147,7 +147,7 @@ impl FragmentStage {
         self.record_words = interface.record_words();
         if has_effect || draw.statistics.is_some() {
             let batches = WORDS_PER_CALL / self.record_words;
-            self.batches_per_call = Some(batches.clamp(FEWEST_BATCHES_PER_CALL, MAX_CAPACITY));
+            self.batches_per_call = batches.clamp(FEWEST_BATCHES_PER_CALL, MAX_CAPACITY);
         }
         self.reads_tile_late =
             self.late_tests || writers.iter().any(ColorWriter::reads_destination);

@@ -22,13 +22,23 @@ const MAX_SOURCES: usize = 1 << 16;
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
     pub primitive: &'a Primitive,
-    varyings: &'a [Four],
+    /// The start of a slice that lives as long as the primitive.
+    varyings: *const Four,
 }
 
+// SAFETY: it stands for two shared references.
+unsafe impl Send for Source<'_> {}
+// SAFETY: as above.
+unsafe impl Sync for Source<'_> {}
+
 impl<'a> Source<'a> {
+    /// # Safety
+    /// The program of the primitive's draw has this group.
     #[inline(always)]
-    pub fn varying(&self, vertex: usize, group: usize) -> &'a Four {
-        &self.varyings[self.primitive.vertices[vertex] as usize + group]
+    pub unsafe fn varying(&self, vertex: usize, group: usize) -> &'a Four {
+        let offset = self.primitive.vertices[vertex] as usize;
+        // SAFETY: the front end stored all the program's groups at each of a primitive's offsets.
+        unsafe { &*self.varyings.add(group).byte_add(offset) }
     }
 }
 
@@ -74,7 +84,7 @@ impl<'a> Listing<'a, '_> {
     #[inline]
     fn add(&mut self, chunk: &'a Chunk, number: u32, cluster: Cluster) {
         let (start, members) = (self.sources.len(), chunk.members(cluster));
-        let varyings = &chunk.varyings[..];
+        let varyings = chunk.varyings.as_ptr();
         prefetch(&members[0]);
         let sources = members.iter().map(|primitive| Source {
             primitive,
@@ -183,17 +193,17 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// The source of each quad of a batch.
-    #[inline(always)]
-    pub fn sources_of(&self, batch: &impl Batch) -> [Source<'a>; 4] {
-        let sources = batch.sources();
-        let source = |quad: usize| self.sources[usize::from(sources[quad])];
-        [source(0), source(1), source(2), source(3)]
-    }
-
     #[inline(always)]
     pub fn primitives(&self, batch: &impl Batch) -> [&'a Primitive; 4] {
-        let [a, b, c, d] = self.sources_of(batch);
+        let [a, b, c, d] = sources_of(self.sources, batch);
         [a.primitive, b.primitive, c.primitive, d.primitive]
     }
+}
+
+/// The source of each quad of a batch.
+#[inline(always)]
+pub fn sources_of<'a>(sources: &[Source<'a>], batch: &impl Batch) -> [Source<'a>; 4] {
+    let indices = batch.sources();
+    let source = |quad: usize| sources[usize::from(indices[quad])];
+    [source(0), source(1), source(2), source(3)]
 }

@@ -187,7 +187,7 @@ impl Setup<'_> {
         self.chunk.primitives.push(Primitive {
             outline: bytemuck::cast([a, b, c]),
             planes: outline.planes,
-            vertices: outline.vertices.map(|vertex| layout.start(vertex)),
+            vertices: outline.vertices.map(|vertex| layout.offset(vertex)),
             id: identity.id,
             bounds: Primitive::bounds_of(rect),
             layer: identity.layer,

@@ -178,7 +178,7 @@ impl Setup<'_> {
                         fours(&planes[1])[lane],
                         fours(&planes[2])[lane],
                     ]),
-                    vertices: [layout.start(a), layout.start(b), layout.start(c)],
+                    vertices: [layout.offset(a), layout.offset(b), layout.offset(c)],
                     id: triangles.ids.get(first + lane).copied().unwrap_or(0),
                     layer: triangles.layers.get(first + lane).copied().unwrap_or(view),
                     segment,

@@ -42,6 +42,12 @@ impl VaryingLayout {
     pub fn start(self, vertex: u32) -> u32 {
         self.first + vertex * self.groups
     }
+
+    /// The same, in bytes.
+    #[inline(always)]
+    pub fn offset(self, vertex: u32) -> u32 {
+        self.start(vertex) * size_of::<Four>() as u32
+    }
 }
 
 #[derive(Default)]
