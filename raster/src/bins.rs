@@ -22,11 +22,13 @@ pub struct Bins {
     /// May be longer than the pass needs, to keep its allocations.
     bins: Vec<Bin>,
     count: usize,
+    /// How many have a visit.
+    occupied: usize,
 }
 
 impl Bins {
     pub fn reset(&mut self, pass: &Pass) {
-        self.count = pass.tiles.area();
+        (self.count, self.occupied) = (pass.tiles.area(), 0);
         if self.bins.len() < self.count {
             self.bins.resize_with(self.count, Bin::default);
         }
@@ -40,7 +42,20 @@ impl Bins {
         &self.bins[..self.count]
     }
 
-    pub fn all_mut(&mut self) -> &mut [Bin] {
+    pub fn occupied(&self) -> usize {
+        self.occupied
+    }
+
+    /// Notes that `tiles`, which include all that are occupied, have been shaded.
+    pub fn finish(&mut self, tiles: &[usize]) {
+        for &tile in tiles {
+            self.bins[tile].visits.clear();
+            self.bins[tile].started = true;
+        }
+        self.occupied = 0;
+    }
+
+    fn all_mut(&mut self) -> &mut [Bin] {
         &mut self.bins[..self.count]
     }
 
@@ -48,15 +63,16 @@ impl Bins {
     pub fn add(&mut self, pass: &Pass, chunk: u32, contents: &Chunk) {
         for run in &contents.runs {
             let binned = run.binned.clone();
-            self.bins[run.tile as usize]
-                .visits
-                .push(Visit { chunk, binned });
+            let visits = &mut self.bins[run.tile as usize].visits;
+            self.occupied += usize::from(visits.is_empty());
+            visits.push(Visit { chunk, binned });
         }
         let wide_tiles = contents.wide.iter().map(|&(_, tiles)| tiles);
         let tiles = wide_tiles.reduce(Rect::enclose).unwrap_or_default();
         for y in tiles.top..tiles.bottom {
             for x in tiles.left..tiles.right {
                 let visits = &mut self.bins[pass.tile_index(x, y)].visits;
+                self.occupied += usize::from(visits.is_empty());
                 if visits.last().is_none_or(|visit| visit.chunk != chunk) {
                     visits.push(Visit {
                         chunk,

@@ -189,10 +189,14 @@ impl Pass {
         [left + tile % columns, top + tile / columns].map(|cell| cell * TILE_SIZE)
     }
 
-    /// The bytes of one layer of the render area, over all attachments.
-    pub fn layer_bytes(&self) -> usize {
-        let words: usize = self.targets.iter().flatten().map(Target::block_words).sum();
-        words * size_of::<u32>() * self.area.area()
+    /// The 32-bit words of one pixel, over all attachments.
+    pub fn pixel_words(&self) -> usize {
+        self.targets.iter().flatten().map(Target::block_words).sum()
+    }
+
+    /// The bytes of one layer of a tile, over all attachments.
+    pub fn tile_bytes(&self) -> usize {
+        self.pixel_words() * size_of::<u32>() * (TILE_SIZE * TILE_SIZE) as usize
     }
 
     /// The target of a clear, and its packed value. `None` if there is no such attachment.

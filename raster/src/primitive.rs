@@ -11,7 +11,7 @@ use lanes::vector::*;
 pub const SUBPIXEL_BITS: u32 = 8;
 pub const SUBPIXELS: i32 = 1 << SUBPIXEL_BITS;
 
-/// The units of [`Primitive::stipple_phase`] in one pixel.
+/// The units of [`Details::stipple_phase`] in one pixel.
 pub const STIPPLE_PHASE_SCALE: f32 = 16.0;
 
 /// A small triangle touches at most this many blocks along each axis, and this many in all.
@@ -41,6 +41,18 @@ pub struct Primitive {
     /// Left, top, right and bottom of the pixels that it may cover, after the scissor. Never empty.
     pub bounds: [u16; 4],
     pub planes: Planes,
+    pub details: Details,
+}
+
+/// How many [`Four`]s of a primitive come before its details.
+pub const GEOMETRY_FOURS: usize = 5;
+const _: () =
+    assert!(std::mem::offset_of!(Primitive, details) == GEOMETRY_FOURS * size_of::<Four>());
+
+/// All of a primitive that is not geometry.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct Details {
     /// The byte at which each vertex starts in its chunk's varyings. The first has the flat values.
     pub vertices: [u32; 3],
     pub id: u32,
@@ -150,9 +162,9 @@ impl Primitive {
     #[inline(always)]
     pub fn state(&self) -> State {
         State {
-            layer: self.layer,
-            segment: self.segment,
-            viewport: self.face.viewport(),
+            layer: self.details.layer,
+            segment: self.details.segment,
+            viewport: self.details.face.viewport(),
         }
     }
 

@@ -16,16 +16,18 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-/// Tiles are shaded early before the waiting chunks take this many bytes. Within the range, the
-/// budget is twice the size of the attachments, since shading early costs a store and a load of them.
-const MEMORY_BUDGET: RangeInclusive<usize> = 24 << 20..=128 << 20;
+/// Tiles are shaded early before the waiting chunks take this many bytes. Chunks are several times
+/// as quick to read while they fit in cache, but shading early costs a store and a load of the
+/// tiles that they touch. So within the range, the budget is a multiple of the size of those.
+const MEMORY_BUDGET: RangeInclusive<usize> = 6 << 20..=64 << 20;
+const BUDGET_PER_TILE_BYTE: usize = 4;
 
 /// Chunks keep their memory for the next time, unless together they hold this many budgets.
 const BUDGETS_KEPT: usize = 2;
 
 /// The front end runs when this many chunks are planned. It does not depend on the thread count,
 /// and so neither do the points at which tiles are shaded.
-const CHUNKS_PER_ROUND: usize = 128;
+const CHUNKS_PER_ROUND: usize = 64;
 
 /// Less work than this is done before another thread could wake to share it.
 const MIN_SHARED_PIXELS: usize = 32 << 10;
@@ -156,7 +158,7 @@ impl Renderer {
         }
         // The next round is likely to be as large as the last.
         let bytes = self.filled_bytes + self.round_bytes + size_of_val(&self.commands[..]);
-        if bytes >= *MEMORY_BUDGET.start() && bytes >= self.budget() {
+        if bytes >= *MEMORY_BUDGET.start() && bytes >= self.budget(self.bins.occupied()) {
             self.run_front_end();
             self.run_back_end(Ending::OverBudget);
             // The last command may have more slices to come.
@@ -164,10 +166,11 @@ impl Renderer {
         }
     }
 
-    fn budget(&self) -> usize {
+    /// The memory budget of chunks that touch this many tiles.
+    fn budget(&self, tiles: usize) -> usize {
         let (least, most) = MEMORY_BUDGET.into_inner();
-        let attachments = self.pass.as_ref().map_or(0, Pass::layer_bytes);
-        (2 * attachments).clamp(least, most)
+        let tile_bytes = self.pass.as_ref().map_or(0, Pass::tile_bytes);
+        (BUDGET_PER_TILE_BYTE * tile_bytes * tiles).clamp(least, most)
     }
 
     /// Turns the planned slices into chunks.
@@ -219,7 +222,7 @@ impl Renderer {
             .extend((0..bins.len()).filter(|&tile| wave.is_due(&bins[tile])));
 
         let shaded: usize = wave.chunks.iter().map(|chunk| chunk.pixel_work).sum();
-        let transferred = pass.layer_bytes() / size_of::<u32>() * pass.layer_count as usize;
+        let transferred = pass.pixel_words() * pass.area.area() * pass.layer_count as usize;
         let shared = shaded + transferred / TRANSFERS_PER_SHADED_PIXEL >= MIN_SHARED_PIXELS;
         let threads = if shared { self.tile_workers.len() } else { 1 };
         let (states, tiles) = (&mut self.tile_workers[..threads], &self.due_tiles);
@@ -228,15 +231,11 @@ impl Renderer {
                 worker.render(&wave, tiles[job], &bins[tiles[job]]);
             });
 
-        for &tile in tiles {
-            let bin = &mut self.bins.all_mut()[tile];
-            bin.visits.clear();
-            bin.started = true;
-        }
+        self.bins.finish(tiles);
         // Only a large wave can have made them grow much.
         if self.filled >= CHUNKS_PER_ROUND {
             let held: usize = self.chunks.iter().map(Chunk::touched_bytes).sum();
-            if held > BUDGETS_KEPT * self.budget().max(self.filled_bytes) {
+            if held > BUDGETS_KEPT * self.budget(self.bins.all().len()).max(self.filled_bytes) {
                 self.chunks.clear();
             }
         }

@@ -34,7 +34,28 @@ static PATTERNS: [SamplePattern; 4] = [
     ]),
 ];
 
+/// Kernels are compiled for `SAMPLES` of 1, which is the centre alone, of 4, and of this.
+pub const ANY_SAMPLES: usize = MAX_SAMPLES;
+
 impl SamplePattern {
+    /// The `SAMPLES` of the kernels for it.
+    pub fn class(&self) -> usize {
+        match self.count {
+            _ if self.is_one_centred_sample() => 1,
+            4 => 4,
+            _ => ANY_SAMPLES,
+        }
+    }
+
+    /// The number of samples, as a constant where its class tells it.
+    #[inline(always)]
+    pub fn count_in<const SAMPLES: usize>(&self) -> usize {
+        match SAMPLES {
+            ANY_SAMPLES => self.count.min(MAX_SAMPLES),
+            _ => SAMPLES,
+        }
+    }
+
     pub fn standard(samples: u32) -> &'static Self {
         &PATTERNS[samples.clamp(1, MAX_SAMPLES as u32).ilog2() as usize]
     }

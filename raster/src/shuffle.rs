@@ -102,15 +102,21 @@ pub fn set_bits(mut bits: u32) -> impl Iterator<Item = usize> {
     )
 }
 
-/// Starts to load a value of up to three cache lines, where the CPU has a stable way to ask.
+/// Starts to load the cache line at an address, where the CPU has a stable way to ask.
 #[inline(always)]
-pub fn prefetch<T>(value: &T) {
-    for offset in [0, size_of_val(value) / 2, size_of_val(value) - 1] {
-        let _address = std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset);
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: x86-64 always has SSE, and a prefetch cannot fault.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address)
-        };
+pub fn prefetch_line<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: x86-64 always has SSE, and a prefetch cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast())
+    };
+}
+
+/// Starts to load a value, apart from a last line that it only spills into.
+#[inline(always)]
+pub fn prefetch<T: ?Sized>(value: &T) {
+    let start = std::ptr::from_ref(value).cast::<u8>();
+    for line in 0..size_of_val(value).div_ceil(size_of::<Word>()) {
+        prefetch_line(start.wrapping_add(line * size_of::<Word>()));
     }
 }

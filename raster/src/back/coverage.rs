@@ -12,12 +12,13 @@ use super::{
 };
 use crate::{
     primitive::{SMALL_BLOCKS, SMALL_SIDE, SUBPIXEL_BITS, SUBPIXELS, Shape, SmallEdges},
-    shuffle::{lanes_of, prefetch},
+    samples::ANY_SAMPLES,
+    shuffle::lanes_of,
 };
-use lanes::{Cpu, LANES, Word, call::MAX_SAMPLES, kernel, simd::i16x32, vector::*};
+use lanes::{Cpu, LANES, Word, kernel, simd::i16x32, vector::*};
 
-/// How many primitives ahead to prefetch.
-const LOOKAHEAD: usize = 12;
+/// Blocks are tested once there are this many, by when the next triangles have been prefetched.
+const CANDIDATES: usize = 128;
 
 /// For each width in blocks, how many quads each block of a rectangle is after its first.
 static RECTANGLES: [[Word; SMALL_BLOCKS / LANES]; SMALL_SIDE] = {
@@ -45,7 +46,7 @@ static BLOCK_CORNERS: [u32; BLOCKS_PER_TILE] = {
 };
 
 /// Blocks to test, each as a [`Fragment::quad`] with a [`Fragment::source`] above it.
-pub struct Candidates([u32; BURST + SMALL_BLOCKS]);
+pub struct Candidates([u32; CANDIDATES + SMALL_BLOCKS]);
 
 impl Default for Candidates {
     fn default() -> Self {
@@ -62,27 +63,24 @@ pub fn cover(
 ) -> usize {
     let (cpu, end) = (context.pass.cpu, list.length + BURST);
     list.reserve();
-    while list.length < end
-        && let Some(source) = context.sources.get(next)
-    {
-        let room = end - list.length;
-        next = match (source.primitive.shape, context.stage.is_multisampled) {
-            (Shape::SmallTriangle, false) => {
-                small_kernel::<false>(cpu)(context, candidates, list, next, room)
-            }
-            (Shape::SmallTriangle, true) => {
-                small_kernel::<true>(cpu)(context, candidates, list, next, room)
-            }
-            _ => {
-                walker::walk(context, list, next);
-                next + 1
-            }
-        };
+    let cover_small = match context.stage.pattern.class() {
+        1 => small_kernel::<1>(cpu),
+        4 => small_kernel::<4>(cpu),
+        _ => small_kernel::<ANY_SAMPLES>(cpu),
+    };
+    while list.length < end && next < context.source_count {
+        if context.sources[next].primitive.details.shape == Shape::SmallTriangle {
+            let room = (end - list.length).min(CANDIDATES);
+            next = cover_small(context, candidates, list, next, room);
+        } else {
+            walker::walk(context, list, next);
+            next += 1;
+        }
     }
     next
 }
 
-fn small_kernel<const MULTISAMPLED: bool>(
+fn small_kernel<const SAMPLES: usize>(
     cpu: Cpu,
 ) -> fn(&Context, &mut Candidates, &mut FragmentList, usize, usize) -> usize {
     kernel!(cpu, |simd,
@@ -93,7 +91,7 @@ fn small_kernel<const MULTISAMPLED: bool>(
                   room: usize|
      -> usize {
         let (next, count) = candidates.gather(simd, context, first, room);
-        test::<_, MULTISAMPLED>(simd, context, &candidates.0[..count], list);
+        test::<_, SAMPLES>(simd, context, &candidates.0[..count], list);
         next
     })
 }
@@ -108,14 +106,14 @@ impl Candidates {
         mut next: usize,
         room: usize,
     ) -> (usize, usize) {
-        let (sources, origin, mut count) = (context.sources, context.origin, 0);
+        let (sources, origin, mut count) =
+            (&context.sources[..context.source_count], context.origin, 0);
+        let context = *context;
         while count < room
             && let Some(Source { primitive, .. }) = sources.get(next)
-            && primitive.shape == Shape::SmallTriangle
+            && primitive.details.shape == Shape::SmallTriangle
         {
-            if let Some(later) = sources.get(next + LOOKAHEAD) {
-                prefetch(later.primitive);
-            }
+            context.prefetch_for(next);
             let rect = primitive.rect().relative_to(origin).intersect(TILE_RECT);
             let blocks = rect.cells(BLOCK_SIZE);
             let first =
@@ -134,15 +132,15 @@ impl Candidates {
 }
 
 #[inline(always)]
-fn test<S: Simd, const MULTISAMPLED: bool>(
+fn test<S: Simd, const SAMPLES: usize>(
     simd: S,
     context: &Context,
     candidates: &[u32],
     list: &mut FragmentList,
 ) {
     let (stage, sources) = (context.stage, context.sources);
-    let count = if MULTISAMPLED { stage.pattern.count } else { 1 };
-    let mut positions = [i16x32::splat(simd, 0); MAX_SAMPLES];
+    let count = stage.pattern.count_in::<SAMPLES>();
+    let mut positions = [i16x32::splat(simd, 0); SAMPLES];
     for (position, [x, y]) in positions[..count].iter_mut().zip(&stage.pattern.subpixels) {
         let x = ((LANE_X.i32(simd) + context.origin[0]) << SUBPIXEL_BITS) + *x;
         let y = ((LANE_Y.i32(simd) + context.origin[1]) << SUBPIXEL_BITS) + *y;
@@ -155,7 +153,7 @@ fn test<S: Simd, const MULTISAMPLED: bool>(
         let edges = sources[usize::from(source)].primitive.small_edges();
         let offset = pairs(simd, BLOCK_CORNERS[block.index()] as i32) - pairs(simd, edges.corner);
         let mut pixels = inside(&edges, positions[0] + offset);
-        if MULTISAMPLED {
+        if SAMPLES > 1 {
             let mut lanes = u128::from(pixels);
             for (sample, &position) in positions[..count].iter().enumerate().skip(1) {
                 lanes |= u128::from(inside(&edges, position + offset)) << (16 * sample);

@@ -1,7 +1,7 @@
 //! The depth bounds, stencil and depth tests, on 16 samples at a time.
 //!
-//! A tile keeps depth in its attachment's own encoding. Read as floats, UNORM values of up to 24
-//! bits are tiny but still in order, so one comparison serves every format.
+//! A tile keeps depth in its attachment's own encoding. Depths are never negative, so as integers
+//! they keep their order in every format.
 
 use super::stage::EarlyTests;
 use crate::{
@@ -35,6 +35,32 @@ fn compare<S: Simd>(simd: S, operation: CompareOp, less: Mask<S>, greater: Mask<
     ((less & flips_less) | (greater & flips_greater)) ^ Mask::splat(simd, if_equal)
 }
 
+/// A `CompareOp` on depths, as the wrapping range of differences that it passes.
+#[derive(Clone, Copy)]
+struct Differences {
+    first: u32,
+    span: u32,
+}
+
+impl Differences {
+    fn passed_by(operation: CompareOp) -> Self {
+        let (first, last) = match operation {
+            CompareOp::NEVER => (i32::MIN, i32::MIN),
+            CompareOp::LESS => (i32::MIN, -1),
+            CompareOp::EQUAL => (0, 0),
+            CompareOp::LESS_OR_EQUAL => (i32::MIN, 0),
+            CompareOp::GREATER => (1, i32::MAX),
+            CompareOp::NOT_EQUAL => (1, -1),
+            CompareOp::GREATER_OR_EQUAL => (0, i32::MAX),
+            _ => (i32::MIN, i32::MAX),
+        };
+        Self {
+            first: first as u32,
+            span: last.wrapping_sub(first) as u32,
+        }
+    }
+}
+
 /// Samples of one facing that are about to be tested.
 pub struct Fragments<'a, S: Simd> {
     /// From [`Tests::encode`].
@@ -48,9 +74,10 @@ pub struct Fragments<'a, S: Simd> {
 pub struct Tests {
     /// `ALWAYS` if the test is off.
     depth: CompareOp,
+    differences: Differences,
     depth_write: bool,
     depth_bits: Option<u32>,
-    /// The bits of a stored word that are depth.
+    /// The bits of a stored word that are depth, without the sign of a float.
     depth_mask: u32,
     bounds: Option<[f32; 2]>,
     /// Back, then front.
@@ -79,15 +106,17 @@ impl Tests {
         };
         let set =
             |depth: bool, stencil: bool| u32::from(depth) << DEPTH | u32::from(stencil) << STENCIL;
+        let operation = if depth_test {
+            depth.compare
+        } else {
+            CompareOp::ALWAYS
+        };
         Self {
-            depth: if depth_test {
-                depth.compare
-            } else {
-                CompareOp::ALWAYS
-            },
+            depth: operation,
+            differences: Differences::passed_by(operation),
             depth_write,
             depth_bits: pass.depth_bits,
-            depth_mask: pass.depth_bits.map_or(u32::MAX, |bits| (1 << bits) - 1),
+            depth_mask: (1 << pass.depth_bits.unwrap_or(31)) - 1,
             bounds,
             stencil,
             depth_stride,
@@ -133,14 +162,8 @@ impl Tests {
 
     #[inline(always)]
     pub fn compare_depth<S: Simd>(&self, depth: U32<S>, stored: U32<S>) -> Mask<S> {
-        let (depth, stored): (F32<S>, F32<S>) =
-            (depth.bitcast(), (stored & self.depth_mask).bitcast());
-        compare(
-            depth.simd,
-            self.depth,
-            depth.simd_lt(stored),
-            depth.simd_gt(stored),
-        )
+        let Differences { first, span } = self.differences;
+        (depth - ((stored & self.depth_mask) + first)).simd_le(span)
     }
 
     /// Runs every test, updates the stored values, and returns the lanes that pass.

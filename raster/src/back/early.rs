@@ -10,6 +10,7 @@ use super::{
 use crate::{
     pass::{DEPTH, STENCIL},
     primitive::Planes,
+    samples::ANY_SAMPLES,
     shuffle::{lanes_of, mask_of},
 };
 use lanes::{Cpu, Word, kernel, vector::*};
@@ -17,12 +18,13 @@ use lanes::{Cpu, Word, kernel, vector::*};
 /// Tests the list's fragments from `start` on.
 pub fn test(context: &Context, tile: &mut Tile, list: &mut FragmentList, start: usize) {
     let (cpu, stage) = (context.pass.cpu, context.stage);
-    let kernel = match (stage.early_tests, stage.is_multisampled) {
+    let kernel = match (stage.early_tests, stage.pattern.class()) {
         (EarlyTests::None, _) => return,
-        (EarlyTests::Depth { .. }, false) => test_kernel::<true, false>(cpu),
-        (EarlyTests::Depth { .. }, true) => test_kernel::<true, true>(cpu),
-        (EarlyTests::All, false) => test_kernel::<false, false>(cpu),
-        (EarlyTests::All, true) => test_kernel::<false, true>(cpu),
+        (EarlyTests::Depth { .. }, 1) => test_kernel::<true, 1>(cpu),
+        (EarlyTests::Depth { .. }, 4) => test_kernel::<true, 4>(cpu),
+        (EarlyTests::Depth { .. }, _) => test_kernel::<true, ANY_SAMPLES>(cpu),
+        (EarlyTests::All, 1) => test_kernel::<false, 1>(cpu),
+        (EarlyTests::All, _) => test_kernel::<false, ANY_SAMPLES>(cpu),
     };
     kernel(context, tile, list, start);
 }
@@ -41,7 +43,7 @@ pub fn count(context: &Context, list: &FragmentList, start: usize) -> u64 {
     }
 }
 
-fn test_kernel<const ONLY_DEPTH: bool, const MULTISAMPLED: bool>(
+fn test_kernel<const ONLY_DEPTH: bool, const SAMPLES: usize>(
     cpu: Cpu,
 ) -> fn(&Context, &mut Tile, &mut FragmentList, usize) {
     kernel!(cpu, |simd,
@@ -57,11 +59,17 @@ fn test_kernel<const ONLY_DEPTH: bool, const MULTISAMPLED: bool>(
             ..
         } = *context;
         let (tests, pattern) = (stage.tests, &stage.pattern);
-        let writes = stage.early_tests == EarlyTests::Depth { write: true };
-        let count = if MULTISAMPLED { pattern.count } else { 1 };
+        let written_bits = -i32::from(stage.early_tests == EarlyTests::Depth { write: true });
+        let count = pattern.count_in::<SAMPLES>();
         let [.., depths, stencils] = &mut tile.planes;
         let (depths, stencils) = (&mut depths[..], &mut stencils[..]);
         let (fragments, samples) = (&mut list.fragments[..list.length], &mut list.samples[..]);
+        let shifts: [[f32; 2]; SAMPLES] = std::array::from_fn(|sample| pattern.offset(sample));
+        let stride = if ONLY_DEPTH && SAMPLES == 1 {
+            1
+        } else {
+            tests.depth_stride
+        };
         let mut kept = start;
         for position in start..fragments.len() {
             let mut fragment = fragments[position];
@@ -71,25 +79,28 @@ fn test_kernel<const ONLY_DEPTH: bool, const MULTISAMPLED: bool>(
             let mut survivors = 0u128;
             for sample in (0..count).rev() {
                 let (mut lanes, mut offsets) = (fragment.pixels, [x, y]);
-                if MULTISAMPLED {
-                    let shift = pattern.offset(sample);
+                if SAMPLES > 1 {
+                    let shift = shifts[sample];
                     lanes = samples[position].coverage.0[sample];
                     offsets = [x + shift[0], y + shift[1]];
                 }
                 let depth = tests.encode(depth_of(&planes, offsets), depth_range);
-                let depth_word = block.index() * tests.depth_stride + sample;
+                let depth_word = block.index() * stride + sample;
                 let passed = if ONLY_DEPTH {
                     let stored = depths[depth_word].u32(simd);
-                    let passed = mask_of(simd, lanes) & tests.compare_depth(depth, stored);
-                    if writes {
-                        depths[depth_word] = passed.select(depth, stored).into();
-                    }
-                    lanes_of(passed)
+                    let passed = tests.compare_depth(depth, stored);
+                    // A select would become a masked store, which the next load of the block, often
+                    // the very next fragment's, would have to wait for.
+                    let written = mask_of(simd, lanes).to_vector() & written_bits;
+                    let changed = passed.select(written, I32::splat(simd, 0));
+                    depths[depth_word] =
+                        (stored ^ ((stored ^ depth) & changed.bitcast::<U32<_>>())).into();
+                    lanes & lanes_of(passed)
                 } else {
                     let incoming = Fragments {
                         depth,
                         stencil_reference: None,
-                        front: primitive.face.is_front(),
+                        front: primitive.details.face.is_front(),
                         lanes,
                     };
                     let [no_depth, no_stencil] = &mut [Word::ZERO; 2];
@@ -106,7 +117,7 @@ fn test_kernel<const ONLY_DEPTH: bool, const MULTISAMPLED: bool>(
                 survivors = survivors << 16 | u128::from(passed);
             }
             fragment.pixels = survivors as u16;
-            if MULTISAMPLED {
+            if SAMPLES > 1 {
                 let coverage: Coverage = bytemuck::cast(survivors);
                 samples[kept].rasterized = samples[position].rasterized;
                 samples[kept].coverage = coverage;

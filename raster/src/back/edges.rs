@@ -12,16 +12,16 @@ use crate::{
     samples::SamplePattern,
     shuffle::lanes_of,
 };
-use lanes::{Word, call::MAX_SAMPLES, vector::*};
+use lanes::{Word, vector::*};
 
 const LIMIT: i64 = 1 << 30;
 
 /// `EDGES` functions that are not negative inside the primitive.
-pub struct Edges<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> {
+pub struct Edges<S: Simd, const EDGES: usize, const SAMPLES: usize> {
     step_x: [i32; EDGES],
     step_y: [i32; EDGES],
     /// At each sample of the tile's first pixel.
-    starts: [[i32; EDGES]; MAX_SAMPLES],
+    starts: [[i32; EDGES]; SAMPLES],
     /// The least and the greatest of those.
     lowest: [i32; EDGES],
     highest: [i32; EDGES],
@@ -30,24 +30,24 @@ pub struct Edges<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> {
     samples: usize,
 }
 
-impl<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> Edges<S, EDGES, MULTISAMPLED> {
+impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Edges<S, EDGES, SAMPLES> {
     #[inline(always)]
     pub fn new(simd: S, primitive: &Primitive, origin: [i32; 2], pattern: &SamplePattern) -> Self {
         let mut edges = Self {
             step_x: [0; EDGES],
             step_y: [0; EDGES],
-            starts: [[0; EDGES]; MAX_SAMPLES],
+            starts: [[0; EDGES]; SAMPLES],
             lowest: [0; EDGES],
             highest: [0; EDGES],
             lane_offsets: [I32::splat(simd, 0); EDGES],
-            samples: pattern.count.min(MAX_SAMPLES),
+            samples: pattern.count_in::<SAMPLES>(),
         };
         let shape = if EDGES == 3 {
             Shape::Triangle
         } else {
-            primitive.shape
+            primitive.details.shape
         };
-        let at_centres = !MULTISAMPLED || matches!(shape, Shape::SmoothLine | Shape::BresenhamLine);
+        let at_centres = SAMPLES == 1 || matches!(shape, Shape::SmoothLine | Shape::BresenhamLine);
         let corners = primitive.corners();
         for edge in 0..EDGES {
             if shape == Shape::BresenhamLine && edge % 2 == 1 {
@@ -80,7 +80,7 @@ impl<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> Edges<S, EDGES, MULT
 
     #[inline(always)]
     pub fn sample_count(&self) -> usize {
-        if MULTISAMPLED { self.samples } else { 1 }
+        self.samples
     }
 
     /// Whether all of a part of the tile is outside one edge.

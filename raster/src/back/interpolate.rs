@@ -306,7 +306,7 @@ impl<B: Batch> Invocations<'_, B> {
         let primitives = self.context.primitives(&self.batches[index]);
         match input {
             Input::FrontFacing => mask_of(simd, front_lanes(primitives)).to_vector(),
-            Input::PrimitiveId => per_quad(simd, &primitives.map(|each| each.id)).bitcast(),
+            Input::PrimitiveId => per_quad(simd, &primitives.map(|each| each.details.id)).bitcast(),
             Input::SampleId => I32::splat(simd, self.sample.unwrap_or(0) as i32),
             Input::SampleMask => {
                 let mut mask = I32::splat(simd, 0);

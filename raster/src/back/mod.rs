@@ -43,7 +43,7 @@ use coverage::Candidates;
 use fragments::{FragmentList, Overwritten};
 use shade::Shading;
 use std::{ops::Range, sync::atomic::Ordering};
-use stretch::{Context, Listing, Source, Stretch};
+use stretch::{Context, Listing, Source, Stretch, prefetch_state};
 use tile::Tile;
 
 /// Why tiles are being shaded.
@@ -133,8 +133,9 @@ impl TileWorker {
                 continue;
             }
             workspace.tile.open(pass, origin, layer, bin.started);
-            for stretch in &stretches[..count] {
-                let sources = &sources[stretch.sources.clone()];
+            for (index, stretch) in stretches[..count].iter().enumerate() {
+                prefetch_state(wave, &stretches[index..]);
+                let sources = &sources[stretch.sources.start..];
                 if let Segment::Clear { target, raw } = stretch.segment {
                     workspace.shade(&mut spans);
                     let rect = sources[0].primitive.rect();
@@ -162,7 +163,7 @@ impl Workspace {
         self.tile
             .prepare(context.pass, stage.tests.used, stage.tests.written);
         let mut start = self.list.length;
-        while next < context.sources.len() {
+        while next < context.source_count {
             let untested = self.list.length;
             next = coverage::cover(&context, &mut self.candidates, &mut self.list, next);
             early::test(&context, &mut self.tile, &mut self.list, untested);
@@ -180,7 +181,7 @@ impl Workspace {
             }
             // Late tests must be done before the early tests of the next draw.
             let must_shade = self.list.is_long() || stage.late_tests;
-            if self.list.length > start && (must_shade || next == context.sources.len()) {
+            if self.list.length > start && (must_shade || next == context.source_count) {
                 let fragments = start..self.list.length;
                 spans.push(Span { context, fragments });
                 if must_shade {

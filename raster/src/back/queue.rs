@@ -84,7 +84,9 @@ impl Queue {
         // The inside of a large primitive needs no sorting.
         let next = range.start..range.end.min(range.start + stage.batches_per_call);
         let fragments = &list.fragments[next.clone()];
-        if fragments.iter().all(|fragment| fragment.pixels == u16::MAX) {
+        let words: &[u64] = bytemuck::cast_slice(fragments);
+        let common = words.iter().fold(u64::MAX, |all, word| all & word);
+        if bytemuck::cast::<_, Fragment>(common).pixels == u16::MAX {
             range.start = next.end;
             return Batches {
                 blocks: &mut list.fragments[next.clone()],

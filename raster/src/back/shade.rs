@@ -247,6 +247,6 @@ fn count(counter: &AtomicU64, masks: impl Iterator<Item = u16>) {
 pub fn front_lanes(primitives: [&Primitive; 4]) -> u16 {
     let quads = primitives.iter().enumerate();
     quads.fold(0, |lanes, (quad, primitive)| {
-        lanes | (u16::from(primitive.face.is_front()) * 0xf) << (4 * quad)
+        lanes | (u16::from(primitive.details.face.is_front()) * 0xf) << (4 * quad)
     })
 }

@@ -5,18 +5,22 @@
 use super::{ColorWriter, FragmentStage, Wave, batch::Batch, block::Grid, fragments::Opacity};
 use crate::{
     Draw, Program,
-    bins::Bin,
+    bins::{Bin, Visit},
     chunk::{Chunk, Cluster, Segment},
     command::Command,
     pass::{Pass, TILE_SIZE},
     primitive::{Primitive, State},
     rect::Rect,
-    shuffle::{Four, prefetch},
+    shuffle::{Four, prefetch, prefetch_line},
 };
 use std::ops::Range;
 
 /// A fragment numbers its source in 16 bits.
 const MAX_SOURCES: usize = 1 << 16;
+
+/// A tile's primitives and draws lie all over memory, so it asks for them this far ahead.
+const SOURCES_AHEAD: usize = 64;
+const STRETCHES_AHEAD: usize = 2;
 
 /// A primitive, with the varyings of its chunk.
 #[derive(Clone, Copy)]
@@ -36,7 +40,7 @@ impl<'a> Source<'a> {
     /// The program of the primitive's draw has this group.
     #[inline(always)]
     pub unsafe fn varying(&self, vertex: usize, group: usize) -> &'a Four {
-        let offset = self.primitive.vertices[vertex] as usize;
+        let offset = self.primitive.details.vertices[vertex] as usize;
         // SAFETY: the front end stored all the program's groups at each of a primitive's offsets.
         unsafe { &*self.varyings.add(group).byte_add(offset) }
     }
@@ -61,6 +65,16 @@ impl<'a> Listing<'a, '_> {
     pub fn list(&mut self, wave: &Wave<'a>, bin: &Bin, [x, y]: [i32; 2]) {
         let tile = Rect::new(x, y, x + 1, y + 1).cells(TILE_SIZE);
         self.stretches.clear();
+        let first_cluster = |visit: &Visit| {
+            let chunk = &wave.chunks[visit.chunk as usize];
+            Some((chunk, chunk.binned.get(visit.binned.start as usize)?))
+        };
+        for (_, cluster) in bin.visits.iter().filter_map(first_cluster) {
+            prefetch_line(cluster);
+        }
+        for (chunk, cluster) in bin.visits.iter().filter_map(first_cluster) {
+            prefetch_line(&chunk.segments[usize::from(cluster.state.segment)]);
+        }
         for visit in &bin.visits {
             let chunk = &wave.chunks[visit.chunk as usize];
             let binned = &chunk.binned[visit.binned.start as usize..visit.binned.end as usize];
@@ -75,6 +89,9 @@ impl<'a> Listing<'a, '_> {
             }
             binned.for_each(|&cluster| self.add(chunk, visit.chunk, cluster));
         }
+        for source in self.sources.iter().take(SOURCES_AHEAD) {
+            prefetch(source.primitive);
+        }
         if wave.pass.layer_count > 1 {
             self.stretches
                 .sort_unstable_by_key(|stretch| (stretch.state.layer, stretch.sources.start));
@@ -85,7 +102,6 @@ impl<'a> Listing<'a, '_> {
     fn add(&mut self, chunk: &'a Chunk, number: u32, cluster: Cluster) {
         let (start, members) = (self.sources.len(), chunk.members(cluster));
         let varyings = chunk.varyings.as_ptr();
-        prefetch(&members[0]);
         let sources = members.iter().map(|primitive| Source {
             primitive,
             varyings,
@@ -155,15 +171,43 @@ impl Stretch {
             stage,
             writers: &chunk.writers[stage.writers.clone()],
             sources,
+            source_count: self.sources.len(),
             grid,
             view,
             origin,
             depth_range: match stage.clamps_depth {
                 true => (state.rasterization)
-                    .depth_range(&state.viewports[usize::from(self.state.viewport)]),
+                    .depth_range(&state.viewports[usize::from(self.state.viewport)])
+                    .map(f32::abs),
                 false => [0.0, 1.0],
             },
         })
+    }
+}
+
+/// Starts to load the state of the draws that come a little later, one pointer at a time.
+#[inline]
+pub fn prefetch_state(wave: &Wave, stretches: &[Stretch]) {
+    let parts = |stretch: &Stretch| match stretch.segment {
+        Segment::Draw { command, stage, .. } => {
+            let chunk = &wave.chunks[stretch.chunk as usize];
+            Some((&wave.commands[command], chunk, &chunk.stages[stage]))
+        }
+        Segment::Clear { .. } => None,
+    };
+    if let Some((command, _, stage)) = stretches.get(2 * STRETCHES_AHEAD).and_then(parts) {
+        prefetch(command);
+        prefetch(stage);
+    }
+    if let Some((Command::Draw(draw), chunk, stage)) =
+        stretches.get(STRETCHES_AHEAD).and_then(parts)
+    {
+        prefetch_line(&draw.state.program);
+        prefetch(&chunk.writers[stage.writers.clone()]);
+        if stage.batches_per_call > 0 {
+            prefetch_line(&draw.resources.sets);
+            prefetch_line(&draw.resources.push_constants);
+        }
     }
 }
 
@@ -175,7 +219,9 @@ pub struct Context<'a> {
     pub program: &'a Program,
     pub stage: &'a FragmentStage,
     pub writers: &'a [ColorWriter],
+    /// The stretch's own, and then the rest of the tile's.
     pub sources: &'a [Source<'a>],
+    pub source_count: usize,
     pub grid: &'a Grid,
     pub view: u32,
     /// The tile's top left pixel.
@@ -185,6 +231,23 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
+    /// Starts to load the varyings of a source, and a primitive that comes later.
+    #[inline(always)]
+    pub fn prefetch_for(&self, source: usize) {
+        if let Some(later) = self.sources.get(source + SOURCES_AHEAD) {
+            prefetch(later.primitive);
+        }
+        let Source {
+            primitive,
+            varyings,
+        } = self.sources[source];
+        if self.stage.batches_per_call > 0 {
+            for offset in primitive.details.vertices {
+                prefetch_line(varyings.wrapping_byte_add(offset as usize));
+            }
+        }
+    }
+
     pub fn opacity(&self) -> Opacity {
         let is_counted = self.draw.occlusion.is_some() && !self.stage.counts_early;
         Opacity {

@@ -12,6 +12,7 @@ use super::{
 use crate::{
     primitive::{Primitive, STIPPLE_PHASE_SCALE, Shape},
     rect::Rect,
+    samples::ANY_SAMPLES,
     shuffle::lanes_of,
 };
 use lanes::{Cpu, kernel, simd::u64x8, vector::*};
@@ -23,17 +24,22 @@ const FEW_BLOCKS: usize = 4;
 type BlockSet = [u64; BLOCKS_PER_TILE / 64];
 
 pub fn walk(context: &Context, list: &mut FragmentList, source: usize) {
-    let (cpu, shape) = (context.pass.cpu, context.sources[source].primitive.shape);
-    let kernel = match (shape, context.stage.is_multisampled) {
-        (Shape::Triangle, false) => walk_kernel::<3, false>(cpu),
-        (Shape::Triangle, true) => walk_kernel::<3, true>(cpu),
-        (_, false) => walk_kernel::<4, false>(cpu),
-        (_, true) => walk_kernel::<4, true>(cpu),
+    let (cpu, shape) = (
+        context.pass.cpu,
+        context.sources[source].primitive.details.shape,
+    );
+    let kernel = match (shape, context.stage.pattern.class()) {
+        (Shape::Triangle, 1) => walk_kernel::<3, 1>(cpu),
+        (Shape::Triangle, 4) => walk_kernel::<3, 4>(cpu),
+        (Shape::Triangle, _) => walk_kernel::<3, ANY_SAMPLES>(cpu),
+        (_, 1) => walk_kernel::<4, 1>(cpu),
+        (_, _) => walk_kernel::<4, ANY_SAMPLES>(cpu),
     };
+    context.prefetch_for(source);
     kernel(context, list, source);
 }
 
-fn walk_kernel<const EDGES: usize, const MULTISAMPLED: bool>(
+fn walk_kernel<const EDGES: usize, const SAMPLES: usize>(
     cpu: Cpu,
 ) -> fn(&Context, &mut FragmentList, usize) {
     kernel!(cpu, |simd,
@@ -43,7 +49,7 @@ fn walk_kernel<const EDGES: usize, const MULTISAMPLED: bool>(
         let primitive = context.sources[source].primitive;
         let rect = primitive.rect().relative_to(context.origin);
         let pattern = &context.stage.pattern;
-        let walker = Walker::<_, EDGES, MULTISAMPLED> {
+        let walker = Walker::<_, EDGES, SAMPLES> {
             simd,
             context,
             primitive,
@@ -58,14 +64,14 @@ fn walk_kernel<const EDGES: usize, const MULTISAMPLED: bool>(
     })
 }
 
-struct Walker<'a, S: Simd, const EDGES: usize, const MULTISAMPLED: bool> {
+struct Walker<'a, S: Simd, const EDGES: usize, const SAMPLES: usize> {
     simd: S,
     context: &'a Context<'a>,
     primitive: &'a Primitive,
     source: u16,
     /// The primitive's bounds within the tile.
     rect: Rect,
-    edges: Edges<S, EDGES, MULTISAMPLED>,
+    edges: Edges<S, EDGES, SAMPLES>,
 }
 
 /// One bit for each of `start..end`.
@@ -74,7 +80,7 @@ fn bits(start: i32, end: i32) -> u16 {
     (u32::MAX << start & !(u32::MAX << end)) as u16
 }
 
-impl<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> Walker<'_, S, EDGES, MULTISAMPLED> {
+impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Walker<'_, S, EDGES, SAMPLES> {
     #[inline(always)]
     fn is_stippled(&self) -> bool {
         EDGES == 4 && self.context.stage.is_stippled
@@ -112,7 +118,7 @@ impl<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> Walker<'_, S, EDGES,
             length += inside.count_ones() as usize;
         }
         list.length = length;
-        if MULTISAMPLED {
+        if SAMPLES > 1 {
             let coverage = self.context.stage.sample_lanes;
             list.samples[start..length].fill(Samples {
                 coverage,
@@ -140,7 +146,7 @@ impl<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> Walker<'_, S, EDGES,
                     lanes = lanes << 16 | u128::from(covered & bounds.lanes(block));
                 }
                 let mut pixels = lanes as u16;
-                if MULTISAMPLED {
+                if SAMPLES > 1 {
                     let coverage = stage
                         .sample_lanes
                         .intersection(bytemuck::cast::<_, Coverage>(lanes));
@@ -167,16 +173,16 @@ impl<S: Simd, const EDGES: usize, const MULTISAMPLED: bool> Walker<'_, S, EDGES,
             ..
         } = *self;
         let (planes, rasterization) = (&primitive.planes, &context.draw.state.rasterization);
-        let [step_x, step_y] = match primitive.shape {
+        let [step_x, step_y] = match primitive.details.shape {
             Shape::BresenhamLine => planes.weight_steps[1],
             _ => planes.weight_steps[0].map(|step| step * planes.line_length()),
         };
-        let shift = match primitive.shape {
+        let shift = match primitive.details.shape {
             Shape::Parallelogram => context.stage.pattern.offset(sample),
             _ => [0.0; 2],
         };
         let [x, y] = planes.offsets(context.grid.centres(simd, block));
-        let phase = f32::from(primitive.stipple_phase) / STIPPLE_PHASE_SCALE;
+        let phase = f32::from(primitive.details.stipple_phase) / STIPPLE_PHASE_SCALE;
         let counter = (x + shift[0]) * step_x + (y + shift[1]) * step_y + phase;
         let counter = clamp(counter, 0.0, (1 << 20) as f32);
         let bit = (counter / rasterization.stipple_factor()).to_int::<I32<S>>() & 15;

@@ -34,7 +34,7 @@ use crate::{
     chunk::{Chunk, Segment, Sorter},
     command::Command,
     pass::Pass,
-    primitive::Primitive,
+    primitive::{Details, Primitive},
     rect::Rect,
 };
 use setup::Setup;
@@ -195,8 +195,11 @@ fn clear(pass: &Pass, target: ClearTarget, rect: Rect, layers: &Range<u32>, chun
     let segment = chunk.segments.len() as u16;
     chunk.primitives.extend(layers.map(|layer| Primitive {
         bounds: Primitive::bounds_of(rect),
-        layer: layer as u16,
-        segment,
+        details: Details {
+            layer: layer as u16,
+            segment,
+            ..Details::default()
+        },
         ..Primitive::default()
     }));
     chunk.segments.push(Segment::Clear { target, raw });

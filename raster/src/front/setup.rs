@@ -11,7 +11,7 @@ use crate::{
     DrawState, Program,
     chunk::Chunk,
     pass::Pass,
-    primitive::{Face, Planes, Primitive, SUBPIXEL_BITS, SUBPIXELS, Shape},
+    primitive::{Details, Face, Planes, Primitive, SUBPIXEL_BITS, SUBPIXELS, Shape},
     rect::Rect,
 };
 use ash::vk;
@@ -187,14 +187,16 @@ impl Setup<'_> {
         self.chunk.primitives.push(Primitive {
             outline: bytemuck::cast([a, b, c]),
             planes: outline.planes,
-            vertices: outline.vertices.map(|vertex| layout.offset(vertex)),
-            id: identity.id,
             bounds: Primitive::bounds_of(rect),
-            layer: identity.layer,
-            segment: self.chunk.segments.len() as u16,
-            stipple_phase: outline.stipple_phase,
-            shape: outline.shape,
-            face: Face::new(identity.viewport, identity.front),
+            details: Details {
+                vertices: outline.vertices.map(|vertex| layout.offset(vertex)),
+                id: identity.id,
+                layer: identity.layer,
+                segment: self.chunk.segments.len() as u16,
+                stipple_phase: outline.stipple_phase,
+                shape: outline.shape,
+                face: Face::new(identity.viewport, identity.front),
+            },
         });
     }
 

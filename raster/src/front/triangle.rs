@@ -4,7 +4,9 @@ use super::setup::{Identity, Setup};
 use crate::{
     Rasterization,
     back::BLOCK_SIZE,
-    primitive::{Face, Primitive, SMALL_BLOCKS, SMALL_SIDE, SUBPIXEL_BITS, SUBPIXELS, Shape},
+    primitive::{
+        Details, Face, GEOMETRY_FOURS, SMALL_BLOCKS, SMALL_SIDE, SUBPIXEL_BITS, SUBPIXELS, Shape,
+    },
     shuffle::{Four, deinterleave, fours, interleave, interleave_floats, join, lanes_of, set_bits},
 };
 use ash::vk;
@@ -154,42 +156,46 @@ impl Setup<'_> {
         let is_small = is_small(x, y);
         let outline = outline(&corners, area, is_small);
         let bounds = [x.start | (y.start << 16), x.end | (y.end << 16)];
-        let shapes = [
+        let planes = self.planes(&corners, area);
+        let geometry: [[Word; 4]; GEOMETRY_FOURS] = [
             interleave_integers([outline[0], outline[1], outline[2], outline[3]]),
             interleave_integers([outline[4], outline[5], bounds[0], bounds[1]]),
+            planes[0],
+            planes[1],
+            planes[2],
         ];
-        let planes = self.planes(&corners, area);
         let (small, segment) = (lanes_of(is_small), self.chunk.segments.len() as u16);
         let (layout, view) = (self.vertices.varying_layout(), self.view as u16);
-        let mut lanes = set_bits(kept.into());
-        // A range has a known length, so each primitive is built in its place.
-        self.chunk
-            .primitives
-            .extend((0..kept.count_ones()).map(|_| {
-                let lane = lanes.next().unwrap_or(0) % LANES;
-                let shape = [fours(&shapes[0])[lane], fours(&shapes[1])[lane]];
-                let [outline @ .., top_left, bottom_right]: [i32; 8] = bytemuck::cast(shape);
-                let [a, b, c] = batch[lane];
-                Primitive {
-                    outline,
-                    bounds: bytemuck::cast([top_left, bottom_right]),
-                    planes: bytemuck::cast([
-                        fours(&planes[0])[lane],
-                        fours(&planes[1])[lane],
-                        fours(&planes[2])[lane],
-                    ]),
-                    vertices: [layout.offset(a), layout.offset(b), layout.offset(c)],
-                    id: triangles.ids.get(first + lane).copied().unwrap_or(0),
-                    layer: triangles.layers.get(first + lane).copied().unwrap_or(view),
-                    segment,
-                    stipple_phase: 0,
-                    shape: match small >> lane & 1 {
-                        0 => Shape::Triangle,
-                        _ => Shape::SmallTriangle,
-                    },
-                    face: Face::new(triangles.viewport, front >> lane & 1 != 0),
+        let primitives = &mut self.chunk.primitives;
+        primitives.reserve(LANES);
+        let (start, spare) = (primitives.len(), primitives.spare_capacity_mut());
+        let (viewport, ids, layers) = (triangles.viewport, triangles.ids, triangles.layers);
+        for (place, lane) in spare[..LANES].iter_mut().zip(set_bits(kept.into())) {
+            let (place, lane) = (place.as_mut_ptr(), lane % LANES);
+            let [a, b, c] = batch[lane];
+            let details = Details {
+                vertices: [layout.offset(a), layout.offset(b), layout.offset(c)],
+                id: ids.get(first + lane).copied().unwrap_or(0),
+                layer: layers.get(first + lane).copied().unwrap_or(view),
+                segment,
+                stipple_phase: 0,
+                shape: match small >> lane & 1 {
+                    0 => Shape::Triangle,
+                    _ => Shape::SmallTriangle,
+                },
+                face: Face::new(viewport, front >> lane & 1 != 0),
+            };
+            // A whole `Primitive` would be built on the stack, and its copy would wait for that.
+            // SAFETY: the geometry is the plain numbers that a primitive starts with.
+            unsafe {
+                for (row, values) in geometry.iter().enumerate() {
+                    place.cast::<Four>().add(row).write(fours(values)[lane]);
                 }
-            }));
+                (&raw mut (*place).details).write(details);
+            }
+        }
+        // SAFETY: the loop wrote one primitive for each lane that is kept.
+        unsafe { primitives.set_len(start + kept.count_ones() as usize) };
     }
 
     /// The three [`Four`]s of [`crate::primitive::Planes`], for each lane.
@@ -280,7 +286,7 @@ fn is_small<S: Simd>(x: Reach<S>, y: Reach<S>) -> Mask<S> {
         & (columns * rows).simd_le(SMALL_BLOCKS as i32)
 }
 
-/// [`Primitive::outline`].
+/// [`crate::primitive::Primitive::outline`].
 #[inline(always)]
 fn outline<S: Simd>([a, b, c]: &[Corner<S>; 3], area: F32<S>, is_small: Mask<S>) -> [I32<S>; 6] {
     let clockwise = area.simd_gt(0.0);
