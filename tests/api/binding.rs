@@ -51,8 +51,8 @@ fn a_pipeline_replaces_only_the_state_that_it_holds() -> Result<()> {
     };
     let both = leaving(&[State::CULL_MODE, State::FRONT_FACE])?;
     let culling = leaving(&[State::CULL_MODE])?;
-    // SAFETY: the command buffer is recording.
     device.run(|commands| {
+        // SAFETY: the command buffer is recording.
         commands.bind(both).render(&pass, || unsafe {
             device.raw.cmd_set_cull_mode(commands.raw, Cull::FRONT);
             device

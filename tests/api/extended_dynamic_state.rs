@@ -192,8 +192,8 @@ fn a_dynamic_sample_count_replaces_the_pipelines() -> Result<()> {
     };
     let pipeline = device.column_pipeline(&Pass::new(&[Attachment::loaded(canvas)]), state)?;
     let four = vk::SampleCountFlags::TYPE_4;
-    // SAFETY: the command buffer is recording.
     device.run(|commands| {
+        // SAFETY: the command buffer is recording.
         commands.bind(pipeline).render(&pass, || unsafe {
             scene
                 .third
