@@ -37,8 +37,11 @@ pub struct Batch<'a> {
 
 struct Job<'a> {
     request: Request<'a>,
-    outcome: OnceLock<(std::result::Result<Arc<Compiled>, String>, Range<Instant>)>,
+    outcome: OnceLock<(Compilation, Range<Instant>)>,
 }
+
+/// The error is the cause, which is reported later, on the caller's thread.
+type Compilation = std::result::Result<Arc<Compiled>, String>;
 
 /// A shader that will be there once the batch has run.
 pub enum Ticket {

@@ -1,6 +1,6 @@
 //! Copies, fills, clears and blits.
 
-use crate::harness::{Color, assert_close, device, grid, random_words};
+use crate::harness::{Color, assert_close, device, device_with, grid, random_words};
 use anyhow::Result;
 use client::{
     ImageInfo,
@@ -89,5 +89,20 @@ fn each_blitted_level_is_the_mean_of_the_one_before() -> Result<()> {
     )?;
     assert_eq!(device.download_level::<u8>(image, 1)?, [22, 30, 102, 110]);
     assert_eq!(device.download_level::<u8>(image, 2)?, [66]);
+    Ok(())
+}
+
+#[test]
+fn depth_is_copied_to_and_from_a_colour_image_of_the_same_size() -> Result<()> {
+    let device = device_with(&[c"VK_KHR_maintenance8"], &mut [])?;
+    let values = [0.0_f32, 0.25, 0.5, 1.0];
+    let source = device.texture(ImageInfo::new(Format::R32_SFLOAT, [2, 2]), &values)?;
+    let depth = device.image(ImageInfo::new(Format::D32_SFLOAT, [2, 2]))?;
+    let bits = device.image(ImageInfo::new(Format::R32_UINT, [2, 2]))?;
+    device.run(|commands| {
+        commands.copy_image((source, [0, 0]), (depth, [0, 0]), [2, 2]);
+        commands.copy_image((depth, [0, 0]), (bits, [0, 0]), [2, 2]);
+    })?;
+    assert_eq!(device.download::<u32>(bits)?, values.map(f32::to_bits));
     Ok(())
 }

@@ -63,7 +63,10 @@ pub fn optimize_traced(
         function = pass(&function);
         observe(name, &function);
     }
-    Program { has_ballots, ..phases::run(&function) }
+    Program {
+        has_ballots,
+        ..phases::run(&function)
+    }
 }
 
 /// A function in the form that back ends take.

@@ -106,12 +106,8 @@ fn a_folder_that_cannot_be_written_costs_only_speed() -> Result<()> {
         Ok(())
     };
     // SAFETY: the closure makes one system call.
-    assert!(
-        unsafe { command.pre_exec(limit_files) }
-            .output()?
-            .status
-            .success()
-    );
+    unsafe { command.pre_exec(limit_files) };
+    assert!(command.output()?.status.success());
     assert!(shader_files(&folder)?.is_empty());
     Ok(())
 }
