@@ -120,7 +120,7 @@ impl Device {
             .enabled_features(&features)
             .push_next(&mut version_1_3);
         let mut stage_features = stages::Features::default();
-        info = stage_features.enable(&instance, info);
+        info = stage_features.enable(&instance, &available, info);
         let mut host_copy =
             vk::PhysicalDeviceHostImageCopyFeaturesEXT::default().host_image_copy(true);
         let mut robustness = vk::PhysicalDeviceRobustness2FeaturesEXT::default()

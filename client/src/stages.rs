@@ -1,6 +1,6 @@
 //! Mesh shaders, transform feedback and conditional rendering, which every device that has them enables.
 
-use crate::{Buffer, Commands, Device, Instance};
+use crate::{Buffer, Commands, Device, Instance, instance::offered};
 use ash::{ext, vk};
 use std::ffi::CStr;
 
@@ -25,26 +25,42 @@ pub(crate) struct Features {
 }
 
 impl Features {
-    /// Asks for all that the device has.
+    /// Asks for all that the device has. A driver may warn of a struct whose extension it lacks.
     pub(crate) fn enable<'a>(
         &'a mut self,
         instance: &Instance,
-        info: vk::DeviceCreateInfo<'a>,
+        available: &[vk::ExtensionProperties],
+        mut info: vk::DeviceCreateInfo<'a>,
     ) -> vk::DeviceCreateInfo<'a> {
-        let mut query = vk::PhysicalDeviceFeatures2::default()
-            .push_next(&mut self.conditions)
-            .push_next(&mut self.mesh)
-            .push_next(&mut self.multi_draw)
-            .push_next(&mut self.nesting)
-            .push_next(&mut self.generated)
-            .push_next(&mut self.feedback);
-        // SAFETY: the physical device is this instance's.
-        unsafe {
-            (instance.raw).get_physical_device_features2(instance.physical_device, &mut query)
-        };
+        let has = EXTENSIONS.map(|name| !offered(&[name], available).is_empty());
+        let queried: [&mut dyn vk::ExtendsPhysicalDeviceFeatures2; _] = [
+            &mut self.conditions,
+            &mut self.mesh,
+            &mut self.multi_draw,
+            &mut self.nesting,
+            &mut self.generated,
+            &mut self.feedback,
+        ];
+        for (features, _) in queried.into_iter().zip(has).filter(|row| row.1) {
+            let mut query = vk::PhysicalDeviceFeatures2::default().push_next(features);
+            // SAFETY: the physical device is this instance's.
+            unsafe {
+                (instance.raw).get_physical_device_features2(instance.physical_device, &mut query)
+            };
+        }
         self.mesh.primitive_fragment_shading_rate_mesh_shader = vk::FALSE;
-        // The query left the structs chained, with the last one pushed at the head.
-        info.push_next(&mut self.feedback)
+        let enabled: [&mut dyn vk::ExtendsDeviceCreateInfo; _] = [
+            &mut self.conditions,
+            &mut self.mesh,
+            &mut self.multi_draw,
+            &mut self.nesting,
+            &mut self.generated,
+            &mut self.feedback,
+        ];
+        for (features, _) in enabled.into_iter().zip(has).filter(|row| row.1) {
+            info = info.push_next(features);
+        }
+        info
     }
 }
 
