@@ -4,6 +4,7 @@ use super::layout::{Binding, DESCRIPTOR_BYTES, Element, SetLayout};
 use crate::{Result, boundary::handle::object, resource::Bytes, system::Allocation};
 use ash::vk;
 use lanes::call::Descriptor;
+use smallvec::SmallVec;
 use std::{mem::offset_of, sync::Arc};
 
 pub struct DescriptorSet {
@@ -89,7 +90,7 @@ impl DescriptorSet {
     pub unsafe fn dynamic_buffers(
         &self,
         offsets: &mut impl Iterator<Item = u32>,
-    ) -> Vec<Descriptor> {
+    ) -> SmallVec<[Descriptor; 8]> {
         let bindings = self
             .layout
             .bindings

@@ -12,7 +12,7 @@ use crate::{
         handle::{Create, Object, Owned, object},
     },
     device::{Context, Device},
-    queue::{Queue, Submission},
+    queue::{Queue, Step},
     resource::{Bytes, image::Image, memory::Memory},
     sync::{FOREVER, fence::Fence, semaphore::Semaphore},
 };
@@ -208,17 +208,10 @@ pub unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Result {
         .collect();
     let indices = array(info.p_image_indices, info.swapchain_count);
     let waits = array(info.p_wait_semaphores, info.wait_semaphore_count).iter();
-    queue.send(Submission {
-        waits: waits
-            .map(|&semaphore| Semaphore::get(semaphore).wait_point(0))
-            .collect(),
-        presentations: swapchains
-            .iter()
-            .zip(indices)
-            .map(|(swapchain, &index)| swapchain.presentation(index))
-            .collect(),
-        ..Default::default()
-    })?;
+    let waits = waits.map(|&semaphore| Step::Wait(Semaphore::get(semaphore).wait_point(0)));
+    let images = swapchains.iter().zip(indices);
+    let shows = images.map(|(swapchain, &index)| Step::Present(swapchain.presentation(index)));
+    queue.send(waits.chain(shows))?;
     let healths: Vec<_> = swapchains
         .iter()
         .map(|swapchain| swapchain.state.lock().health)

@@ -1,10 +1,13 @@
 //! The compute dispatcher: workers claim ranges of workgroups, and run each row of a range in one call.
+//! Dispatches that no barrier separates share one round of the workers.
 
 use crate::record::command::{Dispatch, Groups};
 use lanes::{
     LANES, READ_PADDING, Word, Workers,
-    call::{Call, SystemValues},
+    call::{Call, Resources, SystemValues},
+    interface::Shader,
 };
+use smallvec::SmallVec;
 use std::{ops::Range, ptr, sync::Arc};
 
 /// Enough ranges that workgroups of uneven cost still keep every thread busy to the end.
@@ -32,51 +35,85 @@ impl Dispatcher {
     /// Returns the number of invocations.
     ///
     /// # Safety
-    /// All that the dispatch refers to is alive.
-    pub unsafe fn run(&mut self, dispatch: &Dispatch) -> u64 {
+    /// All that the dispatches refer to is alive.
+    pub unsafe fn run<'a>(&mut self, dispatches: impl Iterator<Item = &'a Dispatch>) -> u64 {
+        let most_ranges = self.workers.count() as u64 * RANGES_PER_THREAD;
+        let (mut grids, mut jobs) = (SmallVec::<[Grid; 4]>::new(), 0);
+        for dispatch in dispatches {
+            let grid = Grid::new(dispatch, jobs, most_ranges);
+            jobs = grid.jobs.end;
+            grids.push(grid);
+        }
+        self.workers
+            .for_each_with(&mut self.memories, jobs, |memory, job| {
+                grids[grids.partition_point(|grid| grid.jobs.end <= job)].run(job, memory);
+            });
+        let invocations = |grid: &Grid| grid.total.saturating_mul(grid.group_size().into());
+        grids.iter().map(invocations).fold(0, u64::saturating_add)
+    }
+}
+
+/// A dispatch's workgroups, in ranges of one length that are each a job.
+struct Grid<'a> {
+    shader: &'a Shader,
+    resources: &'a Resources,
+    base: [u32; 3],
+    counts: [u32; 3],
+    total: u64,
+    range_length: u64,
+    jobs: Range<usize>,
+}
+
+impl<'a> Grid<'a> {
+    unsafe fn new(dispatch: &'a Dispatch, first_job: usize, most_ranges: u64) -> Self {
         let counts = match dispatch.groups {
             Groups::Direct(counts) => counts,
             Groups::Indirect(bytes) => bytes.read().unwrap_or_default(),
         };
         let total = counts
-            .iter()
-            .fold(1u64, |product, &count| product.saturating_mul(count.into()));
-        let shader = &dispatch.shader;
-        let group_size: u32 = shader.interface.workgroup_size.iter().product();
-        let shared_words =
-            (shader.interface.shared_bytes as usize + READ_PADDING).div_ceil(size_of::<Word>());
-        let range_length = total
-            .div_ceil(self.workers.count() as u64 * RANGES_PER_THREAD)
-            .max(1);
+            .map(u64::from)
+            .into_iter()
+            .fold(1, u64::saturating_mul);
+        let range_length = total.div_ceil(most_ranges).max(1);
+        Self {
+            shader: &dispatch.shader,
+            resources: &dispatch.resources,
+            base: dispatch.base,
+            counts,
+            total,
+            range_length,
+            jobs: first_job..first_job + total.div_ceil(range_length) as usize,
+        }
+    }
 
-        let run_range = |memory: &mut WorkerMemory, range: usize| {
-            let start = range as u64 * range_length;
-            for (first, group_count) in rows(counts, start..total.min(start + range_length)) {
-                let call = Call {
-                    resources: &*dispatch.resources,
-                    records: ptr::null_mut(),
-                    scratch: at_least(&mut memory.scratch, shader.scratch_words),
-                    shared: at_least(&mut memory.shared, shared_words).cast(),
-                    image: texel::execute,
-                    group_count,
-                    batch_count: group_size.div_ceil(LANES as u32),
-                    values: SystemValues {
-                        first_workgroup: std::array::from_fn(|axis| {
-                            dispatch.base[axis].wrapping_add(first[axis])
-                        }),
-                        num_workgroups: counts,
-                        ..Default::default()
-                    },
-                };
-                (shader.entry)(&call);
-            }
-        };
-        self.workers.for_each_with(
-            &mut self.memories,
-            total.div_ceil(range_length) as usize,
-            run_range,
-        );
-        total.saturating_mul(group_size.into())
+    fn group_size(&self) -> u32 {
+        self.shader.interface.workgroup_size.iter().product()
+    }
+
+    unsafe fn run(&self, job: usize, memory: &mut WorkerMemory) {
+        let shared_bytes = self.shader.interface.shared_bytes as usize + READ_PADDING;
+        let start = (job - self.jobs.start) as u64 * self.range_length;
+        let end = self.total.min(start.saturating_add(self.range_length));
+        for (first, group_count) in rows(self.counts, start..end) {
+            let call = Call {
+                resources: self.resources,
+                records: ptr::null_mut(),
+                scratch: at_least(&mut memory.scratch, self.shader.scratch_words),
+                shared: at_least(&mut memory.shared, shared_bytes.div_ceil(size_of::<Word>()))
+                    .cast(),
+                image: texel::execute,
+                group_count,
+                batch_count: self.group_size().div_ceil(LANES as u32),
+                values: SystemValues {
+                    first_workgroup: std::array::from_fn(|axis| {
+                        self.base[axis].wrapping_add(first[axis])
+                    }),
+                    num_workgroups: self.counts,
+                    ..Default::default()
+                },
+            };
+            (self.shader.entry)(&call);
+        }
     }
 }
 

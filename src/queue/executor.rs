@@ -46,13 +46,14 @@ impl<'a> Executor<'a> {
     /// # Safety
     /// All that the recording refers to is alive.
     pub unsafe fn run(&mut self, recording: &Recording) -> Result {
-        recording
-            .commands
-            .iter()
-            .try_for_each(|command| self.execute(command))
+        let overlap = |a: &Command, b: &Command| a.as_dispatch().and(b.as_dispatch()).is_some();
+        let mut runs = recording.commands.chunk_by(overlap);
+        runs.try_for_each(|run| self.execute(run))
     }
 
-    unsafe fn execute(&mut self, command: &Command) -> Result {
+    /// Takes one command, or several dispatches that nothing separates.
+    unsafe fn execute(&mut self, run: &[Command]) -> Result {
+        let command = &run[0];
         let Context {
             cpu,
             workers,
@@ -78,8 +79,10 @@ impl<'a> Executor<'a> {
                 rect,
                 layers,
             } => self.pass()?.clear(*target, *rect, layers.clone()),
-            Command::Dispatch(dispatch) => {
-                let invocations = self.dispatcher.run(dispatch);
+            Command::Dispatch(_) => {
+                let invocations = self
+                    .dispatcher
+                    .run(run.iter().filter_map(Command::as_dispatch));
                 self.queries.count_compute(invocations);
             }
             Command::Transfer(transfer) => transfer.run(Engine {

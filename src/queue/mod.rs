@@ -3,6 +3,7 @@
 mod compute;
 mod executor;
 mod feedback;
+mod inbox;
 mod indirect;
 mod queries;
 pub mod submit;
@@ -11,12 +12,12 @@ use crate::{
     Result,
     boundary::handle::object,
     device::Context,
-    present::swapchain::Presentation,
-    record::command::Recording,
-    sync::{Counter, FOREVER, Point},
+    sync::{Counter, FOREVER},
 };
 use ash::vk;
 use executor::Executor;
+use inbox::Inbox;
+pub use inbox::Step;
 use lanes::{FloatMode, Workers};
 use std::{
     any::Any,
@@ -25,28 +26,15 @@ use std::{
     sync::{
         Arc,
         atomic::{AtomicU64, Ordering},
-        mpsc,
     },
     thread::{self, JoinHandle},
 };
 
-/// Its parts are carried out in this order.
-#[derive(Default)]
-pub struct Submission {
-    pub waits: Vec<Point>,
-    pub recordings: Vec<Arc<Recording>>,
-    pub presentations: Vec<Presentation>,
-    pub signals: Vec<Point>,
-}
-
-// SAFETY: the addresses inside are of device memory and of objects that shaders only read, all of
-// which Vulkan keeps alive until the submission is complete.
-unsafe impl Send for Submission {}
-
 pub struct Queue {
     context: Arc<Context>,
+    inbox: Arc<Inbox>,
     /// `None` only while the queue is dropped.
-    thread: Option<(mpsc::Sender<Submission>, JoinHandle<()>)>,
+    thread: Option<JoinHandle<()>>,
     submitted: AtomicU64,
     completed: Counter,
 }
@@ -55,29 +43,27 @@ object!(Queue, vk::Queue);
 
 impl Queue {
     pub fn start(context: Arc<Context>) -> io::Result<Self> {
-        let (sender, receiver) = mpsc::channel();
-        let shared = context.clone();
+        let inbox = Arc::new(Inbox::default());
+        let shared = (context.clone(), inbox.clone());
         let builder = thread::Builder::new()
             .name("scoria-queue".into())
             .stack_size(Workers::STACK_SIZE);
-        let thread = builder.spawn(move || serve(&shared, receiver))?;
+        let thread = builder.spawn(move || serve(&shared.0, &shared.1))?;
         Ok(Self {
             context,
-            thread: Some((sender, thread)),
+            inbox,
+            thread: Some(thread),
             submitted: AtomicU64::new(0),
             completed: Counter::default(),
         })
     }
 
-    pub fn send(&self, mut submission: Submission) -> Result {
+    pub fn send(&self, steps: impl Iterator<Item = Step>) -> Result {
         self.context.monitor.check()?;
         let number = self.submitted.fetch_add(1, Ordering::Relaxed) + 1;
-        submission.signals.push(self.completed.at(number));
-        let sent = self
-            .thread
-            .as_ref()
-            .and_then(|(sender, _)| sender.send(submission).ok());
-        sent.ok_or(vk::Result::ERROR_DEVICE_LOST)
+        self.inbox
+            .send(steps.chain([Step::Signal(self.completed.at(number))]));
+        Ok(())
     }
 
     pub fn wait_idle(&self) -> Result {
@@ -88,21 +74,24 @@ impl Queue {
 
 impl Drop for Queue {
     fn drop(&mut self) {
-        if let Some((sender, thread)) = self.thread.take() {
-            drop(sender);
+        self.inbox.close();
+        if let Some(thread) = self.thread.take() {
             // `serve` has already reported any panic.
             let _ = thread.join();
         }
     }
 }
 
-fn serve(context: &Context, submissions: mpsc::Receiver<Submission>) {
+fn serve(context: &Context, inbox: &Inbox) {
     let _mode = FloatMode::standard();
-    let run = || {
-        let mut executor = Executor::new(context);
-        submissions
-            .iter()
-            .try_for_each(|submission| carry_out(context, &mut executor, submission))
+    let run = || -> Result {
+        let (mut executor, mut steps) = (Executor::new(context), Vec::new());
+        while inbox.receive(&mut steps) {
+            steps
+                .drain(..)
+                .try_for_each(|step| carry_out(context, &mut executor, step))?;
+        }
+        Ok(())
     };
     if let Err(panic) = catch_unwind(AssertUnwindSafe(run)) {
         let cause = format!(
@@ -116,19 +105,18 @@ fn serve(context: &Context, submissions: mpsc::Receiver<Submission>) {
     context.monitor.lose();
 }
 
-fn carry_out(context: &Context, executor: &mut Executor, submission: Submission) -> Result {
-    context.monitor.wait_for(FOREVER, &submission.waits, true)?;
-    for recording in submission.recordings {
+fn carry_out(context: &Context, executor: &mut Executor, step: Step) -> Result {
+    match step {
+        Step::Wait(point) => context.monitor.wait(FOREVER, || point.is_reached())?,
         // SAFETY: Vulkan keeps all that a recording refers to alive until it has been signalled.
-        unsafe { executor.run(&recording) }?;
+        Step::Run(recording) => unsafe { executor.run(&recording) }?,
+        Step::Present(presentation) => presentation.show(),
+        Step::Signal(point) => {
+            executor.end_pass();
+            point.reach();
+            context.monitor.notify();
+        }
     }
-    executor.end_pass();
-    submission
-        .presentations
-        .into_iter()
-        .for_each(Presentation::show);
-    submission.signals.iter().for_each(Point::reach);
-    context.monitor.notify();
     Ok(())
 }
 

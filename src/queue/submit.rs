@@ -1,15 +1,13 @@
 //! `vkQueueSubmit` in both its forms.
 
-use super::{Queue, Submission};
+use super::{Queue, Step};
 use crate::{
     Result,
     boundary::{array::array, chain, handle::Object},
     record::CommandBuffer,
-    sync::{Point, fence::Fence, semaphore::Semaphore},
+    sync::{fence::Fence, semaphore::Semaphore},
 };
 use ash::vk;
-
-type Operation = fn(&Semaphore, u64) -> Point;
 
 pub unsafe fn submit(
     queue: &Queue,
@@ -17,45 +15,36 @@ pub unsafe fn submit(
     infos: *const vk::SubmitInfo,
     fence: Option<&Fence>,
 ) -> Result {
-    let points = |semaphores: &[vk::Semaphore], values: &[u64], operation: Operation| {
-        let values = values.iter().copied().chain(std::iter::repeat(0));
-        semaphores
+    let with_values = |semaphores, count, values, value_count| {
+        let values = array(values, value_count).iter().copied();
+        array(semaphores, count)
             .iter()
-            .zip(values)
-            .map(|(&semaphore, value)| operation(Semaphore::get(semaphore), value))
-            .collect()
+            .copied()
+            .zip(values.chain(std::iter::repeat(0)))
     };
-    let submissions = array(infos, count).iter().map(|info| {
+    let steps = array(infos, count).iter().flat_map(|info| {
         let timeline = chain::find::<vk::TimelineSemaphoreSubmitInfo>(info.p_next)
             .copied()
             .unwrap_or_default();
-        let wait_values = array(
-            timeline.p_wait_semaphore_values,
-            timeline.wait_semaphore_value_count,
-        );
-        let signal_values = array(
-            timeline.p_signal_semaphore_values,
-            timeline.signal_semaphore_value_count,
-        );
-        let buffers = array(info.p_command_buffers, info.command_buffer_count).iter();
-        Submission {
-            waits: points(
-                array(info.p_wait_semaphores, info.wait_semaphore_count),
-                wait_values,
-                Semaphore::wait_point,
+        batch(
+            with_values(
+                info.p_wait_semaphores,
+                info.wait_semaphore_count,
+                timeline.p_wait_semaphore_values,
+                timeline.wait_semaphore_value_count,
             ),
-            recordings: buffers
-                .map(|&buffer| CommandBuffer::get(buffer).finished.clone())
-                .collect(),
-            presentations: Vec::new(),
-            signals: points(
-                array(info.p_signal_semaphores, info.signal_semaphore_count),
-                signal_values,
-                Semaphore::signal_point,
+            array(info.p_command_buffers, info.command_buffer_count)
+                .iter()
+                .copied(),
+            with_values(
+                info.p_signal_semaphores,
+                info.signal_semaphore_count,
+                timeline.p_signal_semaphore_values,
+                timeline.signal_semaphore_value_count,
             ),
-        }
+        )
     });
-    send_all(queue, submissions.collect(), fence)
+    queue.send(steps.chain(signal(fence)))
 }
 
 pub unsafe fn submit2(
@@ -64,43 +53,39 @@ pub unsafe fn submit2(
     infos: *const vk::SubmitInfo2,
     fence: Option<&Fence>,
 ) -> Result {
-    let points = |infos: &[vk::SemaphoreSubmitInfo], operation: Operation| {
-        infos
-            .iter()
-            .map(|info| operation(Semaphore::get(info.semaphore), info.value))
-            .collect()
-    };
-    let submissions = array(infos, count).iter().map(|info| {
-        let buffers = array(info.p_command_buffer_infos, info.command_buffer_info_count).iter();
-        Submission {
-            waits: points(
-                array(info.p_wait_semaphore_infos, info.wait_semaphore_info_count),
-                Semaphore::wait_point,
-            ),
-            recordings: buffers
-                .map(|buffer| CommandBuffer::get(buffer.command_buffer).finished.clone())
-                .collect(),
-            presentations: Vec::new(),
-            signals: points(
-                array(
-                    info.p_signal_semaphore_infos,
-                    info.signal_semaphore_info_count,
-                ),
-                Semaphore::signal_point,
-            ),
-        }
+    let with_value = |info: &vk::SemaphoreSubmitInfo| (info.semaphore, info.value);
+    let steps = array(infos, count).iter().flat_map(|info| {
+        let waits = array(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
+        let buffers = array(info.p_command_buffer_infos, info.command_buffer_info_count);
+        let signals = array(
+            info.p_signal_semaphore_infos,
+            info.signal_semaphore_info_count,
+        );
+        batch(
+            waits.iter().map(with_value),
+            buffers.iter().map(|info| info.command_buffer),
+            signals.iter().map(with_value),
+        )
     });
-    send_all(queue, submissions.collect(), fence)
+    queue.send(steps.chain(signal(fence)))
 }
 
-/// The fence goes with the last submission, or with an empty one.
-fn send_all(queue: &Queue, mut submissions: Vec<Submission>, fence: Option<&Fence>) -> Result {
-    let mut last = submissions.pop().unwrap_or_default();
-    last.signals.extend(fence.map(Fence::signaled));
-    submissions
-        .into_iter()
-        .chain([last])
-        .try_for_each(|submission| queue.send(submission))
+unsafe fn batch(
+    waits: impl Iterator<Item = (vk::Semaphore, u64)>,
+    buffers: impl Iterator<Item = vk::CommandBuffer>,
+    signals: impl Iterator<Item = (vk::Semaphore, u64)>,
+) -> impl Iterator<Item = Step> {
+    let wait = |(semaphore, value)| Step::Wait(Semaphore::get(semaphore).wait_point(value));
+    let run = |buffer| Step::Run(CommandBuffer::get(buffer).finished.clone());
+    let signal = |(semaphore, value)| Step::Signal(Semaphore::get(semaphore).signal_point(value));
+    waits
+        .map(wait)
+        .chain(buffers.map(run))
+        .chain(signals.map(signal))
+}
+
+fn signal(fence: Option<&Fence>) -> Option<Step> {
+    fence.map(|fence| Step::Signal(fence.signaled()))
 }
 
 pub fn bind_sparse(

@@ -1,6 +1,6 @@
 //! Binding descriptor sets and push constants.
 
-use super::{CommandBuffer, Draft};
+use super::{CommandBuffer, Draft, command::Recording};
 use crate::{
     Result,
     boundary::{array::array, handle::Object},
@@ -15,18 +15,26 @@ use std::{ffi::c_void, sync::Arc};
 /// What one bind point's shaders see.
 #[derive(Default)]
 pub struct Bindings {
-    /// Draws share it until it changes.
-    pub resources: Arc<Resources>,
+    resources: Resources,
+    /// Draws share it until the resources change.
+    snapshot: Option<Arc<Resources>>,
     /// The latest push descriptors, which the next push adds to.
     pushed: Option<Arc<DescriptorSet>>,
 }
 
 impl Bindings {
+    pub fn snapshot(&mut self, recording: &mut Recording) -> Arc<Resources> {
+        let take = || recording.resources.take(self.resources);
+        self.snapshot.get_or_insert_with(take).clone()
+    }
+
+    fn change(&mut self) -> &mut Resources {
+        self.snapshot = None;
+        &mut self.resources
+    }
+
     fn bind(&mut self, index: u32, set: BoundSet) {
-        if let Some(slot) = Arc::make_mut(&mut self.resources)
-            .sets
-            .get_mut(index as usize)
-        {
+        if let Some(slot) = self.change().sets.get_mut(index as usize) {
             *slot = set;
         }
     }
@@ -104,14 +112,8 @@ pub unsafe fn descriptor_sets2(buffer: &mut CommandBuffer, info: &vk::BindDescri
         let dynamic = set.dynamic_buffers(&mut offsets);
         let bound = BoundSet {
             descriptors: set.bytes().span(),
-            dynamic_buffers: Span {
-                start: dynamic.as_ptr().cast(),
-                size: size_of_val(&dynamic[..]) as u32,
-            },
+            dynamic_buffers: draft.recording.dynamic_buffers.keep(&dynamic),
         };
-        if !dynamic.is_empty() {
-            draft.recording.dynamic_buffers.push(dynamic);
-        }
         draft
             .bindings(info.stage_flags)
             .for_each(|bindings| bindings.bind(index, bound));
@@ -127,15 +129,10 @@ pub unsafe fn push_constants(
     values: *const c_void,
 ) {
     for bindings in buffer.draft.bindings(stages) {
-        let constants = Arc::make_mut(&mut bindings.resources)
-            .push_constants
-            .iter_mut();
-        for (slot, &byte) in constants
-            .skip(offset as usize)
-            .zip(array(values.cast::<u8>(), size))
-        {
-            *slot = byte;
-        }
+        let constants = &mut bindings.change().push_constants;
+        let room = constants.get_mut(offset as usize..).unwrap_or_default();
+        let length = room.len().min(size as usize);
+        room[..length].copy_from_slice(&array(values.cast(), size)[..length]);
     }
 }
 

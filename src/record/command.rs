@@ -1,5 +1,9 @@
 //! What a command buffer holds.
 
+use super::{
+    recycling::{DescriptorLists, Snapshots},
+    state::VertexBuffers,
+};
 use crate::{
     descriptor::set::DescriptorSet,
     query::{Queries, ResultLayout},
@@ -8,7 +12,7 @@ use crate::{
 };
 use ash::vk;
 use lanes::{
-    call::{Descriptor, Resources},
+    call::Resources,
     interface::{MAX_FEEDBACK_BUFFERS, Shader},
 };
 use std::{ops::Range, sync::Arc};
@@ -16,9 +20,30 @@ use std::{ops::Range, sync::Arc};
 #[derive(Default)]
 pub struct Recording {
     pub commands: Vec<Command>,
+    pub resources: Snapshots<Resources>,
+    pub vertex_buffers: Snapshots<VertexBuffers>,
     /// What the commands' [`Resources`] point to, besides the application's sets.
-    pub dynamic_buffers: Vec<Vec<Descriptor>>,
+    pub dynamic_buffers: DescriptorLists,
     pub own_sets: Vec<Arc<DescriptorSet>>,
+}
+
+impl Recording {
+    /// Frees what is left over from a larger recording.
+    pub fn trim(&mut self) {
+        self.commands.shrink_to(4 * self.commands.len().max(16));
+        self.resources.trim();
+        self.vertex_buffers.trim();
+        self.dynamic_buffers.trim();
+    }
+
+    /// Empties it, but keeps its memory.
+    pub fn recycle(&mut self) {
+        self.commands.clear();
+        self.resources.recycle();
+        self.vertex_buffers.recycle();
+        self.dynamic_buffers.recycle();
+        self.own_sets.clear();
+    }
 }
 
 pub enum Command {
@@ -36,7 +61,7 @@ pub enum Command {
     },
     Dispatch(Dispatch),
     Transfer(Box<Transfer>),
-    /// Commands run in turn, so this matters only inside a pass, where draws are gathered first.
+    /// Commands run in turn, so this matters only between dispatches, and inside a pass.
     Barrier,
     SetEvent(Counter, bool),
     WaitEvent(Counter),
@@ -60,6 +85,13 @@ pub enum Command {
 }
 
 impl Command {
+    pub fn as_dispatch(&self) -> Option<&Dispatch> {
+        match self {
+            Self::Dispatch(dispatch) => Some(dispatch),
+            _ => None,
+        }
+    }
+
     /// Whether conditional rendering may discard it.
     pub fn is_conditional(&self) -> bool {
         use Command::*;

@@ -19,11 +19,11 @@ pub(super) fn record_draw(
     command: impl FnOnce(Draw) -> Command,
 ) {
     let draft = &mut buffer.draft;
-    let (state, vertex_buffers) = match draft.graphics.merge() {
+    let (state, vertex_buffers) = match draft.graphics.merge(&mut draft.recording.vertex_buffers) {
         Ok(merged) => merged,
         Err(cause) => return buffer.fail(vk::Result::ERROR_UNKNOWN, &cause),
     };
-    let resources = draft.graphics_bindings.resources.clone();
+    let resources = draft.graphics_bindings.snapshot(&mut draft.recording);
     let draw = Draw {
         indices: indexed.then_some(draft.graphics.index_buffer),
         ..Draw::new(state, resources, vertex_buffers)
@@ -106,7 +106,8 @@ fn record_dispatch(buffer: &mut CommandBuffer, base: [u32; 3], groups: Groups) {
             "a dispatch needs a compute pipeline to be bound, or a shader object",
         );
     };
-    let resources = buffer.draft.compute_bindings.resources.clone();
+    let draft = &mut buffer.draft;
+    let resources = draft.compute_bindings.snapshot(&mut draft.recording);
     buffer.push(Command::Dispatch(Dispatch {
         shader,
         resources,

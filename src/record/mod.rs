@@ -12,6 +12,7 @@ pub mod mesh;
 pub mod multi_draw;
 pub mod pool;
 pub mod query;
+mod recycling;
 pub mod rendering;
 pub mod state;
 pub mod synchronization;
@@ -88,7 +89,24 @@ impl CommandBuffer {
     }
 
     fn clear(&mut self) {
-        *self = Self::new(self.context.clone(), self.is_secondary);
+        let mut recording = mem::take(&mut self.draft.recording);
+        match Arc::get_mut(&mut self.finished) {
+            Some(finished) if finished.commands.is_empty() => {}
+            Some(finished) => recording = mem::take(finished),
+            None => self.finished = Arc::default(),
+        }
+        recording.recycle();
+        self.draft = Draft {
+            recording,
+            ..Draft::default()
+        };
+    }
+
+    fn reset(&mut self, releases_memory: bool) {
+        match releases_memory {
+            true => *self = Self::new(self.context.clone(), self.is_secondary),
+            false => self.clear(),
+        }
     }
 }
 
@@ -106,14 +124,15 @@ pub unsafe fn begin(buffer: &mut CommandBuffer, info: &vk::CommandBufferBeginInf
 }
 
 pub fn end(buffer: &mut CommandBuffer) -> Result {
-    let draft = mem::take(&mut buffer.draft);
+    let mut draft = mem::take(&mut buffer.draft);
     draft.error.map_or(Ok(()), Err)?;
-    buffer.finished = Arc::new(draft.recording);
+    draft.recording.trim();
+    recycling::overwrite(&mut buffer.finished, draft.recording);
     Ok(())
 }
 
-pub fn reset(buffer: &mut CommandBuffer, _flags: vk::CommandBufferResetFlags) -> Result {
-    buffer.clear();
+pub fn reset(buffer: &mut CommandBuffer, flags: vk::CommandBufferResetFlags) -> Result {
+    buffer.reset(flags.contains(vk::CommandBufferResetFlags::RELEASE_RESOURCES));
     Ok(())
 }
 

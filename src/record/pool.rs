@@ -50,13 +50,14 @@ pub unsafe fn free(
 pub unsafe fn reset(
     _device: vk::Device,
     pool: &mut CommandPool,
-    _flags: vk::CommandPoolResetFlags,
+    flags: vk::CommandPoolResetFlags,
 ) -> Result {
+    let releases_memory = flags.contains(vk::CommandPoolResetFlags::RELEASE_RESOURCES);
     pool.0
         .handles()
-        .for_each(|buffer| CommandBuffer::get_mut(buffer).clear());
+        .for_each(|buffer| CommandBuffer::get_mut(buffer).reset(releases_memory));
     Ok(())
 }
 
-/// A pool holds no spare memory.
+/// Only a pool's command buffers hold memory.
 pub fn trim(_device: vk::Device, _pool: vk::CommandPool, _flags: vk::CommandPoolTrimFlags) {}

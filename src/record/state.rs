@@ -1,6 +1,6 @@
 //! What a command buffer has bound for drawing, and how that becomes the state of a draw.
 
-use super::CommandBuffer;
+use super::{CommandBuffer, recycling::Snapshots};
 use crate::{
     boundary::{array::array, handle::Object},
     capabilities::limits::MAX_VERTEX_BINDINGS,
@@ -20,7 +20,7 @@ use lanes::{
 use raster::{DrawState, IndexBuffer, Program, VertexBuffer};
 use std::{ptr, sync::Arc};
 
-type VertexBuffers = [VertexBuffer; MAX_VERTEX_BINDINGS];
+pub type VertexBuffers = [VertexBuffer; MAX_VERTEX_BINDINGS];
 
 pub struct GraphicsState {
     /// Binding either of these unbinds the other.
@@ -80,7 +80,10 @@ impl GraphicsState {
     }
 
     /// What a draw uses now. The error says why there is nothing to draw with.
-    pub fn merge(&mut self) -> Result<(Arc<DrawState>, Arc<VertexBuffers>), String> {
+    pub fn merge(
+        &mut self,
+        snapshots: &mut Snapshots<VertexBuffers>,
+    ) -> Result<(Arc<DrawState>, Arc<VertexBuffers>), String> {
         let state = match (&self.merged_state, &self.pipeline) {
             (Some(state), _) => state.clone(),
             (None, Some(pipeline)) => pipeline.state_with(&self.dynamic),
@@ -92,7 +95,7 @@ impl GraphicsState {
             if let Some(strides) = strides_of(&self.pipeline) {
                 set_strides(&mut buffers, strides);
             }
-            Arc::new(buffers)
+            snapshots.take(buffers)
         });
         Ok((state, buffers.clone()))
     }

@@ -1,4 +1,4 @@
-//! Barriers and events. A queue finishes each command before the next, and all memory is coherent,
+//! Barriers and events. A queue finishes all that comes before one, and all memory is coherent,
 //! so stages, accesses and layouts need no action.
 
 use super::{CommandBuffer, command::Command};

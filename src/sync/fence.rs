@@ -10,6 +10,7 @@ use crate::{
     device::Device,
 };
 use ash::vk;
+use smallvec::SmallVec;
 
 pub struct Fence(Counter);
 
@@ -54,7 +55,7 @@ pub unsafe fn wait(
     all: bool,
     timeout: u64,
 ) -> Result {
-    let points: Vec<_> = array(fences, count)
+    let points: SmallVec<[_; 4]> = array(fences, count)
         .iter()
         .map(|&fence| Fence::get(fence).signaled())
         .collect();

@@ -3,11 +3,13 @@
 
 pub mod event;
 pub mod fence;
+mod patience;
 pub mod semaphore;
 
 use crate::Result;
 use ash::vk;
 use parking_lot::{Condvar, Mutex};
+use patience::Patience;
 use std::{
     sync::{
         Arc,
@@ -66,6 +68,7 @@ pub struct Monitor {
     lock: Mutex<()>,
     changed: Condvar,
     lost: AtomicBool,
+    patience: Patience,
 }
 
 impl Monitor {
@@ -90,9 +93,13 @@ impl Monitor {
 
     /// Waits until `ready`, or gives `VK_TIMEOUT` after `timeout` nanoseconds.
     pub fn wait(&self, timeout: u64, ready: impl Fn() -> bool) -> Result {
-        let deadline = Instant::now()
-            .checked_add(Duration::from_nanos(timeout))
-            .filter(|_| timeout != FOREVER);
+        let limit = Duration::from_nanos(timeout);
+        let deadline = (timeout != FOREVER)
+            .then(|| Instant::now().checked_add(limit))
+            .flatten();
+        if self.patience.watch(limit, &ready) {
+            return self.check();
+        }
         let mut guard = self.lock.lock();
         loop {
             self.check()?;

@@ -14,6 +14,7 @@ use crate::{
     device::Device,
 };
 use ash::vk;
+use smallvec::SmallVec;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub struct Semaphore {
@@ -62,7 +63,7 @@ pub fn value(device: &Device, semaphore: &Semaphore, out: &mut u64) -> Result {
 
 pub unsafe fn wait(device: &Device, info: &vk::SemaphoreWaitInfo, timeout: u64) -> Result {
     let semaphores = array(info.p_semaphores, info.semaphore_count).iter();
-    let points: Vec<_> = semaphores
+    let points: SmallVec<[_; 4]> = semaphores
         .zip(array(info.p_values, info.semaphore_count))
         .map(|(&semaphore, &value)| Semaphore::get(semaphore).wait_point(value))
         .collect();
