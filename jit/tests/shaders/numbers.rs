@@ -210,6 +210,20 @@ fn a_product_is_fused_into_a_sum_unless_it_is_precise() {
 }
 
 #[test]
+fn the_scales_of_a_vector_are_gathered_unless_it_is_precise() {
+    // The product of 2^100 and 2^100 overflows, and that of the two scales is 1.
+    let source = |qualifier| {
+        format!(
+            "uint f(uint x) {{ float large = uintBitsToFloat(227u << 23 | x >> 16), small = 1 / large;
+            {qualifier} vec3 v = vec3(large, 2, x) * large * vec3(1, 3, 5) * small;
+            return uint(isinf(v.x)) + uint(v.y + v.z); }}"
+        )
+    };
+    check(&source(""), |x| 6 + 5 * x);
+    check(&source("precise"), |x| 7 + 5 * x);
+}
+
+#[test]
 fn float_controls_order_the_two_zeros() {
     let modes = r#"OpExecutionMode %main SignedZeroInfNanPreserve 32; %glsl = OpExtInstImport "GLSL.std.450""#;
     for (function, expected) in [(GlslStd450Op::FMin, 1 << 31), (GlslStd450Op::NMax, 0)] {

@@ -168,6 +168,9 @@ impl Op {
         match self {
             Unary(_) | Binary(_) | Compare(_) | Select | Fma | Convert(_) | Bitcast => true,
             ToMask | FromMask | Swizzle(_) | Shuffle | Part(_) | Load(_, Access::Invariant) => true,
+            Image(operation, _) => {
+                matches!(operation.action, Action::QuerySize | Action::QueryCounts)
+            }
             _ => self.is_leaf(),
         }
     }

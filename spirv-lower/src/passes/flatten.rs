@@ -39,7 +39,9 @@ pub fn cost(op: Op) -> u64 {
         Op::Nop | Op::Block(_) | Op::End(_) | Op::Get(_) | Op::Part(_) | Op::Bitcast => 0,
         Op::Break(_) | Op::Set(_) => 1,
         Op::Binary(FDiv) | Op::Unary(Unary::Sqrt) => 4,
-        Op::Binary(SDiv | SRem | UDiv | URem) | Op::Load(..) | Op::Shuffle if op.is_pure() => {
+        Op::Binary(SDiv | SRem | UDiv | URem) | Op::Load(..) | Op::Image(..) | Op::Shuffle
+            if op.is_pure() =>
+        {
             BUDGET / 2
         }
         _ if op.is_leaf() => 0,

@@ -47,6 +47,36 @@ fn copying_folds_and_merges_but_does_not_reassociate_floats() {
 }
 
 #[test]
+fn a_fused_multiplication_by_one_is_an_addition() {
+    check(
+        &[promote::run],
+        "%0:f32 = fma 1.0:f32 input.0:f32 input.1:f32
+         write.output.0 65535 %0",
+        "%0:f32 = fadd input.0:f32 input.1:f32
+         write.output.0 65535 %0",
+    );
+}
+
+#[test]
+fn the_size_of_an_image_is_asked_for_once_in_a_call() {
+    check(
+        &[promote::run, hoist::run],
+        "%0:i64 = load.invariant.1x8 65535 call 0 0
+         %1:i64 = part.0 %0
+         %2:i32 = mask
+         %3:i32 = image.QuerySize.0.0.0.0 %2 %1 0:i64
+         %4:i32 = part.0 %3
+         write.output.0 65535 %4",
+        "%0:i64 = load.invariant.1x8 65535 call 0 0
+         %1:i64 = part.0 %0
+         %2:i32 = image.QuerySize.0.0.0.0 65535 %1 0:i64
+         %3:i32 = part.0 %2
+         end_prologue
+         write.output.0 65535 %3",
+    );
+}
+
+#[test]
 fn a_value_leaves_its_loop_through_a_merge_and_an_unchanged_variable_needs_none() {
     check(
         &[promote::run],

@@ -15,6 +15,30 @@ use crate::{
 };
 use rspirv::spirv::{Decoration, Op};
 
+/// A factor of a product.
+enum Scaled<'a> {
+    Vector(Parts<'a>),
+    /// One float, in each part.
+    Scale(Parts<'a>),
+    Both(Parts<'a>, Term<'a>),
+}
+
+impl<'a> Scaled<'a> {
+    fn of(parts: Parts<'a>) -> Self {
+        match scale_of(&parts) {
+            Some(_) => Self::Scale(parts),
+            None => Self::Vector(parts),
+        }
+    }
+}
+
+/// The single-precision float that is each of three or more parts.
+fn scale_of<'a>(parts: &[Term<'a>]) -> Option<Term<'a>> {
+    let (&first, rest) = parts.split_first()?;
+    let is_shared = rest.len() > 1 && rest.iter().all(|other| other.value() == first.value());
+    (is_shared && first.ty() == ir::Type::F32).then_some(first)
+}
+
 impl<'a> Lowerer<'a> {
     /// Halves are left alone, since their products are rounded by separate instructions anyway.
     fn may_fuse(&self, instruction: Instruction) -> Result<bool> {
@@ -34,28 +58,79 @@ impl<'a> Lowerer<'a> {
     /// A colour or direction that is divided by one float is multiplied by its reciprocal, which
     /// stays within Vulkan's 2.5 ULP. Scalars and pairs, which often become indices, are exact.
     pub(super) fn divide(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
-        let divisors = self.operand(instruction, 1)?;
-        let is_shared = match &divisors.parts[..] {
-            [first, rest @ ..] if rest.len() > 1 && first.ty() == ir::Type::F32 => {
-                rest.iter().all(|other| other.value() == first.value())
+        let [dividends, divisors] = self.both_operands(instruction)?;
+        match scale_of(&divisors) {
+            Some(divisor) if self.may_contract(instruction)? => {
+                let reciprocals = vec![1.0 / divisor; divisors.len()];
+                let left = self.scaled(instruction.word(0)?, dividends);
+                Ok(self.product(instruction, left, Scaled::of(reciprocals)))
             }
-            _ => false,
-        };
-        let kernel = match is_shared && self.may_contract(instruction)? {
-            true => Kernel::Binary(|a, b| a * (1.0 / b)),
-            false => Kernel::Binary(|a, b| a / b),
-        };
-        self.apply(instruction, kernel)
+            _ => self.apply(instruction, Kernel::Binary(|a, b| a / b)),
+        }
     }
 
     pub(super) fn multiply(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
-        let parts = self.apply(instruction, Kernel::Binary(|a, b| a * b))?;
-        if self.may_contract(instruction)? {
-            let factors = self.zip_operands(instruction, false)?;
-            let factors = factors.iter().map(|pair| [pair[0], pair[1]]).collect();
-            self.products.insert(instruction.result, factors);
+        if !self.may_contract(instruction)? {
+            return self.apply(instruction, Kernel::Binary(|a, b| a * b));
         }
-        Ok(parts)
+        let [left, right] = self.both_operands(instruction)?;
+        let left = self.scaled(instruction.word(0)?, left);
+        let right = self.scaled(instruction.word(1)?, right);
+        Ok(self.product(instruction, left, right))
+    }
+
+    /// Each has a part for every part of the result.
+    fn both_operands(&mut self, instruction: Instruction) -> Result<[Parts<'a>; 2]> {
+        require(
+            instruction.operands.len() == 2,
+            "the number of operands is wrong",
+        )?;
+        let pairs = self.zip_operands(instruction, false)?;
+        Ok([0, 1].map(|side| pairs.iter().map(|pair| pair[side]).collect()))
+    }
+
+    /// An operand, taken apart if it is directly the product of a vector and one float.
+    fn scaled(&self, id: Id, parts: Parts<'a>) -> Scaled<'a> {
+        let factors = self.products.get(&id).into_iter().flatten();
+        let (vector, scales): (Parts, Parts) = factors.map(|&[part, scale]| (part, scale)).unzip();
+        match scale_of(&scales) {
+            Some(scale) => Scaled::Both(vector, scale),
+            None => Scaled::of(parts),
+        }
+    }
+
+    /// Multiplies the floats that scale a vector with each other, so that `v * s * t` is `v * (s * t)`.
+    fn product(
+        &mut self,
+        instruction: Instruction,
+        left: Scaled<'a>,
+        right: Scaled<'a>,
+    ) -> Parts<'a> {
+        use Scaled::*;
+        let pairs = |left: Parts<'a>, right: Parts<'a>| {
+            left.into_iter()
+                .zip(right)
+                .map(|(a, b)| [a, b])
+                .collect::<Vec<_>>()
+        };
+        let times = |left, right| {
+            pairs(left, right)
+                .into_iter()
+                .map(|[a, b]| a * b)
+                .collect::<Parts>()
+        };
+        let scaled =
+            |vector: Parts<'a>, scale| vector.into_iter().map(|part| [part, scale]).collect();
+        let factors: Vec<_> = match (left, right) {
+            (Both(v, s), Both(w, t)) => scaled(times(v, w), s * t),
+            (Both(v, s), Vector(w)) | (Vector(w), Both(v, s)) => scaled(times(v, w), s),
+            (Both(v, s), Scale(t)) | (Scale(t), Both(v, s)) => scaled(v, s * t[0]),
+            (Scale(s), Vector(v)) => pairs(v, s),
+            (Vector(v) | Scale(v), Vector(w) | Scale(w)) => pairs(v, w),
+        };
+        let parts = factors.iter().map(|&[a, b]| a * b).collect();
+        self.products.insert(instruction.result, factors);
+        parts
     }
 
     /// An addition absorbs a product that is its direct operand. That depends only on the two

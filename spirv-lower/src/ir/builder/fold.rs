@@ -29,6 +29,12 @@ impl Builder {
                 }
                 self.fold_binary(op, operands[0], operands[1])
             }
+            (Op::Fma, &[a, b, addend]) => {
+                let one = Some(evaluate::from_float(ty, 1.0));
+                let mut orders = [[a, b], [b, a]].into_iter();
+                let [term, _] = orders.find(|&[_, factor]| self.as_constant(factor) == one)?;
+                Some(self.binary(Binary::FAdd, term, addend))
+            }
             (Op::Compare(op), &[left, right]) => self.fold_compare(op, left, right),
             (Op::Select, &[condition, a, b]) => self.fold_select(condition, a, b),
             (Op::Convert(_) | Op::Bitcast, &[value]) if self.type_of(value) == ty => Some(value),
@@ -60,6 +66,13 @@ impl Builder {
                 };
                 if is_safe {
                     // With no tie to the mask, the load is free to move.
+                    operands[0] = self.constant(Type::I32, ALL_LANES);
+                }
+                None
+            }
+            (Op::Image(..), &[_, view, _, ref level @ ..]) if op.is_pure() => {
+                let is_constant = level.iter().all(|&word| self.as_constant(word).is_some());
+                if is_constant && self.fixed_load(view).is_some() {
                     operands[0] = self.constant(Type::I32, ALL_LANES);
                 }
                 None
