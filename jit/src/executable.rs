@@ -9,6 +9,7 @@
 use crate::{
     Backend, Code, Compiler, Error,
     code::{Detour, Object},
+    cranelift::Effort,
 };
 use lanes::{
     call::Call,
@@ -76,8 +77,12 @@ impl Executable {
         widening: Widening,
     ) -> Result<Arc<Self>, Error> {
         let bytes = postcard::to_allocvec(program)?;
+        let effort = match widening != Widening::Never && compiler.has(Backend::Wide) {
+            true => Effort::Hasty,
+            false => Effort::Thorough,
+        };
         let executable = Self::new(compiler, name, interface, bytes.into(), |detour| {
-            compiler.generate(Backend::Cranelift, program, name, Some(detour))
+            compiler.generate(Backend::Cranelift, effort, program, name, Some(detour))
         })?;
         executable.start(widening, None)?;
         Ok(executable)

@@ -21,7 +21,7 @@ pub use executable::{Executable, Widening};
 pub use statistics::Statistics;
 
 use code::{Detour, Object};
-use cranelift::Target;
+use cranelift::{Effort, Target};
 use kernels::Runtime;
 use lanes::Cpu;
 use perf_map::PerfMap;
@@ -97,7 +97,7 @@ impl Compiler {
         program: &Program,
         name: &str,
     ) -> Result<Code, Error> {
-        self.generate(backend, program, name, None)
+        self.generate(backend, Effort::Thorough, program, name, None)
     }
 
     /// The input that Cranelift is given, as text.
@@ -108,6 +108,7 @@ impl Compiler {
     fn generate(
         &self,
         backend: Backend,
+        effort: Effort,
         program: &Program,
         name: &str,
         detour: Option<Detour>,
@@ -119,9 +120,11 @@ impl Compiler {
         })?;
         let layout = Layout::of(program);
         let machine_code = match backend {
-            Backend::Cranelift => self
-                .target
-                .compile(cranelift::shader(program, &layout, &self.target), name)?,
+            Backend::Cranelift => self.target.compile(
+                cranelift::shader(program, &layout, &self.target),
+                effort,
+                name,
+            )?,
             Backend::Wide => {
                 wide::compile(program, &layout, self.cpu.level()).map_err(|cause| {
                     let name = name.into();

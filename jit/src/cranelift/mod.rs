@@ -15,7 +15,7 @@ mod values;
 mod vector;
 
 pub use calls::trampoline;
-pub use target::Target;
+pub use target::{Effort, Target};
 
 use crate::{scratch::Layout, structure::Merges};
 use cranelift_codegen::{

@@ -38,8 +38,20 @@ const AVX2: &[&str] = &[
 ];
 const AVX512: &[&str] = &["has_avx512f", "has_avx512vl", "has_avx512dq"];
 
+/// How hard the register allocator tries. Trying hard takes half of a shader's compile time.
+#[derive(Clone, Copy, Debug)]
+pub enum Effort {
+    Thorough,
+    /// For code that is replaced if it runs for long.
+    Hasty,
+}
+
+/// The hasty allocator gives each value a stack slot of its own, which only this many may take.
+const MOST_HASTY_VALUES: usize = 1 << 15;
+
 pub struct Target {
-    isa: OwnedTargetIsa,
+    thorough: OwnedTargetIsa,
+    hasty: OwnedTargetIsa,
     level: CpuLevel,
 }
 
@@ -61,10 +73,18 @@ impl Target {
         for extension in extensions.concat() {
             isa.enable(extension).map_err(|cause| fail(&cause))?;
         }
-        let isa = isa
-            .finish(settings::Flags::new(shared))
-            .map_err(|cause| fail(&cause))?;
-        Ok(Self { isa, level })
+        let mut with_allocator = |algorithm| {
+            shared
+                .set("regalloc_algorithm", algorithm)
+                .map_err(|cause| fail(&cause))?;
+            isa.finish(settings::Flags::new(shared.clone()))
+                .map_err(|cause| fail(&cause))
+        };
+        Ok(Self {
+            thorough: with_allocator("backtracking")?,
+            hasty: with_allocator("single_pass")?,
+            level,
+        })
     }
 
     pub fn has_fma(&self) -> bool {
@@ -81,9 +101,18 @@ impl Target {
     }
 
     /// Machine code that runs at any address that is a multiple of 64.
-    pub fn compile(&self, function: Function, name: &str) -> Result<Vec<u8>, Error> {
+    pub fn compile(
+        &self,
+        function: Function,
+        effort: Effort,
+        name: &str,
+    ) -> Result<Vec<u8>, Error> {
+        let isa = match effort {
+            Effort::Hasty if function.dfg.num_values() <= MOST_HASTY_VALUES => &self.hasty,
+            _ => &self.thorough,
+        };
         let mut context = Context::for_function(function);
-        let compiled = context.compile(&*self.isa, &mut ControlPlane::default());
+        let compiled = context.compile(&**isa, &mut ControlPlane::default());
         let compiled = compiled.map_err(|error| failure(name, &format!("{:?}", error.inner)))?;
         match compiled.buffer.relocs() {
             [] => Ok(compiled.code_buffer().to_vec()),

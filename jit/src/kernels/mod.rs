@@ -10,7 +10,7 @@ mod memory;
 use crate::{
     Error,
     code::map_executable,
-    cranelift::{self, Target},
+    cranelift::{self, Effort, Target},
 };
 use lanes::{Cpu, LANES, Word, image::Operands, kernel};
 use memmap2::Mmap;
@@ -147,7 +147,11 @@ pub struct Runtime {
 impl Runtime {
     pub fn new(cpu: Cpu, target: &Target) -> Result<Self, Error> {
         let dispatch = dispatch as *const () as usize;
-        let code = target.compile(cranelift::trampoline(dispatch), "the trampoline")?;
+        let code = target.compile(
+            cranelift::trampoline(dispatch),
+            Effort::Thorough,
+            "the trampoline",
+        )?;
         let memory = map_executable(code.len(), |memory| memory.copy_from_slice(&code))?;
         let kernels: [KernelFn; _] = [
             kernel!(cpu, |simd, exchange: &mut Exchange, request: &Request| {

@@ -6,7 +6,7 @@ mod random_mixtures;
 mod random_programs;
 mod reference;
 
-use crate::{Backend, Code, Compiler};
+use crate::{Backend, Code, Compiler, cranelift::Effort};
 use lanes::{
     Cpu, FloatMode, Word,
     call::{Call, Resources, SystemValues},
@@ -29,11 +29,22 @@ static COMPILERS: LazyLock<Vec<(Cpu, Compiler)>> = LazyLock::new(|| {
         .collect()
 });
 
-fn targets() -> impl Iterator<Item = (Cpu, &'static Compiler, Backend)> {
+fn targets() -> impl Iterator<Item = (Cpu, &'static Compiler, Backend, Effort)> {
     COMPILERS.iter().flat_map(|(cpu, compiler)| {
-        let backends = [Backend::Cranelift, Backend::Wide].into_iter();
-        let offered = backends.filter(|&backend| compiler.has(backend));
-        offered.map(move |backend| (*cpu, compiler, backend))
+        let forms = [
+            (Backend::Cranelift, Effort::Thorough),
+            (Backend::Cranelift, Effort::Hasty),
+            (Backend::Wide, Effort::Thorough),
+        ];
+        let count = if compiler.has(Backend::Wide) {
+            forms.len()
+        } else {
+            1
+        };
+        forms
+            .into_iter()
+            .take(count)
+            .map(move |(backend, effort)| (*cpu, compiler, backend, effort))
     })
 }
 
@@ -104,8 +115,8 @@ fn run(function: Function, grid: Grid, memory: &Memory) -> Memory {
             .unwrap_or_else(|error| panic!("after {pass}: {error}\n{function}"));
     });
     let mut first: Option<Memory> = None;
-    for (cpu, compiler, backend) in targets() {
-        let code = compiler.compile_with(backend, &program, "test");
+    for (cpu, compiler, backend, effort) in targets() {
+        let code = compiler.generate(backend, effort, &program, "test", None);
         let code = code.unwrap_or_else(|error| panic!("{error}\n{program}"));
         let mut interface = Interface::new(Stage::Compute);
         interface.workgroup_size = [16, grid.batches, 1];
@@ -116,7 +127,7 @@ fn run(function: Function, grid: Grid, memory: &Memory) -> Memory {
         let difference = pairs.enumerate().find(|(_, (a, b))| a != b);
         assert!(
             result == *first,
-            "{backend:?} at {cpu:?} differs, in buffer word {difference:x?}\n{program}{}",
+            "{effort:?} {backend:?} at {cpu:?} differs, in buffer word {difference:x?}\n{program}{}",
             code.disassemble()
         );
     }
