@@ -35,6 +35,7 @@ mod objects;
 mod pipelines;
 mod presentation;
 mod queries;
+mod recording;
 mod render_passes;
 mod secondaries;
 mod shaders;
