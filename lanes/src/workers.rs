@@ -1,14 +1,24 @@
 //! The threads that share a device's work.
 //!
 //! The thread that asks for work is always the first worker, so a single job wakes nobody and
-//! `n` threads need a pool of `n - 1`.
+//! `n` threads need a pool of `n - 1`. It waits only for helpers that have joined in, so work that
+//! is over before a helper has woken is not held up by it.
 
 use crate::FloatMode;
 use std::{
-    io,
-    sync::atomic::{AtomicUsize, Ordering},
+    any::Any,
+    hint, io, mem,
+    panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
+    sync::{
+        Arc, Mutex, PoisonError, RwLock,
+        atomic::{AtomicUsize, Ordering},
+    },
     thread::{self, JoinHandle},
+    time::{Duration, Instant},
 };
+
+/// A helper's last job usually ends within this, which is about what sleeping and waking would cost.
+const LONGEST_SPIN: Duration = Duration::from_micros(100);
 
 /// A private pool, whose threads are all joined when it is dropped.
 pub struct Workers {
@@ -65,12 +75,13 @@ impl Workers {
         };
         let (own, others) = states.split_first_mut().expect("one state per thread");
         match &self.pool {
-            Some(pool) if jobs > 1 && !others.is_empty() => pool.in_place_scope(|scope| {
-                for state in others.iter_mut().take(jobs.min(self.count()) - 1) {
-                    scope.spawn(|_| drain(state));
-                }
-                drain(own);
-            }),
+            Some(pool) if jobs > 1 && !others.is_empty() => {
+                let helpers = others.len().min(jobs.min(self.count()) - 1);
+                let unused = Mutex::new(others.iter_mut());
+                let claim = || unused.lock().unwrap_or_else(PoisonError::into_inner).next();
+                let help = || claim().into_iter().for_each(drain);
+                with_help(pool, helpers, &help, || drain(own));
+            }
             _ => drain(own),
         }
     }
@@ -81,11 +92,68 @@ impl Workers {
     }
 }
 
+type Help<'a> = &'a (dyn Fn() + Sync);
+
+/// An offer of work. A helper holds the lock for reading while it takes part.
+struct Invitation {
+    help: RwLock<Option<Help<'static>>>,
+    panic: Mutex<Option<Box<dyn Any + Send>>>,
+}
+
+/// Runs `own`, and `help` on as many of `helpers` threads as start before `own` is over.
+fn with_help(pool: &rayon::ThreadPool, helpers: usize, help: Help, own: impl FnOnce()) {
+    // SAFETY: the invitation is withdrawn below, even after a panic, and that waits for every helper.
+    let help = unsafe { mem::transmute::<Help, Help<'static>>(help) };
+    let invitation = Arc::new(Invitation {
+        help: RwLock::new(Some(help)),
+        panic: Mutex::default(),
+    });
+    invitation.noting_panic(|| {
+        for _ in 0..helpers {
+            let invitation = invitation.clone();
+            pool.spawn(move || invitation.accept());
+        }
+        own();
+    });
+    invitation.withdraw();
+}
+
+impl Invitation {
+    fn accept(&self) {
+        if let Ok(Some(help)) = self.help.read().as_deref() {
+            self.noting_panic(help);
+        }
+    }
+
+    fn noting_panic(&self, work: impl FnOnce()) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
+            *self.panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(panic);
+        }
+    }
+
+    /// Waits for the helpers that have accepted, and resumes any panic.
+    fn withdraw(&self) {
+        let deadline = Instant::now() + LONGEST_SPIN;
+        while self.help.try_write().is_err() && Instant::now() < deadline {
+            hint::spin_loop();
+        }
+        *self.help.write().unwrap_or_else(PoisonError::into_inner) = None;
+        let panic = self
+            .panic
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take();
+        if let Some(panic) = panic {
+            resume_unwind(panic);
+        }
+    }
+}
+
 impl Drop for Workers {
     fn drop(&mut self) {
         self.pool = None;
         for thread in self.threads.drain(..) {
-            // Rayon has already passed any panic to the thread that asked for the work.
+            // Any panic has already resumed in the thread that asked for the work.
             let _ = thread.join();
         }
     }
@@ -105,5 +173,31 @@ mod tests {
             seen.sort_unstable();
             assert_eq!(seen, Vec::from_iter(0..jobs));
         }
+    }
+
+    #[test]
+    fn a_helpers_panic_resumes_in_the_caller() {
+        let (workers, both) = (Workers::new(2).unwrap(), std::sync::Barrier::new(2));
+        let caller = thread::current().id();
+        let run = || {
+            workers.for_each(2, |_| {
+                both.wait();
+                assert_eq!(thread::current().id(), caller);
+            });
+        };
+        assert!(catch_unwind(AssertUnwindSafe(run)).is_err());
+    }
+
+    #[test]
+    fn work_does_not_wait_for_a_helper_that_is_busy_elsewhere() {
+        let (workers, all) = (Workers::new(2).unwrap(), std::sync::Barrier::new(3));
+        let done = AtomicUsize::new(0);
+        thread::scope(|scope| {
+            scope.spawn(|| workers.for_each(2, |_| _ = [all.wait(), all.wait()]));
+            all.wait();
+            workers.for_each(5, |job| _ = done.fetch_add(job, Ordering::Relaxed));
+            all.wait();
+        });
+        assert_eq!(done.into_inner(), 10);
     }
 }
