@@ -35,7 +35,8 @@ impl Times {
         let mut times = self.0.clone();
         times.sort_by(f64::total_cmp);
         let place = share * (times.len() - 1) as f64;
-        times[place.floor() as usize].midpoint(times[place.ceil() as usize])
+        let [below, above] = [place.floor(), place.ceil()].map(|index| times[index as usize]);
+        below + (above - below) * place.fract()
     }
 
     pub fn median(&self) -> f64 {

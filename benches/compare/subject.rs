@@ -56,9 +56,14 @@ pub fn prepare(workload: &Workload, library: &Path) -> Result<Box<dyn Subject>> 
         (_, true) => bail!(Lacks("a hand-written form")),
         (Prepare::Library(prepare), false) => prepare(library),
         (Prepare::Device(prepare) | Prepare::DeviceOrNative(prepare, _), false) => {
+            let own_bytes = usage::own_bytes()?;
             let device = open(library)?;
             let frame = prepare(&device)?;
-            Box::new(OnDevice { frame, device })
+            Box::new(OnDevice {
+                frame,
+                device,
+                own_bytes,
+            })
         }
     };
     usage::forget_peak()?;
@@ -146,6 +151,7 @@ impl Frame {
 struct OnDevice {
     frame: Frame,
     device: Device,
+    own_bytes: u64,
 }
 
 impl Subject for OnDevice {
@@ -155,6 +161,10 @@ impl Subject for OnDevice {
 
     fn output(&self) -> Result<Contents> {
         self.frame.output.read(&self.device)
+    }
+
+    fn peak_bytes(&self) -> Result<u64> {
+        Ok(usage::peak_bytes()?.saturating_sub(self.own_bytes))
     }
 
     fn device(&self) -> Option<&Device> {
@@ -201,10 +211,27 @@ impl Native {
     ) -> Box<dyn Subject> {
         Box::new(Filling {
             workers: Workers::new(self.threads).expect("threads start"),
-            results: vec![T::zeroed(); length],
+            results: in_huge_pages(&vec![T::zeroed(); length]),
             fill,
         })
     }
+}
+
+/// A copy in the kind of memory that Scoria gives a large buffer, so that the limit is no lower.
+pub fn in_huge_pages<T: Pod>(values: &[T]) -> Vec<T> {
+    const PAGE_BYTES: usize = 64 << 10;
+    let mut copy = Vec::<T>::with_capacity(values.len());
+    let start = copy.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(PAGE_BYTES);
+    if let Some(length) = size_of_val(values).checked_sub(skipped) {
+        // SAFETY: the range is the vector's, and the advice changes none of its contents.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE)
+        };
+    }
+    copy.extend_from_slice(values);
+    copy
 }
 
 struct Filling<T, F> {

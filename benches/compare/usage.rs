@@ -28,8 +28,21 @@ pub fn peak_bytes() -> Result<u64> {
     Ok(kibibytes.trim_end_matches(" kB").parse::<u64>()? << 10)
 }
 
+/// Also returns freed memory to the system.
 pub fn forget_peak() -> Result<()> {
+    // SAFETY: it changes no memory that is in use.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::malloc_trim(0)
+    };
     fs::write("/proc/self/clear_refs", "5").context("cannot reset the peak of memory")
+}
+
+/// What this program holds before it opens a driver, most of which is the GLSL compiler's tables.
+pub fn own_bytes() -> Result<u64> {
+    glsl::vertex("void main() {}");
+    forget_peak()?;
+    peak_bytes()
 }
 
 pub fn processor() -> String {

@@ -4,7 +4,7 @@ use super::{Bound, Prepare, Workload};
 use crate::{
     output::Tolerance,
     scenery::random,
-    subject::{Frame, Native, Subject},
+    subject::{Frame, Native, Subject, in_huge_pages},
 };
 use anyhow::Result;
 use client::{Binding, Device};
@@ -53,7 +53,8 @@ fn prepare(device: &Device) -> Result<Frame> {
 }
 
 fn native(native: Native) -> Box<dyn Subject> {
-    let [x, y] = [0, 1].map(|number| bytemuck::pod_collect_to_vec::<f32, Word>(&array(number)));
+    let words = |number| bytemuck::pod_collect_to_vec::<f32, Word>(&array(number));
+    let [x, y] = [0, 1].map(|number| in_huge_pages(&words(number)));
     let run = kernel!(
         native.cpu,
         |simd, x: &[Word], y: &[Word], result: &mut [Word]| {
