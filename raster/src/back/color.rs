@@ -165,8 +165,8 @@ impl ColorWriter {
         let (stride, words) = (target.block_words(), target.raw_words.min(4));
         let blends = matches!(self.operation, Operation::Blend(_) | Operation::Advanced(_));
         let [stored, channels, packed] = &mut [[Word::ZERO; 4]; 3];
-        let records = all.records.chunks_exact(all.record_words);
-        for (index, (batch, record)) in all.batches.iter().zip(records).enumerate() {
+        for (index, batch) in all.batches.iter().enumerate() {
+            let record = &all.records[index * all.record_step()..][..all.record_words];
             if !blends {
                 for (channel, source) in channels.iter_mut().zip(self.color.words(record)) {
                     *channel = *source;
@@ -269,20 +269,25 @@ fn mix_kernel<M: Mixer, B: Batch>(
             bits: writer.bits,
             mixer: PhantomData,
         };
-        let (mut records, record_words) = (&*all.records, all.record_words);
+        let (mut records, record_words, step) =
+            (&*all.records, all.record_words, all.record_step());
         let mut next_record = || {
-            let record;
-            (record, records) = records.split_at(record_words);
+            let record = &records[..record_words];
+            records = &records[step..];
             record
         };
         if !stage.is_multisampled {
             let texels = texels(1);
+            if all.shares_record {
+                let terms = M::terms(&blend, color.floats(simd, next_record()));
+                for batch in &*all.batches {
+                    texels.mix(simd, batch, plane, terms);
+                }
+                return;
+            }
             for batch in &*all.batches {
                 let terms = M::terms(&blend, color.floats(simd, next_record()));
-                for part in texels.parts(batch) {
-                    let mixed = M::mix(terms, texels.read(simd, batch, plane, 0));
-                    texels.write(batch, plane, 0, mixed, batch.pixels() & part);
-                }
+                texels.mix(simd, batch, plane, terms);
             }
             return;
         }
@@ -320,6 +325,15 @@ struct Texels<M> {
 }
 
 impl<M: Mixer> Texels<M> {
+    /// Mixes a batch into a plane that has one sample.
+    #[inline(always)]
+    fn mix<S: Simd>(&self, simd: S, batch: &impl Batch, plane: &mut [Word], terms: M::Terms<S>) {
+        for part in self.parts(batch) {
+            let mixed = M::mix(terms, self.read(simd, batch, plane, 0));
+            self.write(batch, plane, 0, mixed, batch.pixels() & part);
+        }
+    }
+
     #[inline(always)]
     fn parts(&self, batch: &impl Batch) -> &'static [u16] {
         match M::READS_DESTINATION {

@@ -22,7 +22,7 @@ use lanes::{
     vector::*,
 };
 
-const FLAT: Basis = Basis::Value(Interpolation::Flat);
+pub const FLAT: Basis = Basis::Value(Interpolation::Flat);
 const SMOOTH: Basis = Basis::Value(Interpolation::Perspective(Sampling::Center));
 
 /// For each batch, the result of [`QuadPlanes::weights`]. The first of the three is left

@@ -22,6 +22,7 @@ mod planes;
 mod queue;
 mod resolve;
 mod shade;
+mod solid;
 mod stage;
 mod stretch;
 mod tile;

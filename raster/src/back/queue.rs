@@ -69,6 +69,18 @@ pub struct Batches<'a> {
     pub samples: &'a mut [Samples],
 }
 
+impl<'a> Batches<'a> {
+    /// Fragments that each cover all their block's pixels.
+    #[inline]
+    pub fn in_place(list: &'a mut FragmentList, range: Range<usize>) -> Self {
+        Self {
+            blocks: &mut list.fragments[range.clone()],
+            packed: &mut [],
+            samples: &mut list.samples[range],
+        }
+    }
+}
+
 impl Queue {
     /// Takes fragments from the start of `range`, until there are enough for a call.
     #[inline]
@@ -88,11 +100,7 @@ impl Queue {
         let common = words.iter().fold(u64::MAX, |all, word| all & word);
         if bytemuck::cast::<_, Fragment>(common).pixels == u16::MAX {
             range.start = next.end;
-            return Batches {
-                blocks: &mut list.fragments[next.clone()],
-                packed: &mut [],
-                samples: &mut list.samples[next],
-            };
+            return Batches::in_place(list, next);
         }
         kernel!(cpu, |simd,
                       queue: &mut Queue,

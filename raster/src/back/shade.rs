@@ -6,6 +6,7 @@ use super::{
     fragments::{Fragment, FragmentList, Samples},
     interpolate::Weights,
     queue::{Batches, MAX_BATCHES, Queue},
+    solid,
     tile::Tile,
 };
 use crate::{
@@ -13,7 +14,10 @@ use crate::{
     primitive::Primitive,
     program::FragmentShader,
 };
-use lanes::{Word, call::SystemValues};
+use lanes::{
+    Word,
+    call::{Call, SystemValues},
+};
 use std::{
     ops::Range,
     sync::atomic::{AtomicU64, Ordering},
@@ -36,11 +40,13 @@ pub struct Invocations<'a, B> {
     pub samples: &'a mut [Samples],
     pub records: &'a mut [Word],
     pub record_words: usize,
+    /// There is one record, for all the batches.
+    pub shares_record: bool,
     /// The one sample that is shaded, or `None` for whole pixels.
     pub sample: Option<usize>,
 }
 
-/// One filling of the queue.
+/// The batches of a shader call, and their records.
 struct Job<'a> {
     context: &'a Context<'a>,
     shader: &'a FragmentShader,
@@ -82,41 +88,85 @@ impl Shading {
             &mut [],
             &mut self.scratch,
         );
-        let calls = if stage.per_sample {
-            stage.pattern.count
-        } else {
-            1
-        };
-        loop {
-            let batches = self.queue.fill(context.pass.cpu, stage, list, &mut range);
-            if batches.samples.is_empty() {
-                return;
+        let (cpu, record_words) = (context.pass.cpu, stage.record_words);
+        while !range.is_empty() {
+            let solid = solid::next_run(context, &list.fragments, range.clone());
+            let solid = solid.unwrap_or(range.end..range.end);
+            let mut before = range.start..solid.start;
+            while !before.is_empty() {
+                let batches = self.queue.fill(cpu, stage, list, &mut before);
+                let mut job = Job {
+                    context,
+                    shader: fragment,
+                    records: &mut self.records[..batches.samples.len() * record_words],
+                    batches,
+                };
+                job.run(&mut call, &mut self.weights, tile);
             }
-            call.batch_count = batches.samples.len() as u32;
-            let mut job = Job {
-                context,
-                shader: fragment,
-                records: &mut self.records[..batches.samples.len() * stage.record_words],
-                batches,
-            };
-            for sample in 0..calls {
-                let sample = stage.per_sample.then_some(sample);
-                let (mut blocks, mut packed) = job.invocations(sample);
-                blocks.start(&mut self.weights);
-                packed.start(&mut self.weights);
-                call.records = job.records.as_mut_ptr();
-                // SAFETY: the records and scratch have the sizes that the shader states, and the
-                // caller of `Renderer::draw` keeps the resources alive.
-                unsafe { (fragment.shader.entry)(&call) };
-                let (mut blocks, mut packed) = job.invocations(sample);
-                blocks.finish(tile);
-                packed.finish(tile);
+            range.start = solid.end;
+            if !solid.is_empty() {
+                let mut job = Job {
+                    context,
+                    shader: fragment,
+                    records: &mut self.records[..record_words],
+                    batches: Batches::in_place(list, solid),
+                };
+                job.run_solid(&mut call, &mut self.weights, tile);
             }
         }
     }
 }
 
 impl Job<'_> {
+    #[inline(always)]
+    fn run(&mut self, call: &mut Call, weights: &mut Weights, tile: &mut Tile) {
+        let (stage, count) = (self.context.stage, self.batches.samples.len());
+        let calls = if stage.per_sample {
+            stage.pattern.count
+        } else {
+            1
+        };
+        for sample in 0..calls * usize::from(count > 0) {
+            let sample = stage.per_sample.then_some(sample);
+            let (mut blocks, mut packed) = self.invocations(sample);
+            blocks.start(weights);
+            packed.start(weights);
+            self.call_shader(call, count);
+            let (mut blocks, mut packed) = self.invocations(sample);
+            blocks.finish(tile);
+            packed.finish(tile);
+        }
+    }
+
+    /// Shades the first block, and writes its colours to all.
+    fn run_solid(&mut self, call: &mut Call, weights: &mut Weights, tile: &mut Tile) {
+        self.sharing_one_record(1).start(weights);
+        self.call_shader(call, 1);
+        self.sharing_one_record(self.batches.blocks.len())
+            .finish(tile);
+    }
+
+    #[inline(always)]
+    fn call_shader(&mut self, call: &mut Call, batches: usize) {
+        (call.records, call.batch_count) = (self.records.as_mut_ptr(), batches as u32);
+        // SAFETY: the records and scratch have the sizes that the shader states, and the caller of
+        // `Renderer::draw` keeps the resources alive.
+        unsafe { (self.shader.shader.entry)(call) };
+    }
+
+    fn sharing_one_record(&mut self, blocks: usize) -> Invocations<'_, Fragment> {
+        Invocations {
+            context: self.context,
+            shader: self.shader,
+            batches: &mut self.batches.blocks[..blocks],
+            samples: &mut self.batches.samples[..blocks],
+            record_words: self.records.len(),
+            records: self.records,
+            shares_record: true,
+            sample: None,
+        }
+    }
+
     #[inline(always)]
     fn invocations(
         &mut self,
@@ -135,6 +185,7 @@ impl Job<'_> {
             samples: samples.0,
             records: records.0,
             record_words,
+            shares_record: false,
             sample,
         };
         let packed = Invocations {
@@ -144,6 +195,7 @@ impl Job<'_> {
             samples: samples.1,
             records: records.1,
             record_words,
+            shares_record: false,
             sample,
         };
         (blocks, packed)
@@ -177,7 +229,7 @@ impl<B: Batch> Invocations<'_, B> {
             return;
         }
         let (context, stage) = (self.context, self.context.stage);
-        if stage.alters_coverage || stage.late_tests || stage.smooth_alpha.is_some() {
+        if stage.has_late_steps() {
             self.run_late_steps(tile);
         }
         for writer in context.writers {
@@ -195,6 +247,16 @@ impl<B: Batch> Invocations<'_, B> {
                     (0..self.batches.len()).map(|index| self.coverage(index, sample)),
                 );
             }
+        }
+    }
+
+    /// The distance between the records of two batches in a row.
+    #[inline(always)]
+    pub fn record_step(&self) -> usize {
+        if self.shares_record {
+            0
+        } else {
+            self.record_words
         }
     }
 

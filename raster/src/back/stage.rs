@@ -5,15 +5,19 @@ use crate::{
     Draw, DrawState, Program,
     front::Kind,
     pass::{Pass, TargetSet},
-    program::{FragmentShader, Slot},
+    program::{Basis, FragmentShader, Slot},
     samples::SamplePattern,
 };
 use ash::vk;
+use lanes::interface::Input;
 use std::ops::Range;
 
 /// The words of records to give a shader at once: enough to repay the call, and few enough to stay
 /// in the first-level cache beside the tile.
 const WORDS_PER_CALL: usize = 224;
+static KNOB: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| {
+    std::env::var("KNOB").map_or(WORDS_PER_CALL, |x| x.parse().unwrap())
+});
 const FEWEST_BATCHES_PER_CALL: usize = 8;
 
 /// What is tested before shading.
@@ -60,6 +64,8 @@ pub struct FragmentStage {
     pub is_opaque: bool,
     /// Nothing else shows whether the shader ran.
     pub writes_only_colors: bool,
+    /// Whole blocks of one primitive get the same colours if they have the same varyings.
+    pub depends_only_on_varyings: bool,
 }
 
 impl FragmentStage {
@@ -96,6 +102,7 @@ impl FragmentStage {
             colors: 0,
             is_opaque: false,
             writes_only_colors: false,
+            depends_only_on_varyings: false,
             tests,
         };
         if let Some(fragment) = &program.fragment {
@@ -110,6 +117,12 @@ impl FragmentStage {
     #[inline(always)]
     pub fn tests_use(&self, target: usize) -> bool {
         self.tests.used >> target & 1 != 0
+    }
+
+    /// Whether anything comes between the shader and the colour writers.
+    #[inline(always)]
+    pub fn has_late_steps(&self) -> bool {
+        self.alters_coverage || self.late_tests || self.smooth_alpha.is_some()
     }
 
     fn add_shader(
@@ -146,7 +159,7 @@ impl FragmentStage {
         let has_effect = !writers.is_empty() || interface.writes_memory || !self.counts_early;
         self.record_words = interface.record_words();
         if has_effect || draw.statistics.is_some() {
-            let batches = WORDS_PER_CALL / self.record_words;
+            let batches = *KNOB / self.record_words;
             self.batches_per_call = batches.clamp(FEWEST_BATCHES_PER_CALL, MAX_CAPACITY);
         }
         self.reads_tile_late =
@@ -156,6 +169,12 @@ impl FragmentStage {
             && writers.iter().all(ColorWriter::overwrites);
         self.writes_only_colors =
             !(self.late_tests || interface.writes_memory || draw.statistics.is_some());
+        let is_per_primitive =
+            |&(_, input): &(Slot, Input)| matches!(input, Input::FrontFacing | Input::PrimitiveId);
+        self.depends_only_on_varyings = self.writes_only_colors
+            && !(self.per_sample || self.has_late_steps())
+            && fragment.built_ins.iter().all(is_per_primitive)
+            && (program.groups.iter()).all(|group| matches!(group.basis, Basis::Value(_)));
     }
 }
 

@@ -133,11 +133,7 @@ impl Setup<'_> {
         batch: &[[u32; 3]; LANES],
     ) {
         let projected = self.vertices.projected();
-        let corners = [
-            load_corner(simd, projected, batch, 0),
-            load_corner(simd, projected, batch, 1),
-            load_corner(simd, projected, batch, 2),
-        ];
+        let corners = load_corners(simd, projected, batch);
         let [a, b, c] = corners;
         let rasterization = &self.state.rasterization;
         let area = doubled_area(&corners);
@@ -228,7 +224,29 @@ fn interleave_integers<S: Simd>([a, b, c, d]: [I32<S>; 4]) -> [Word; 4] {
 }
 
 #[inline(always)]
-fn load_corner<S: Simd>(
+fn load_corners<S: Simd>(simd: S, projected: &[Four], batch: &[[u32; 3]; LANES]) -> [Corner<S>; 3] {
+    let mut highest = U32::splat(simd, 0);
+    for numbers in batch.as_flattened().as_chunks().0 {
+        highest = highest.max(U32::load_array_ref(simd, numbers));
+    }
+    assert!(
+        highest.simd_lt(projected.len() as u32).all_true(),
+        "a primitive has only vertices that were shaded"
+    );
+    // SAFETY: that checked all 48 numbers at once.
+    unsafe {
+        [
+            load_corner(simd, projected, batch, 0),
+            load_corner(simd, projected, batch, 1),
+            load_corner(simd, projected, batch, 2),
+        ]
+    }
+}
+
+/// # Safety
+/// Every number in `batch` is within `projected`.
+#[inline(always)]
+unsafe fn load_corner<S: Simd>(
     simd: S,
     projected: &[Four],
     batch: &[[u32; 3]; LANES],
@@ -236,7 +254,9 @@ fn load_corner<S: Simd>(
 ) -> Corner<S> {
     let mut rows = [U32::splat(simd, 0); 4];
     for (row, triangles) in rows.iter_mut().zip(batch.as_chunks::<4>().0) {
-        let vertex = |lane: usize| &projected[triangles[lane][corner] as usize];
+        // SAFETY: the caller vouches for the number.
+        let vertex =
+            |lane: usize| unsafe { projected.get_unchecked(triangles[lane][corner] as usize) };
         *row = join(simd, [vertex(0), vertex(1), vertex(2), vertex(3)]);
     }
     let [x, y, depth, inverse_w] = deinterleave(rows);

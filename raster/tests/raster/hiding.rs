@@ -1,8 +1,8 @@
-//! Fragments that a later opaque one overwrites are not shaded, and nothing else shows it.
+//! Hidden fragments are not shaded, a solid fill is shaded once, and no result shows either.
 
 use crate::harness::*;
 use ash::vk::{self, BlendFactor, CompareOp, Format};
-use lanes::interface::{Shader, Stage};
+use lanes::interface::{Input, Shader, Stage};
 use raster::{Blend, Depth, PassInfo};
 use std::sync::{
     Arc,
@@ -14,10 +14,15 @@ fn invocations(writes_memory: bool, cover: fn(&mut Scene)) -> u32 {
     let (mut scene, image) = (Scene::new(), Image::floats(8));
     let count = Arc::new(AtomicU32::new(0));
     let counter = count.clone();
-    let mut counting = shader(Stage::Fragment, &[], &color_outputs(), move |_, _| {
-        counter.fetch_add(1, Ordering::Relaxed);
-        true
-    });
+    let mut counting = shader(
+        Stage::Fragment,
+        &[Input::FragCoord(0)],
+        &color_outputs(),
+        move |_, _| {
+            counter.fetch_add(1, Ordering::Relaxed);
+            true
+        },
+    );
     counting.interface.writes_memory = writes_memory;
     scene.render(image.pass(image.loaded()), |scene| {
         let plain = std::mem::replace(&mut scene.fragment, Arc::new(counting));
@@ -41,6 +46,42 @@ fn only_what_is_wholly_overwritten_goes_unshaded() {
         scene.state.blend.attachments[0].color_write_mask = vk::ColorComponentFlags::from_raw(7)
     };
     assert_eq!(invocations(false, without_alpha), 64);
+}
+
+#[test]
+fn a_solid_fill_is_shaded_once_and_blended_everywhere() {
+    for (format, samples) in [
+        (Format::R8G8B8A8_UNORM, 1),
+        (Format::R8G8B8A8_UNORM, 4),
+        (Format::R8G8_UNORM, 1),
+    ] {
+        let (mut scene, mut image) = (Scene::additive(), Image::new(format, 64, 1, samples));
+        image.randomize(&mut Random(4));
+        let (before, count) = (image.bytes().to_vec(), Arc::new(AtomicU32::new(0)));
+        let counter = count.clone();
+        let counting = move |inputs: &[u32], outputs: &mut [u32]| {
+            counter.fetch_add(1, Ordering::Relaxed);
+            outputs.copy_from_slice(inputs);
+            true
+        };
+        scene.fragment = Arc::new(shader(
+            Stage::Fragment,
+            &color_inputs(SMOOTH),
+            &color_outputs(),
+            counting,
+        ));
+        scene.render(image.pass(image.loaded()), |scene| {
+            scene.draw(&backdrop(0.5, [0.2; 4]))
+        });
+        assert_eq!(count.load(Ordering::Relaxed), 16);
+        assert!(
+            image
+                .bytes()
+                .iter()
+                .copied()
+                .eq(before.iter().map(|byte| byte.saturating_add(51)))
+        );
+    }
 }
 
 fn discarding() -> Shader {
