@@ -198,6 +198,18 @@ impl AlphaFactor {
         signed.bitcast::<F32<S>>() + f32::from_bits(1f32.to_bits() & is_complement)
     }
 
+    /// Its value times `scale`, for an alpha that is finite.
+    #[inline(always)]
+    pub fn scaled<S: Simd>(self, alpha: F32<S>, scale: f32) -> F32<S> {
+        let at_zero = if self.is_complement != 0 { scale } else { 0.0 };
+        let slope = if self.uses_alpha != 0 {
+            scale - 2.0 * at_zero
+        } else {
+            0.0
+        };
+        alpha * slope + at_zero
+    }
+
     /// Its value in the even lanes, and that of `odd` in the others, where 65,535 stands for one.
     #[inline(always)]
     pub fn beside<S: Simd>(self, odd: Self, alpha: u16x32<S>) -> u16x32<S> {

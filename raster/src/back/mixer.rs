@@ -161,23 +161,25 @@ impl Mixer for ByteBlend {
         blend: &AlphaBlend,
         [first, second, third, alpha]: Color<S>,
     ) -> Self::Terms<S> {
-        /// Half a step, and the unit that a product with 65,535 loses.
-        const ROUNDING: u16 = 129;
-        let alpha = fixed_point(alpha);
-        let even = pairs(fixed_point(first), fixed_point(third));
-        let odd = pairs(fixed_point(second), alpha);
-        let alpha = pairs(alpha, alpha);
-        let alpha = alpha + (alpha >> 8);
-        let (source, destination) = (blend.source, blend.destination);
+        const ONE: f32 = 255.0 * 256.0;
+        /// Half a step, and what the destination's product loses by rounding down.
+        const ROUNDING: f32 = 129.0;
+        let alpha = saturate(alpha);
+        let [for_color, for_alpha] = [
+            blend.source[0].scaled(alpha, ONE),
+            blend.source[1].scaled(alpha, ONE),
+        ];
+        let even = pairs(
+            saturate(first) * for_color,
+            saturate(third) * for_color,
+            ROUNDING,
+        );
+        let odd = pairs(saturate(second) * for_color, alpha * for_alpha, ROUNDING);
+        let alpha = alpha * f32::from(u16::MAX);
+        let (alpha, [color_factor, alpha_factor]) = (pairs(alpha, alpha, 0.0), blend.destination);
         [
-            [
-                high_product(even, source[0].beside(source[0], alpha)) + ROUNDING,
-                destination[0].beside(destination[0], alpha),
-            ],
-            [
-                high_product(odd, source[0].beside(source[1], alpha)) + ROUNDING,
-                destination[0].beside(destination[1], alpha),
-            ],
+            [even, color_factor.beside(color_factor, alpha)],
+            [odd, color_factor.beside(alpha_factor, alpha)],
         ]
     }
 
@@ -191,19 +193,21 @@ impl Mixer for ByteBlend {
     }
 }
 
-/// Leaves 65,280 times the clamped value in the low 16 bits.
+/// Clamps to 0 to 1. NaN becomes zero.
 #[inline(always)]
-fn fixed_point<S: Simd>(value: F32<S>) -> U32<S> {
-    /// From here to twice this, floats are the integers.
-    const ROUNDER: f32 = 8_388_608.0;
+fn saturate<S: Simd>(value: F32<S>) -> F32<S> {
     // Floats that are not negative keep their order as integers, which more units can compare.
     let positive: I32<S> = max(value, F32::splat(value.simd, 0.0)).bitcast();
-    let clamped: F32<S> = positive.min(1f32.to_bits() as i32).bitcast();
-    (clamped * 65_280.0 + ROUNDER).bitcast()
+    positive.min(1f32.to_bits() as i32).bitcast()
 }
 
+/// Rounds two values to integers, adds `bias` to each, and puts them side by side.
 #[inline(always)]
-fn pairs<S: Simd>(low: U32<S>, high: U32<S>) -> u16x32<S> {
+fn pairs<S: Simd>(low: F32<S>, high: F32<S>, bias: f32) -> u16x32<S> {
+    /// From here to twice this, floats are the integers, and their low bits count up with them.
+    const ROUNDER: f32 = 8_388_608.0;
+    let low: U32<S> = (low + (ROUNDER + bias)).bitcast();
+    let high: U32<S> = (high + (ROUNDER + bias)).bitcast();
     ((low & 0xffff) | (high << 16)).bitcast()
 }
 

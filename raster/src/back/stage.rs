@@ -15,9 +15,6 @@ use std::ops::Range;
 /// The words of records to give a shader at once: enough to repay the call, and few enough to stay
 /// in the first-level cache beside the tile.
 const WORDS_PER_CALL: usize = 224;
-static KNOB: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| {
-    std::env::var("KNOB").map_or(WORDS_PER_CALL, |x| x.parse().unwrap())
-});
 const FEWEST_BATCHES_PER_CALL: usize = 8;
 
 /// What is tested before shading.
@@ -159,7 +156,7 @@ impl FragmentStage {
         let has_effect = !writers.is_empty() || interface.writes_memory || !self.counts_early;
         self.record_words = interface.record_words();
         if has_effect || draw.statistics.is_some() {
-            let batches = *KNOB / self.record_words;
+            let batches = WORDS_PER_CALL / self.record_words;
             self.batches_per_call = batches.clamp(FEWEST_BATCHES_PER_CALL, MAX_CAPACITY);
         }
         self.reads_tile_late =
