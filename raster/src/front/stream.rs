@@ -4,8 +4,11 @@
 //! never moves it.
 
 use super::Kind;
-use crate::program::Slot;
-use lanes::{LANES, Word};
+use crate::{
+    program::Slot,
+    shuffle::{fours, interleave, lanes_of, set_bits},
+};
+use lanes::{LANES, Word, vector::*};
 use std::{
     ops::Range,
     slice::{ChunksExact, ChunksExactMut},
@@ -127,6 +130,35 @@ impl Primitives {
         self.streams.clear();
     }
 
+    /// Appends a primitive for each lane of `mask`.
+    #[inline(always)]
+    pub fn push_lanes<S: Simd>(&mut self, [a, b, c]: [U32<S>; 3], ids: U32<S>, mask: Mask<S>) {
+        let (lanes, corners) = (lanes_of(mask), interleave([a, b, c, c]));
+        let (mut end, size) = (self.vertices.len(), self.size);
+        self.vertices.extend_from_slice(&[0; 3 * LANES + 1]);
+        let vertices = &mut self.vertices[..];
+        for lane in set_bits(lanes.into()) {
+            // The next primitive overwrites what is too much.
+            vertices[end..end + 4].copy_from_slice(&fours(&corners)[lane % LANES]);
+            end += size;
+        }
+        self.vertices.truncate(end);
+        let count = self.count() + lanes.count_ones() as usize;
+        let ids = if lanes == u16::MAX {
+            ids
+        } else {
+            ids.compress(mask)
+        };
+        self.ids.extend_from_slice(&ids.to_array());
+        self.ids.truncate(count);
+    }
+
+    /// Keeps the first `count`, or adds primitives whose values are all zero.
+    pub fn resize(&mut self, count: usize) {
+        self.vertices.resize(count * self.size, 0);
+        self.ids.resize(count, 0);
+    }
+
     pub fn copy_from(&mut self, other: &Self, range: Range<usize>) {
         self.reset(other.kind, other.size);
         let vertices = range.start * other.size..range.end * other.size;
@@ -186,8 +218,7 @@ impl Primitives {
                 kept += 1;
             }
         }
-        self.vertices.truncate(kept * size);
-        self.ids.truncate(kept);
+        self.resize(kept);
         self.continuations.truncate(kept);
         self.streams.clear();
     }

@@ -9,7 +9,7 @@ use crate::{
         distinct::Distinct,
         selection::Selection,
         stream::{Primitives, Stream},
-        tessellator::{Pattern, Tessellator},
+        tessellator::{Patterns, Tessellator},
     },
     invoke::{Caller, Groups, WORDS_PER_CALL},
     program::{ID_SLOT, TessellationShaders},
@@ -25,7 +25,7 @@ use std::ops::Range;
 
 #[derive(Default)]
 pub struct EvaluationStage {
-    pattern: Pattern,
+    patterns: Patterns,
     distinct: Distinct,
     points: Points,
     blocks: Vec<Word>,
@@ -125,7 +125,7 @@ impl EvaluationStage {
         output: &mut Primitives,
     ) -> usize {
         let Self {
-            pattern,
+            patterns,
             distinct,
             points,
             ..
@@ -134,7 +134,7 @@ impl EvaluationStage {
         output.reset(tessellator.kind(), size);
         points.resize(0, 0);
         for (patch, own) in patches.primitives.parents(range) {
-            pattern.make(tessellator, &patches.levels[patch]);
+            let pattern = patterns.get(tessellator, &patches.levels[patch]);
             let part = &pattern.points[own.start as usize * size..own.end as usize * size];
             let (first_point, first_corner) = (points.u.len() as u32, output.vertices.len());
             output.vertices.extend_from_slice(part);

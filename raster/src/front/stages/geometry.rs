@@ -18,8 +18,9 @@ use crate::{
 };
 use lanes::{
     LANES, Word,
-    interface::{Block, MAX_GEOMETRY_INVOCATIONS, MAX_STREAMS, Output},
+    interface::{Block, MAX_STREAMS, Output},
 };
+use smallvec::SmallVec;
 
 /// A bound on what one input primitive makes. It is at least 1.
 pub fn most_primitives(shader: &BlockShader) -> u32 {
@@ -63,12 +64,11 @@ struct Collector<'a> {
     provoking_vertex_last: bool,
 }
 
-/// What one invocation emitted.
+/// What one invocation of each primitive of a group emitted.
 struct Emission<'a> {
     rows: &'a [Word],
-    lane: usize,
+    counts: [u32; LANES],
     first_vertex: u32,
-    id: u32,
 }
 
 impl GeometryStage {
@@ -131,72 +131,85 @@ impl GeometryStage {
 impl Collector<'_> {
     /// `blocks` are those of one group, and `ids` are those of its input primitives.
     fn collect(&self, blocks: &[Word], ids: &[u32], output: &mut Stream) {
-        let blocks = blocks.chunks_exact(self.block.words(self.max_vertices as usize));
-        let mut first_vertices = [0; MAX_GEOMETRY_INVOCATIONS];
-        for (block, first_vertex) in blocks.clone().zip(&mut first_vertices) {
-            *first_vertex = output.vertices.count() as u32;
-            let count = (0..ids.len())
-                .map(|lane| self.emitted(block, lane))
-                .fold(0, usize::max);
-            let rows = self.rows(block, count);
-            output.vertices.grow(count)[..rows.len()].copy_from_slice(rows);
+        let (mut emissions, mut total) = (SmallVec::<[Emission; 8]>::new(), 0);
+        for block in blocks.chunks_exact(self.block.words(self.max_vertices as usize)) {
+            let counts = self.vertex_count.map_or(Word::ZERO, |slot| block[slot]).0;
+            let counts = counts.map(|count| count.min(self.max_vertices));
+            let most = counts[..ids.len()]
+                .iter()
+                .fold(0, |most, &count| count.max(most)) as usize;
+            let rows = &block[self.block.row(0)..self.block.row(most)];
+            let first_vertex = output.vertices.count() as u32;
+            output.vertices.grow(most)[..rows.len()].copy_from_slice(rows);
+            emissions.push(Emission {
+                rows,
+                counts,
+                first_vertex,
+            });
+            total += most * ids.len();
         }
-        for (lane, &id) in ids.iter().enumerate() {
-            for (block, first_vertex) in blocks.clone().zip(first_vertices) {
-                let count = self.emitted(block, lane);
-                let emission = Emission {
-                    rows: self.rows(block, count),
-                    lane,
-                    first_vertex: first_vertex + lane as u32,
-                    id,
-                };
-                self.connect(&emission, count, &mut output.primitives);
-            }
-        }
+        let connect = match (output.primitives.kind, self.stream) {
+            (Kind::Point, None) => Self::connect::<1, 1>,
+            (Kind::Line, None) => Self::connect::<2, 1>,
+            (Kind::Triangle, None) => Self::connect::<3, 1>,
+            (Kind::Point, _) => Self::connect::<1, MAX_STREAMS>,
+            (Kind::Line, _) => Self::connect::<2, MAX_STREAMS>,
+            (Kind::Triangle, _) => Self::connect::<3, MAX_STREAMS>,
+        };
+        connect(self, &emissions, ids, total, &mut output.primitives);
     }
 
-    fn emitted(&self, block: &[Word], lane: usize) -> usize {
-        let count = self.vertex_count.map_or(0, |slot| block[slot].0[lane]);
-        count.min(self.max_vertices) as usize
-    }
-
-    fn rows<'a>(&self, block: &'a [Word], count: usize) -> &'a [Word] {
-        &block[self.block.row(0)..self.block.row(count)]
-    }
-
-    /// Turns an invocation's strips into lists.
-    fn connect(&self, emission: &Emission, count: usize, primitives: &mut Primitives) {
-        let mut latest = [[emission.first_vertex; 2]; MAX_STREAMS];
-        for row in 0..count {
-            let words = &emission.rows[row * self.block.per_vertex.len()..];
-            let value =
-                |slot: Option<usize>| slot.map_or(0, |slot| words[slot].0[emission.lane % LANES]);
-            let (place, stream) = (
-                value(self.place_in_strip),
-                value(self.stream) as usize % MAX_STREAMS,
-            );
-            let ([first, second], vertex) =
-                (latest[stream], emission.first_vertex + (row * LANES) as u32);
-            latest[stream] = [second, vertex];
-            match primitives.kind {
-                Kind::Point => primitives.vertices.push(vertex),
-                Kind::Line if place >= 1 => {
-                    primitives.vertices.extend_from_slice(&[second, vertex]);
-                    primitives.continuations.push(place > 1);
+    /// Turns strips of at most `total` vertices into a list of primitives of `SIZE`.
+    fn connect<const SIZE: usize, const STREAMS: usize>(
+        &self,
+        emissions: &[Emission],
+        ids: &[u32],
+        total: usize,
+        primitives: &mut Primitives,
+    ) {
+        let (mut count, row_words) = (primitives.count(), self.block.per_vertex.len());
+        primitives.resize(count + total);
+        let (corners, own_ids) = (
+            primitives.vertices.as_chunks_mut::<SIZE>().0,
+            &mut primitives.ids[..],
+        );
+        for (lane, &id) in (0..LANES).zip(ids) {
+            for emission in emissions {
+                let first_vertex = emission.first_vertex + lane as u32;
+                let mut latest = [[first_vertex; 2]; STREAMS];
+                for row in 0..emission.counts[lane] as usize {
+                    let value = |slot: Option<usize>| {
+                        slot.map_or(0, |slot| emission.rows[row * row_words + slot].0[lane])
+                    };
+                    let stream = if STREAMS > 1 {
+                        value(self.stream) as usize % STREAMS
+                    } else {
+                        0
+                    };
+                    let ([first, second], vertex) =
+                        (latest[stream], first_vertex + (row * LANES) as u32);
+                    latest[stream] = [second, vertex];
+                    let place = value(self.place_in_strip) as usize;
+                    if place + 1 < SIZE {
+                        continue;
+                    }
+                    let all = match SIZE == 3 && place % 2 == 1 {
+                        false => [first, second, vertex],
+                        true if self.provoking_vertex_last => [second, first, vertex],
+                        true => [first, vertex, second],
+                    };
+                    corners[count].copy_from_slice(&all[3 - SIZE..]);
+                    own_ids[count] = id;
+                    count += 1;
+                    if SIZE == 2 {
+                        primitives.continuations.push(place > 1);
+                    }
+                    if STREAMS > 1 {
+                        primitives.streams.push(stream as u8);
+                    }
                 }
-                Kind::Triangle if place >= 2 => {
-                    primitives.vertices.extend_from_slice(&match place % 2 {
-                        0 => [first, second, vertex],
-                        _ if self.provoking_vertex_last => [second, first, vertex],
-                        _ => [first, vertex, second],
-                    })
-                }
-                _ => continue,
-            }
-            primitives.ids.push(emission.id);
-            if self.stream.is_some() {
-                primitives.streams.push(stream as u8);
             }
         }
+        primitives.resize(count);
     }
 }

@@ -12,7 +12,6 @@ use crate::{
     front::{selection::Selection, stream::Stream},
     invoke::{Caller, WORDS_PER_CALL},
     program::is_vertex_value,
-    shuffle::{lanes_of, set_bits},
 };
 use lanes::{
     LANES, Word,
@@ -141,35 +140,24 @@ impl Collector<'_> {
         self.add_vertices(block, vertex_count as usize, output);
         let size = output.primitives.size;
         for word in 0..(primitive_count as usize).div_ceil(LANES) {
-            let first_id = (word * LANES) as u32;
-            let mut kept = (Word::LANE_INDEX.u32(simd) + first_id).simd_lt(primitive_count);
+            let ids = Word::LANE_INDEX.u32(simd) + (word * LANES) as u32;
+            let mut kept = ids.simd_lt(primitive_count);
             if let Some(column) = self.cull_column {
                 kept &= block[column + word].u32(simd).simd_eq(0);
             }
-            let mut corners = [Word::ZERO; 3];
+            let mut corners = [U32::splat(simd, 0); 3];
             for (corner, column) in corners.iter_mut().zip(&self.corner_columns[..size]) {
                 let index = column
                     .map_or(&Word::ZERO, |column| &block[column + word])
                     .u32(simd);
                 kept &= index.simd_lt(vertex_count);
-                *corner = (index + first_vertex).into();
+                *corner = index + first_vertex;
             }
-            let kept = lanes_of(kept);
-            if kept != 0 && !self.flat_columns.is_empty() {
+            if kept.any_true() && !self.flat_columns.is_empty() {
                 let provoking = &mut corners[self.provoking_corner];
-                *provoking = self
-                    .add_flat_vertices(provoking.u32(simd), &block[word..], record, output)
-                    .into();
+                *provoking = self.add_flat_vertices(*provoking, &block[word..], record, output);
             }
-            let primitives = &mut output.primitives;
-            for lane in set_bits(kept.into()).map(|lane| lane % LANES) {
-                let all = [corners[0].0[lane], corners[1].0[lane], corners[2].0[lane]];
-                primitives.vertices.extend_from_slice(&all);
-                primitives
-                    .vertices
-                    .truncate(primitives.vertices.len() + size - all.len());
-                primitives.ids.push(first_id + lane as u32);
-            }
+            output.primitives.push_lanes(corners, ids, kept);
         }
     }
 

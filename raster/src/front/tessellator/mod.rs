@@ -1,7 +1,7 @@
 //! The fixed-function tessellator: from a patch's levels to points of its domain, and primitives.
 //!
 //! [`Levels`] is the rounded form of the levels. It tells how many primitives a patch has without
-//! making them, so that work can be cut to size first. A [`Pattern`] then makes them. All arithmetic
+//! making them, so that work can be cut to size first. [`Patterns`] then makes them. All arithmetic
 //! is on integers, which is what keeps the specification's invariance rules.
 
 mod division;
@@ -9,7 +9,7 @@ mod pattern;
 #[cfg(test)]
 mod tests;
 
-pub use pattern::Pattern;
+pub use pattern::Patterns;
 
 use super::Kind;
 use ash::vk::TessellationDomainOrigin as Origin;
@@ -31,6 +31,16 @@ pub struct Levels {
     outer: [Division; 4],
     /// These have no segments if the patch is not divided at all, and otherwise at least two.
     inner: [Division; 2],
+}
+
+impl Levels {
+    /// All the numbers of segments, a byte for each.
+    fn segments(&self) -> u64 {
+        let all = self.outer.iter().chain(&self.inner);
+        all.fold(0, |bytes, division| {
+            bytes << 8 | u64::from(division.segments)
+        })
+    }
 }
 
 impl Tessellator {
@@ -78,14 +88,18 @@ impl Tessellator {
         if self.domain == Domain::Isolines {
             levels.outer[0] = Division::new(outer[0], Spacing::Equal);
         }
-        let is_divided = |levels: &[f32]| levels.iter().any(|&level| divide(level).segments > 1);
-        let (has_interior, has_border) = (is_divided(inner), is_divided(outer));
         for (division, &level) in levels.inner.iter_mut().zip(inner) {
+            *division = divide(level);
+        }
+        let is_divided =
+            |divisions: &[Division]| divisions.iter().any(|division| division.segments > 1);
+        let (has_interior, has_border) = (is_divided(&levels.inner), is_divided(&levels.outer));
+        for division in &mut levels.inner[..inner.len()] {
             *division = match self.spacing {
                 _ if !has_interior && !has_border => Division::default(),
                 // An undivided patch has no interior triangle, so other outer levels must add none.
                 Spacing::FractionalOdd if !has_interior => Division::CORNERS,
-                _ => divide(level).above_one(self.spacing),
+                _ => division.above_one(self.spacing),
             };
         }
         Some(levels)

@@ -10,6 +10,15 @@ use super::{
 use lanes::interface::Domain;
 use std::ops::Range;
 
+/// How many patterns a thread keeps.
+const KEPT: usize = 16;
+
+/// The patterns that were used last. Neighbouring patches mostly have a few levels between them.
+#[derive(Default)]
+pub struct Patterns {
+    recent: Vec<Pattern>,
+}
+
 #[derive(Default)]
 pub struct Pattern {
     /// The coordinates of each point.
@@ -39,43 +48,58 @@ impl Side {
     }
 }
 
-impl Pattern {
-    /// Keeps what it has if the levels are those of the patch before, as they often are.
-    pub fn make(&mut self, tessellator: &Tessellator, levels: &Levels) {
-        let source = Some((*tessellator, *levels));
-        if std::mem::replace(&mut self.source, source) == source {
-            return;
+impl Patterns {
+    pub fn get(&mut self, tessellator: &Tessellator, levels: &Levels) -> &Pattern {
+        self.recent.resize_with(KEPT, Pattern::default);
+        let hash =
+            levels.segments().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - KEPT.ilog2());
+        let pattern = &mut self.recent[hash as usize];
+        if pattern.source != Some((*tessellator, *levels)) {
+            pattern.make(tessellator, levels);
         }
+        pattern
+    }
+}
+
+impl Pattern {
+    fn make(&mut self, tessellator: &Tessellator, levels: &Levels) {
+        let before = self.source.replace((*tessellator, *levels));
+        // Levels that differ only in their fractions move the points, and keep the primitives.
+        let connects = before.is_none_or(|before| {
+            before.0 != *tessellator || before.1.segments() != levels.segments()
+        });
         self.u.clear();
         self.v.clear();
-        self.points.clear();
-        match tessellator.domain {
-            Domain::Isolines => self.isolines(levels),
-            Domain::Triangles => self.triangle(levels),
-            Domain::Quads => self.quad(levels),
-        }
-        if tessellator.point_mode {
+        if connects {
             self.points.clear();
+        }
+        let joins = connects && !tessellator.point_mode;
+        match tessellator.domain {
+            Domain::Isolines => self.isolines(levels, joins),
+            Domain::Triangles => self.triangle(levels, joins),
+            Domain::Quads => self.quad(levels, joins),
+        }
+        if connects && tessellator.point_mode {
             self.points.extend(0..self.u.len() as u32);
-        } else if tessellator.reversed && tessellator.domain != Domain::Isolines {
+        } else if joins && tessellator.reversed && tessellator.domain != Domain::Isolines {
             for triangle in self.points.as_chunks_mut::<3>().0 {
                 triangle.swap(1, 2);
             }
         }
     }
 
-    fn isolines(&mut self, levels: &Levels) {
+    fn isolines(&mut self, levels: &Levels, joins: bool) {
         let [lines, along, ..] = levels.outer;
         let row = along.segments + 1;
         self.add_grid(along, lines, [0..row, 0..lines.segments]);
-        for line in 0..lines.segments {
+        for line in (0..lines.segments).filter(|_| joins) {
             let starts = line * row..line * row + along.segments;
             self.points
                 .extend(starts.flat_map(|start| [start, start + 1]));
         }
     }
 
-    fn quad(&mut self, levels: &Levels) {
+    fn quad(&mut self, levels: &Levels, joins: bool) {
         let border: [Side; 4] = self.add_border(levels, |side, along| match side {
             0 => [along, 0],
             1 => [ONE, along],
@@ -83,12 +107,19 @@ impl Pattern {
             _ => [0, ONE - along],
         });
         let [across, down] = levels.inner;
-        if across.segments == 0 {
-            return self.points.extend([0, 1, 3, 1, 2, 3]);
-        }
         let origin = self.u.len() as u32;
-        self.add_grid(across, down, [1..across.segments, 1..down.segments]);
-        let (columns, rows) = (across.segments - 2, down.segments - 2);
+        if across.segments > 0 {
+            self.add_grid(across, down, [1..across.segments, 1..down.segments]);
+        }
+        match across.segments {
+            _ if !joins => {}
+            0 => self.points.extend([0, 1, 3, 1, 2, 3]),
+            _ => self.join_quad(&border, origin, [across.segments - 2, down.segments - 2]),
+        }
+    }
+
+    /// The inner grid starts at point `origin`, and has so many cells.
+    fn join_quad(&mut self, border: &[Side; 4], origin: u32, [columns, rows]: [u32; 2]) {
         let pitch = columns + 1;
         let mut corner = origin;
         let runs = [(1, columns), (pitch as i32, rows)];
@@ -132,7 +163,7 @@ impl Pattern {
         }
     }
 
-    fn triangle(&mut self, levels: &Levels) {
+    fn triangle(&mut self, levels: &Levels, joins: bool) {
         let inner = levels.inner[0];
         let mut rings = [[Side::default(); 3]; MAX_LEVEL as usize / 2 + 1];
         let rings = &mut rings[..=inner.segments as usize / 2];
@@ -144,6 +175,9 @@ impl Pattern {
             *ring = self.add_ring([inner.segments - 2 * depth; 3], |side, point| {
                 barycentric(side, position(depth + point), inset)
             });
+        }
+        if !joins {
+            return;
         }
         for side in 0..3 {
             for pair in rings.windows(2) {

@@ -35,8 +35,8 @@ impl Patch {
 
     fn primitives<const SIZE: usize>(&self) -> Vec<[Point; SIZE]> {
         let levels = self.tessellator.levels(self.outer, self.inner).unwrap();
-        let mut pattern = Pattern::default();
-        pattern.make(&self.tessellator, &levels);
+        let mut patterns = Patterns::default();
+        let pattern = patterns.get(&self.tessellator, &levels);
         let count = self.tessellator.primitive_count(&levels) as usize;
         assert_eq!(pattern.points.len(), SIZE * count);
         let point = |number: u32| {
@@ -161,6 +161,32 @@ fn the_interior_does_not_depend_on_outer_levels() {
         for level in [1.0, 7.5] {
             patch.outer = [level; 4];
             assert_eq!(interior, patch.interior());
+        }
+    }
+}
+
+#[test]
+fn a_pattern_does_not_depend_on_those_before_it() {
+    let mut patterns = Patterns::default();
+    for (
+        index,
+        Patch {
+            mut tessellator,
+            outer,
+            inner,
+        },
+    ) in random_patches().enumerate()
+    {
+        tessellator.reversed = index % 5 < 2;
+        tessellator.point_mode = index % 7 == 0;
+        for scale in [1.0, 0.999, 1.0] {
+            let levels = tessellator
+                .levels(outer.map(|level| level * scale), inner)
+                .unwrap();
+            let mut fresh = Patterns::default();
+            let [kept, new] =
+                [&mut patterns, &mut fresh].map(|patterns| patterns.get(&tessellator, &levels));
+            assert!(kept.u == new.u && kept.v == new.v && kept.points == new.points);
         }
     }
 }
