@@ -12,28 +12,29 @@ use glam::vec3;
 
 pub const WORKLOAD: Workload = Workload {
     name: "tessellation",
-    description: "a terrain of 1,024 patches, with fractional levels from 12 to 48",
+    description: "a terrain of 1,024 patches in 64 draws, with fractional levels from 12 to 48",
     bound: Bound::Shaders,
     // Each driver may join and space the points of a patch in its own way.
     tolerance: Tolerance::bytes(4, 0.002),
-    prepare: Prepare::Device(|device| {
-        prepare(device, 32, "clamp(900 / distance(middle, EYE), 12, 48)")
-    }),
+    // lavapipe drops a draw whose patches have more than 65,535 points between them.
+    prepare: Prepare::Device(|device| prepare(device, 32, BY_DISTANCE, 64)),
 };
 
 pub const FIVE_MILLION: Workload = Workload {
     name: "5m-tessellation",
     description: "5 million triangles from 625 patches",
-    prepare: Prepare::Device(|device| prepare(device, 25, "64")),
+    prepare: Prepare::Device(|device| prepare(device, 25, "64", 1)),
     ..WORKLOAD
 };
 
 pub const FIFTY_MILLION: Workload = Workload {
     name: "50m-tessellation",
     description: "50 million tessellated triangles in place of 5",
-    prepare: Prepare::Device(|device| prepare(device, 79, "64")),
+    prepare: Prepare::Device(|device| prepare(device, 79, "64", 1)),
     ..WORKLOAD
 };
+
+const BY_DISTANCE: &str = "clamp(900 / distance(middle, EYE), 12, 48)";
 
 const VERTEX: &str = "
     layout(location = 0) out vec2 corner;
@@ -93,7 +94,7 @@ const FRAGMENT: &str = "
     }";
 
 /// The terrain is `side` patches square, and `level` is an expression for the level of an edge.
-fn prepare(device: &Device, side: u32, level: &str) -> Result<Frame> {
+fn prepare(device: &Device, side: u32, level: &str, draws: u32) -> Result<Frame> {
     require(device, "tessellation", |features| {
         features.tessellation_shader
     })?;
@@ -110,12 +111,11 @@ fn prepare(device: &Device, side: u32, level: &str) -> Result<Frame> {
     };
     let pipeline = device.graphics(&pass, graphics)?;
     let camera = scenery::camera(vec3(0.0, 14.0, -3.0), vec3(0.0, 0.0, 26.0));
+    let corners = 4 * side * side / draws;
     Frame::replayed(device, target, |commands| {
         commands.render(&pass, || {
-            commands
-                .bind(pipeline)
-                .push(pipeline, camera)
-                .draw(0..4 * side * side, 0..1)
+            commands.bind(pipeline).push(pipeline, camera);
+            (0..draws).for_each(|draw| commands.draw(draw * corners..(draw + 1) * corners, 0..1));
         });
     })
 }
