@@ -12,6 +12,7 @@
     reason = "entry points share the one contract above"
 )]
 
+mod acceleration;
 mod boundary;
 mod cache;
 mod capabilities;

@@ -54,8 +54,41 @@ pub fn compute(source: &str) -> Vec<u32> {
 }
 
 #[track_caller]
+pub fn ray_generation(source: &str) -> Vec<u32> {
+    compile(ShaderStage::RayGeneration, source)
+}
+
+#[track_caller]
+pub fn intersection(source: &str) -> Vec<u32> {
+    compile(ShaderStage::Intersect, source)
+}
+
+#[track_caller]
+pub fn any_hit(source: &str) -> Vec<u32> {
+    compile(ShaderStage::AnyHit, source)
+}
+
+#[track_caller]
+pub fn closest_hit(source: &str) -> Vec<u32> {
+    compile(ShaderStage::ClosestHit, source)
+}
+
+#[track_caller]
+pub fn miss(source: &str) -> Vec<u32> {
+    compile(ShaderStage::Miss, source)
+}
+
+#[track_caller]
+pub fn callable(source: &str) -> Vec<u32> {
+    compile(ShaderStage::Callable, source)
+}
+
+#[track_caller]
 fn compile(stage: ShaderStage, source: &str) -> Vec<u32> {
-    let (version, spirv_version) = match source.contains("GL_EXT_mesh_shader") {
+    let needs_newer = ["GL_EXT_mesh_shader", "GL_EXT_ray_"]
+        .iter()
+        .any(|name| source.contains(name));
+    let (version, spirv_version) = match needs_newer {
         true => (VulkanVersion::Vulkan1_2, SpirvVersion::SPIRV1_4),
         false => (VulkanVersion::Vulkan1_1, SpirvVersion::SPIRV1_3),
     };

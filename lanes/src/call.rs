@@ -15,6 +15,9 @@ pub const MAX_SAMPLES: usize = 8;
 /// group, and [`crate::interface::block`] says what a group is in the stages between them.
 pub type ShaderFn = unsafe extern "C" fn(call: *const Call);
 
+/// A function that a shader calls for the lanes in `mask`. It may change the shader's memory.
+pub type HostFn = unsafe extern "C" fn(argument: *mut u8, selector: u32, mask: u32);
+
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct Call {
@@ -113,6 +116,8 @@ pub struct BoundSet {
 pub struct Resources {
     pub sets: [BoundSet; MAX_DESCRIPTOR_SETS],
     pub push_constants: [u8; MAX_PUSH_CONSTANT_BYTES],
+    /// Takes a [`crate::ray::Query`]. Without it, no ray query finds anything.
+    pub ray_query: Option<HostFn>,
 }
 
 // SAFETY: the spans are only read, and Vulkan keeps what they point to alive until the work is done.
@@ -129,6 +134,7 @@ impl Default for Resources {
         Self {
             sets: [unbound; MAX_DESCRIPTOR_SETS],
             push_constants: [0; MAX_PUSH_CONSTANT_BYTES],
+            ray_query: None,
         }
     }
 }

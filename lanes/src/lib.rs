@@ -6,6 +6,7 @@ mod cpu;
 mod float_mode;
 pub mod image;
 pub mod interface;
+pub mod ray;
 pub mod vector;
 mod workers;
 

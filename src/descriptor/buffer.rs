@@ -121,6 +121,10 @@ unsafe fn describe(device: &Device, info: &vk::DescriptorGetInfoEXT) -> Option<D
             )
         }
         Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER => buffer_descriptor(addressed()?.0),
+        Type::ACCELERATION_STRUCTURE_KHR => Descriptor {
+            address: info.data.acceleration_structure,
+            extra: 0,
+        },
         _ => return None,
     })
 }

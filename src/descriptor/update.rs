@@ -6,6 +6,7 @@ use super::{
     set::{DescriptorSet, DynamicBuffer, buffer_descriptor},
 };
 use crate::{
+    acceleration::AccelerationStructure,
     boundary::{array::array, chain, handle::Object},
     resource::{
         buffer::{Buffer, BufferView},
@@ -63,6 +64,13 @@ unsafe fn descriptor(kind: Type, element: Element, info: *const u8) -> Descripto
         Type::SAMPLED_IMAGE | Type::STORAGE_IMAGE | Type::INPUT_ATTACHMENT => {
             image_descriptor(view(), vk::Sampler::null())
         }
+        Type::ACCELERATION_STRUCTURE_KHR => Descriptor {
+            address: AccelerationStructure::bytes_of(
+                info.cast::<vk::AccelerationStructureKHR>().read_unaligned(),
+            )
+            .start as u64,
+            extra: 0,
+        },
         Type::UNIFORM_TEXEL_BUFFER | Type::STORAGE_TEXEL_BUFFER => {
             let view = BufferView::optional(info.cast::<vk::BufferView>().read_unaligned());
             Descriptor {
@@ -101,6 +109,10 @@ pub unsafe fn apply_write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) {
         Type::INLINE_UNIFORM_BLOCK => {
             let block = chain::find::<vk::WriteDescriptorSetInlineUniformBlock>(write.p_next);
             packed(block.map_or(ptr::null(), |block| block.p_data.cast::<u8>()))
+        }
+        Type::ACCELERATION_STRUCTURE_KHR => {
+            let list = chain::find::<vk::WriteDescriptorSetAccelerationStructureKHR>(write.p_next);
+            packed(list.map_or(ptr::null(), |list| list.p_acceleration_structures))
         }
         _ => packed(write.p_image_info),
     };

@@ -3,7 +3,7 @@
 pub mod private_data;
 
 use crate::{
-    Result,
+    Result, acceleration,
     boundary::{
         array::array,
         chain,
@@ -39,6 +39,9 @@ pub struct Context {
     pub monitor: Monitor,
     pub messengers: Arc<Messengers>,
     pub descriptor_buffers: Arc<Directory>,
+    pub structures: Arc<acceleration::Directory>,
+    /// Whether command buffers need the third bind point.
+    pub has_ray_pipelines: bool,
 }
 
 impl Device {
@@ -86,6 +89,8 @@ pub unsafe fn create(
         monitor: Monitor::default(),
         messengers: messengers.clone(),
         descriptor_buffers: Arc::default(),
+        structures: Arc::default(),
+        has_ray_pipelines: enabled.has_extension("VK_KHR_ray_tracing_pipeline"),
     });
     let start_queue = |_| {
         let queue = Queue::start(context.clone());

@@ -3,6 +3,7 @@
 
 use crate::{
     Result,
+    acceleration::build::vertex_format,
     boundary::chain,
     capabilities::limits::{LIMITS, MAX_IMAGE_BYTES, SAMPLE_COUNTS},
 };
@@ -35,7 +36,11 @@ const USAGE_NEEDS: [(Usage, Feature); 10] = [
 
 fn features(id: vk::Format) -> [Feature; 2] {
     Format::of(id).map_or_else(Default::default, |format| {
-        [format.features().image, format.features().buffer]
+        let builds = vertex_format(id).map(|_| Feature::ACCELERATION_STRUCTURE_VERTEX_BUFFER_KHR);
+        [
+            format.features().image,
+            format.features().buffer | builds.unwrap_or_default(),
+        ]
     })
 }
 

@@ -11,7 +11,7 @@ use crate::{
     },
     cache::{Key, key_of},
     device::Device,
-    shader::{compiled::Compiled, request::Request},
+    shader::compiled::Compiled,
 };
 use ash::vk::{self, Handle};
 use std::{ffi::c_void, sync::Arc};
@@ -31,21 +31,20 @@ impl PipelineBinary {
     }
 }
 
-/// The shaders that a pipeline would compile, and those that it would take from libraries.
-unsafe fn shaders_of<'a>(
+unsafe fn description<'a>(
     device: &Device,
     info: &newer::PipelineCreateInfo,
-) -> Result<(
-    Vec<Request<'a>>,
-    impl Iterator<Item = &'a Arc<Compiled>> + use<'a>,
-)> {
+) -> Result<&'a dyn Description> {
     let link: Link = info.p_next.cast();
-    let description: &dyn Description = match (*link).s_type {
+    Ok(match (*link).s_type {
         vk::StructureType::COMPUTE_PIPELINE_CREATE_INFO => {
             &*link.cast::<vk::ComputePipelineCreateInfo>()
         }
         vk::StructureType::GRAPHICS_PIPELINE_CREATE_INFO => {
             &*link.cast::<vk::GraphicsPipelineCreateInfo>()
+        }
+        vk::StructureType::RAY_TRACING_PIPELINE_CREATE_INFO_KHR => {
+            &*link.cast::<vk::RayTracingPipelineCreateInfoKHR>()
         }
         other => {
             return Err(device.fail(
@@ -53,9 +52,7 @@ unsafe fn shaders_of<'a>(
                 &format!("{other:?} is no kind of pipeline"),
             ));
         }
-    };
-    let linked = Pipeline::libraries(description.next()).flat_map(|library| &library.shaders);
-    Ok((description.requests(device)?.1, linked))
+    })
 }
 
 fn write_key(key: Key, out: &mut PipelineBinaryKey) {
@@ -71,11 +68,15 @@ pub unsafe fn key(
     let key = match info {
         None => key_of(&device.shaders.identity),
         Some(info) => {
-            let (own, linked) = shaders_of(device, info)?;
+            let description = description(device, info)?;
+            let (own, linked) = (
+                description.requests(device)?.1,
+                description.linked_shaders(),
+            );
             pipeline_key(
                 own.iter()
                     .map(|request| request.key)
-                    .chain(linked.map(|shader| shader.key)),
+                    .chain(linked.iter().map(|shader| shader.key)),
             )
         }
     };
@@ -108,11 +109,13 @@ unsafe fn from_internal_cache(
     device: &Device,
     info: &newer::PipelineCreateInfo,
 ) -> Result<Vec<Result<Arc<Compiled>>>> {
-    let (own, linked) = shaders_of(device, info)?;
-    let found = own.iter().map(|request| device.shaders.find(request));
-    let all: Option<Vec<_>> = found.chain(linked.cloned().map(Some)).collect();
-    let mut all = all.ok_or(newer::PIPELINE_BINARY_MISSING)?;
-    all.sort_by_key(|shader| crate::shader::stage_order(shader.stage()));
+    let description = description(device, info)?;
+    let requests = description.requests(device)?.1;
+    let own: Option<_> = requests
+        .iter()
+        .map(|request| device.shaders.find(request))
+        .collect();
+    let all = description.arrange(own.ok_or(newer::PIPELINE_BINARY_MISSING)?);
     Ok(all.into_iter().map(Ok).collect())
 }
 

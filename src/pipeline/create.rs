@@ -1,11 +1,9 @@
-//! `vkCreateComputePipelines` and `vkCreateGraphicsPipelines`.
+//! Creating pipelines of any kind.
 //!
 //! All the create infos are read first, then their shaders are compiled together, and then each
 //! pipeline is put together. So the application's callbacks are called only on its own thread.
 
-use super::{
-    Pipeline, Shaders, binary::PipelineBinary, graphics::GraphicsPipeline, layout::PipelineLayout,
-};
+use super::{Kind, Pipeline, Shaders, binary::PipelineBinary, layout::PipelineLayout};
 use crate::{
     Result,
     boundary::{
@@ -25,7 +23,6 @@ use ash::vk::{self, PipelineCreateFlags2KHR as Flags, PipelineCreationFeedbackFl
 use lanes::interface::Stage;
 use std::{
     ffi::c_void,
-    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -42,11 +39,28 @@ pub trait Description {
     unsafe fn stages(&self) -> Vec<IndexedStage<'_>>;
 
     /// Checks the shaders, and reads whatever else the pipeline has.
-    unsafe fn graphics(
-        &self,
-        device: &Device,
-        shaders: &Shaders,
-    ) -> Result<Option<Arc<GraphicsPipeline>>>;
+    unsafe fn kind(&self, device: &Device, shaders: &Shaders) -> Result<Kind>;
+
+    unsafe fn libraries(&self) -> &[vk::Pipeline] {
+        let info = chain::find::<vk::PipelineLibraryCreateInfoKHR>(self.next());
+        info.map_or(&[], |info| array(info.p_libraries, info.library_count))
+    }
+
+    unsafe fn linked_shaders(&self) -> Shaders {
+        let libraries = self.libraries().iter();
+        libraries
+            .flat_map(|&library| &Pipeline::get(library).shaders)
+            .cloned()
+            .collect()
+    }
+
+    /// Adds the libraries' shaders to the pipeline's own. Where a stage comes twice, the first stays.
+    unsafe fn arrange(&self, mut own: Shaders) -> Shaders {
+        own.extend(self.linked_shaders());
+        own.sort_by_key(|shader| stage_order(shader.stage()));
+        own.dedup_by_key(|shader| shader.stage());
+        own
+    }
 
     unsafe fn flags(&self) -> Flags {
         let narrow = Flags::from_raw(self.narrow_flags().as_raw().into());
@@ -87,13 +101,9 @@ impl Description for vk::ComputePipelineCreateInfo<'_> {
         vec![(0, &self.stage)]
     }
 
-    unsafe fn graphics(
-        &self,
-        device: &Device,
-        shaders: &Shaders,
-    ) -> Result<Option<Arc<GraphicsPipeline>>> {
+    unsafe fn kind(&self, device: &Device, shaders: &Shaders) -> Result<Kind> {
         match &shaders[..] {
-            [shader] if shader.stage() == Stage::Compute => Ok(None),
+            [shader] if shader.stage() == Stage::Compute => Ok(Kind::Compute),
             _ => Err(device.fail(
                 vk::Result::ERROR_UNKNOWN,
                 "a compute pipeline needs one compute shader",
@@ -180,27 +190,17 @@ unsafe fn finish(
     let own = order.tickets.into_iter().map(|ticket| batch.redeem(ticket));
     let own = own.collect::<Result<Vec<_>>>()?;
 
-    // Where a stage comes twice, the first stays.
     let binaries = PipelineBinary::chained(info.next());
-    let linked = Pipeline::libraries(info.next()).flat_map(|library| &library.shaders);
-    let mut shaders: Shaders = (own
-        .iter()
-        .map(|own| &own.compiled)
-        .chain(binaries)
-        .chain(linked))
-    .cloned()
-    .collect();
-    shaders.sort_by_key(|shader| stage_order(shader.stage()));
-    shaders.dedup_by_key(|shader| shader.stage());
-
-    let graphics = info.graphics(device, &shaders)?;
+    let compiled = own.iter().map(|own| &own.compiled);
+    let shaders = info.arrange(compiled.chain(binaries).cloned().collect());
+    let kind = info.kind(device, &shaders)?;
     let optimizing = Flags::LINK_TIME_OPTIMIZATION_EXT;
     if info.flags() & (optimizing | Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED) == optimizing {
         shaders.iter().for_each(|shader| shader.widen());
     }
     let duration = order.spent + compiling + started.elapsed();
     write_feedback(info, &order.indices, &own, duration);
-    Ok(Pipeline { shaders, graphics })
+    Ok(Pipeline { shaders, kind })
 }
 
 unsafe fn feedback_slots<'a>(

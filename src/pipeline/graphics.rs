@@ -2,14 +2,14 @@
 //! state, and linking copies those subsets, so it compiles nothing.
 
 use super::{
-    Pipeline, Shaders,
+    Kind, Pipeline, Shaders,
     create::{Description, IndexedStage},
     fixed_function::Reader,
     state::{Pieces, State, Subsets, VertexStrides},
 };
 use crate::{
     Result,
-    boundary::{array::array, chain},
+    boundary::{array::array, chain, handle::Object},
     device::Device,
 };
 use ash::vk::{self, DynamicState, PipelineCreateFlags2KHR as Flags};
@@ -91,15 +91,13 @@ impl Description for vk::GraphicsPipelineCreateInfo<'_> {
         stages.filter(counts).collect()
     }
 
-    unsafe fn graphics(
-        &self,
-        device: &Device,
-        shaders: &Shaders,
-    ) -> Result<Option<Arc<GraphicsPipeline>>> {
+    unsafe fn kind(&self, device: &Device, shaders: &Shaders) -> Result<Kind> {
         let fail = |cause: &str| device.fail(vk::Result::ERROR_UNKNOWN, cause);
         let has = |stage| shaders.iter().any(|shader| shader.stage() == stage);
-        if has(Stage::Compute) {
-            return Err(fail("a graphics pipeline cannot have a compute shader"));
+        if has(Stage::Compute) || shaders.iter().any(|shader| shader.stage().is_ray_tracing()) {
+            return Err(fail(
+                "a graphics pipeline cannot have a compute or ray tracing shader",
+            ));
         }
         let mut subsets = own_subsets(self);
         if has(Stage::Mesh) {
@@ -125,14 +123,19 @@ impl Description for vk::GraphicsPipelineCreateInfo<'_> {
                 .collect();
             pipeline.complete(Program::of(&shaders).map_err(|cause| fail(&cause))?);
         }
-        Ok(Some(Arc::new(pipeline)))
+        Ok(Kind::Graphics(Arc::new(pipeline)))
     }
 }
 
 unsafe fn libraries<'a>(
-    info: &vk::GraphicsPipelineCreateInfo,
+    info: &'a vk::GraphicsPipelineCreateInfo<'a>,
 ) -> impl Iterator<Item = &'a GraphicsPipeline> + use<'a> {
-    Pipeline::libraries(info.p_next).filter_map(|library| library.graphics.as_deref())
+    info.libraries()
+        .iter()
+        .filter_map(|&library| match &Pipeline::get(library).kind {
+            Kind::Graphics(graphics) => Some(&**graphics),
+            _ => None,
+        })
 }
 
 unsafe fn dynamic_states<'a>(info: &vk::GraphicsPipelineCreateInfo) -> &'a [DynamicState] {

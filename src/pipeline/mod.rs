@@ -1,4 +1,4 @@
-//! `VkPipeline`: compiled [shaders](crate::shader), and for graphics, the state to draw with.
+//! `VkPipeline`: compiled [shaders](crate::shader), and what its kind needs to run them.
 
 pub mod binary;
 pub mod create;
@@ -7,41 +7,47 @@ pub mod executable;
 mod fixed_function;
 pub mod graphics;
 pub mod layout;
+pub mod ray_tracing;
 pub mod state;
 pub mod vertex_input;
 
 use crate::{
-    boundary::{
-        array::array,
-        chain,
-        handle::{Object, object},
-    },
+    boundary::handle::object,
     cache::{Key, key_of},
     shader::compiled::Compiled,
 };
 use ash::vk;
 use graphics::GraphicsPipeline;
 use smallvec::SmallVec;
-use std::{ffi::c_void, sync::Arc};
+use std::sync::Arc;
 
-/// At most one of each stage, in the order in which they run.
+/// At most one of each stage, in the order in which they run. For ray tracing, any number, as they were given.
 pub type Shaders = SmallVec<[Arc<Compiled>; 2]>;
 
 pub struct Pipeline {
     /// With those of its libraries.
     pub shaders: Shaders,
-    /// `None` for a compute pipeline.
-    pub graphics: Option<Arc<GraphicsPipeline>>,
+    pub kind: Kind,
+}
+
+pub enum Kind {
+    Compute,
+    Graphics(Arc<GraphicsPipeline>),
+    RayTracing {
+        pipeline: Arc<ray::pipeline::Pipeline>,
+        is_library: bool,
+    },
 }
 
 object!(Pipeline, vk::Pipeline);
 
 impl Pipeline {
-    /// The libraries that the chain of a create info names.
-    unsafe fn libraries<'a>(next: *const c_void) -> impl Iterator<Item = &'a Self> + Clone {
-        let info = chain::find::<vk::PipelineLibraryCreateInfoKHR>(next);
-        let handles = info.map_or(&[][..], |info| array(info.p_libraries, info.library_count));
-        handles.iter().map(|&handle| Self::get(handle))
+    pub fn is_library(&self) -> bool {
+        match &self.kind {
+            Kind::Compute => false,
+            Kind::Graphics(graphics) => graphics.is_library(),
+            Kind::RayTracing { is_library, .. } => *is_library,
+        }
     }
 }
 

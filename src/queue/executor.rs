@@ -8,6 +8,7 @@ use super::{
 };
 use crate::{
     Result,
+    acceleration::operation::measure,
     device::Context,
     query::Queries,
     record::command::{Command, Indirect, Recording},
@@ -15,6 +16,7 @@ use crate::{
 };
 use ash::vk;
 use raster::{Draw, Feedback, Renderer};
+use ray::pipeline::Tracer;
 use std::sync::Arc;
 use texel::transfer::Engine;
 
@@ -22,6 +24,7 @@ pub struct Executor<'a> {
     context: &'a Context,
     renderer: Renderer,
     dispatcher: Dispatcher,
+    tracer: Tracer,
     queries: ActiveQueries,
     /// The number of views of the open pass, if there is one.
     pass_views: Option<u32>,
@@ -36,6 +39,7 @@ impl<'a> Executor<'a> {
             context,
             renderer: Renderer::new(context.cpu, context.workers.clone()),
             dispatcher: Dispatcher::new(context.workers.clone()),
+            tracer: Tracer::new(context.cpu, context.workers.clone()),
             queries: ActiveQueries::default(),
             pass_views: None,
             feedback: None,
@@ -84,6 +88,16 @@ impl<'a> Executor<'a> {
                     .dispatcher
                     .run(run.iter().filter_map(Command::as_dispatch));
                 self.queries.count_compute(invocations);
+            }
+            Command::TraceRays(trace) => trace
+                .run(&mut self.tracer)
+                .map_err(|cause| self.lose(cause))?,
+            Command::Structure(operation) => operation
+                .run(self.context, &**workers)
+                .map_err(|cause| self.lose(cause))?,
+            Command::MeasureStructure(structure, query) => {
+                query.publish([measure(*structure, query.pool.kind)].into_iter());
+                monitor.notify();
             }
             Command::Transfer(transfer) => transfer.run(Engine {
                 cpu: *cpu,
@@ -135,6 +149,12 @@ impl<'a> Executor<'a> {
         if self.pass_views.is_none() {
             self.queries.publish(&self.context.monitor);
         }
+    }
+
+    fn lose(&self, cause: impl std::fmt::Display) -> vk::Result {
+        self.context
+            .messengers
+            .fail(vk::Result::ERROR_DEVICE_LOST, &cause.to_string())
     }
 
     fn pass(&mut self) -> Result<&mut Renderer> {

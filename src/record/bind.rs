@@ -5,8 +5,10 @@ use crate::{
     Result,
     boundary::{array::array, handle::Object},
     descriptor::{set::DescriptorSet, template::Template, update::apply_write},
+    device::Context,
     pipeline::layout::PipelineLayout,
     resource::Bytes,
+    shader::RAY_TRACING_STAGES,
 };
 use ash::vk::{self, PipelineBindPoint, ShaderStageFlags};
 use lanes::call::{BoundSet, Resources, Span};
@@ -41,6 +43,13 @@ impl Bindings {
 }
 
 impl Draft {
+    pub(super) fn prepare_bindings(&mut self, context: &Context) {
+        self.ray_bindings = context.has_ray_pipelines.then(Bindings::default);
+        for bindings in self.bindings(ShaderStageFlags::ALL) {
+            bindings.change().ray_query = Some(ray::query_function(context.cpu));
+        }
+    }
+
     /// The bind points that have any of `stages`.
     fn bindings(&mut self, stages: ShaderStageFlags) -> impl Iterator<Item = &mut Bindings> {
         let mesh = ShaderStageFlags::TASK_EXT | ShaderStageFlags::MESH_EXT;
@@ -53,6 +62,11 @@ impl Draft {
         ];
         points
             .into_iter()
+            .chain(
+                self.ray_bindings
+                    .as_mut()
+                    .map(|bindings| (RAY_TRACING_STAGES, bindings)),
+            )
             .filter_map(move |(own, bindings)| own.intersects(stages).then_some(bindings))
     }
 
@@ -74,6 +88,7 @@ fn without_dynamic_buffers(set: Bytes) -> BoundSet {
 pub fn stages_of(bind_point: PipelineBindPoint) -> ShaderStageFlags {
     match bind_point {
         PipelineBindPoint::COMPUTE => ShaderStageFlags::COMPUTE,
+        PipelineBindPoint::RAY_TRACING_KHR => RAY_TRACING_STAGES,
         _ => ShaderStageFlags::ALL_GRAPHICS,
     }
 }

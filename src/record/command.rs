@@ -5,6 +5,7 @@ use super::{
     state::VertexBuffers,
 };
 use crate::{
+    acceleration,
     descriptor::set::DescriptorSet,
     query::{Queries, ResultLayout},
     resource::{Bytes, transfer::Transfer},
@@ -60,6 +61,9 @@ pub enum Command {
         layers: Range<u32>,
     },
     Dispatch(Dispatch),
+    TraceRays(Box<super::trace::TraceRays>),
+    Structure(Box<acceleration::operation::Operation>),
+    MeasureStructure(Bytes, Queries),
     Transfer(Box<Transfer>),
     /// Commands run in turn, so this matters only between dispatches, and inside a pass.
     Barrier,

@@ -16,6 +16,7 @@ mod recycling;
 pub mod rendering;
 pub mod state;
 pub mod synchronization;
+pub mod trace;
 pub mod transfer;
 
 use crate::{
@@ -57,6 +58,9 @@ struct Draft {
     feedback_buffers: FeedbackBuffers,
     compute_shader: Option<Arc<Shader>>,
     compute_bindings: Bindings,
+    ray_pipeline: Option<Arc<ray::pipeline::Pipeline>>,
+    /// Only a device with ray tracing pipelines has them.
+    ray_bindings: Option<Bindings>,
     descriptor_buffers: Vec<Bytes>,
     render_pass: Option<PassInstance>,
 }
@@ -71,7 +75,7 @@ impl CommandBuffer {
         }
     }
 
-    fn push(&mut self, command: Command) {
+    pub fn push(&mut self, command: Command) {
         let commands = &mut self.draft.recording.commands;
         match commands.try_reserve(1) {
             Ok(()) => commands.push(command),
@@ -112,6 +116,7 @@ impl CommandBuffer {
 
 pub unsafe fn begin(buffer: &mut CommandBuffer, info: &vk::CommandBufferBeginInfo) -> Result {
     buffer.clear();
+    buffer.draft.prepare_bindings(&buffer.context);
     if buffer.is_secondary
         && info
             .flags

@@ -5,7 +5,7 @@ use crate::{
     boundary::{array::array, handle::Object},
     capabilities::limits::MAX_VERTEX_BINDINGS,
     pipeline::{
-        Pipeline,
+        Kind, Pipeline,
         graphics::GraphicsPipeline,
         state::{State, VertexStrides},
     },
@@ -126,15 +126,16 @@ pub fn bind_pipeline(
     _bind_point: vk::PipelineBindPoint,
     pipeline: &Pipeline,
 ) {
-    match &pipeline.graphics {
-        None => buffer.draft.compute_shader = Some(pipeline.shaders[0].shader.clone()),
-        Some(graphics) if graphics.is_library() => {
+    match &pipeline.kind {
+        Kind::Compute => buffer.draft.compute_shader = Some(pipeline.shaders[0].shader.clone()),
+        _ if pipeline.is_library() => {
             buffer.fail(
                 vk::Result::ERROR_UNKNOWN,
                 "a pipeline library cannot be bound",
             );
         }
-        Some(graphics) => {
+        Kind::RayTracing { pipeline, .. } => buffer.draft.ray_pipeline = Some(pipeline.clone()),
+        Kind::Graphics(graphics) => {
             buffer.draft.graphics.shader_objects.clear();
             buffer
                 .draft

@@ -6,7 +6,7 @@ use super::{
     memory::{self, Memory},
 };
 use crate::{
-    Result,
+    Result, acceleration,
     boundary::{
         array::array,
         chain,
@@ -21,6 +21,7 @@ use texel::Format;
 
 pub struct Buffer {
     size: u64,
+    alignment: u64,
     /// Empty until memory is bound.
     pub bytes: Bytes,
     holds_descriptors: bool,
@@ -28,6 +29,20 @@ pub struct Buffer {
 }
 
 object!(Buffer, vk::Buffer);
+
+unsafe fn usage(info: &vk::BufferCreateInfo) -> Usage {
+    let wide = chain::find::<vk::BufferUsageFlags2CreateInfoKHR>(info.p_next);
+    wide.map_or(Usage::from_raw(info.usage.as_raw().into()), |wide| {
+        wide.usage
+    })
+}
+
+fn alignment(usage: Usage) -> u64 {
+    match usage.contains(Usage::ACCELERATION_STRUCTURE_STORAGE) {
+        true => acceleration::ALIGNMENT,
+        false => memory::ALIGNMENT,
+    }
+}
 
 impl Create for Buffer {
     type Info = vk::BufferCreateInfo<'static>;
@@ -40,12 +55,10 @@ impl Create for Buffer {
             );
             return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
         }
-        let usage = chain::find::<vk::BufferUsageFlags2CreateInfoKHR>(info.p_next)
-            .map_or(Usage::from_raw(info.usage.as_raw().into()), |wide| {
-                wide.usage
-            });
+        let usage = usage(info);
         Ok(Self {
             size: info.size,
+            alignment: alignment(usage),
             bytes: Bytes::EMPTY,
             holds_descriptors: usage.intersects(
                 Usage::SAMPLER_DESCRIPTOR_BUFFER_EXT
@@ -65,7 +78,7 @@ impl Buffer {
 }
 
 pub fn requirements(_device: vk::Device, buffer: &Buffer, out: &mut vk::MemoryRequirements) {
-    *out = memory::requirements(buffer.size);
+    *out = memory::requirements(buffer.size).alignment(buffer.alignment);
 }
 
 pub unsafe fn requirements2(
@@ -73,7 +86,9 @@ pub unsafe fn requirements2(
     info: &vk::BufferMemoryRequirementsInfo2,
     out: &mut vk::MemoryRequirements2,
 ) {
-    memory::write_requirements(Buffer::get(info.buffer).size, out);
+    let buffer = Buffer::get(info.buffer);
+    memory::write_requirements(buffer.size, out);
+    out.memory_requirements.alignment = buffer.alignment;
 }
 
 pub unsafe fn requirements_from_info(
@@ -82,6 +97,7 @@ pub unsafe fn requirements_from_info(
     out: &mut vk::MemoryRequirements2,
 ) {
     memory::write_requirements((*info.p_create_info).size, out);
+    out.memory_requirements.alignment = alignment(usage(&*info.p_create_info));
 }
 
 pub fn bind(device: &Device, buffer: &mut Buffer, memory: &Memory, offset: u64) -> Result {

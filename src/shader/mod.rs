@@ -15,7 +15,7 @@ use ash::vk::ShaderStageFlags as Flags;
 use lanes::interface::Stage;
 
 /// In the order in which they run.
-const STAGES: [(Flags, Stage, &str); 8] = [
+const STAGES: [(Flags, Stage, &str); 14] = [
     (Flags::TASK_EXT, Stage::Task, "task"),
     (Flags::MESH_EXT, Stage::Mesh, "mesh"),
     (Flags::VERTEX, Stage::Vertex, "vertex"),
@@ -32,7 +32,22 @@ const STAGES: [(Flags, Stage, &str); 8] = [
     (Flags::GEOMETRY, Stage::Geometry, "geometry"),
     (Flags::FRAGMENT, Stage::Fragment, "fragment"),
     (Flags::COMPUTE, Stage::Compute, "compute"),
+    (Flags::RAYGEN_KHR, Stage::RayGeneration, "ray generation"),
+    (Flags::INTERSECTION_KHR, Stage::Intersection, "intersection"),
+    (Flags::ANY_HIT_KHR, Stage::AnyHit, "any-hit"),
+    (Flags::CLOSEST_HIT_KHR, Stage::ClosestHit, "closest-hit"),
+    (Flags::MISS_KHR, Stage::Miss, "miss"),
+    (Flags::CALLABLE_KHR, Stage::Callable, "callable"),
 ];
+
+pub const RAY_TRACING_STAGES: Flags = Flags::from_raw(
+    Flags::RAYGEN_KHR.as_raw()
+        | Flags::INTERSECTION_KHR.as_raw()
+        | Flags::ANY_HIT_KHR.as_raw()
+        | Flags::CLOSEST_HIT_KHR.as_raw()
+        | Flags::MISS_KHR.as_raw()
+        | Flags::CALLABLE_KHR.as_raw(),
+);
 
 pub fn stage_of(flag: Flags) -> Option<Stage> {
     STAGES.iter().find(|row| row.0 == flag).map(|row| row.1)

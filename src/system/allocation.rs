@@ -1,6 +1,7 @@
 //! Zeroed host memory whose allocation may fail.
 
-use lanes::{READ_PADDING, Word};
+use crate::acceleration;
+use lanes::READ_PADDING;
 use memmap2::{MmapMut, MmapRaw};
 use std::{
     alloc::{self, Layout},
@@ -13,7 +14,7 @@ const MAPPED_FROM: usize = 64 << 10;
 #[cfg(target_os = "linux")]
 const HUGE_PAGES_FROM: usize = 4 << 20;
 
-/// Zeroed bytes, aligned as a [`Word`] and followed by [`READ_PADDING`].
+/// Zeroed bytes, aligned as any resource needs and followed by [`READ_PADDING`].
 pub struct Allocation(Backing);
 
 enum Backing {
@@ -38,7 +39,7 @@ impl Allocation {
             }
             return Some(Self(Backing::Mapped(mapping)));
         }
-        let layout = Layout::from_size_align(size, align_of::<Word>()).ok()?;
+        let layout = Layout::from_size_align(size, acceleration::ALIGNMENT as usize).ok()?;
         // SAFETY: the padding makes the size more than zero.
         let start = NonNull::new(unsafe { alloc::alloc_zeroed(layout) })?;
         Some(Self(Backing::Heap(start, layout)))

@@ -121,6 +121,16 @@ impl Emitter<'_> {
         }
     }
 
+    pub(super) fn host_call(&mut self, operands: &[Value]) {
+        let [mask, function, argument, selector] =
+            [0, 1, 2, 3].map(|index| self.scalar(operands[index]));
+        let signature = signature(CallConv::SystemV, &[I64, I32, I32]);
+        let signature = self.cursor.func.import_signature(signature);
+        self.cursor
+            .ins()
+            .call_indirect(signature, function, &[argument, selector, mask]);
+    }
+
     pub(super) fn image(&mut self, value: Value, operation: Operation, words: u32) {
         let (fixed, operands) = self.function[value].operands.split_at(3);
         let (mask, descriptors) = (fixed[0], &fixed[1..]);

@@ -126,6 +126,7 @@ impl<'a> Emitter<'a> {
             Op::Write(slot) => return self.write(slot, operands[0], operands[1]),
             Op::Load(transfer, _) => return self.load(value, transfer),
             Op::Store(transfer) => return self.store(value, transfer),
+            Op::Call => return self.host_call(&instruction.operands),
             Op::Image(operation, words) => return self.image(value, operation, words),
             Op::Atomic(transfer, op) => self.atomic(value, transfer, op),
             Op::Read(slot) => self.read(value, slot),

@@ -16,7 +16,11 @@ mod modes;
 pub use block::{Block, MeshBlock};
 pub use modes::*;
 
-use crate::{LANES, Word, call::ShaderFn};
+use crate::{
+    LANES, Word,
+    call::ShaderFn,
+    ray::{GROUP_BATCHES, RayBlock},
+};
 use serde::{Deserialize, Serialize};
 use std::{any::Any, sync::Arc};
 
@@ -36,6 +40,12 @@ pub enum Stage {
     Geometry,
     Task,
     Mesh,
+    RayGeneration,
+    Intersection,
+    AnyHit,
+    ClosestHit,
+    Miss,
+    Callable,
 }
 
 impl Stage {
@@ -43,6 +53,14 @@ impl Stage {
         matches!(
             self,
             Self::Vertex | Self::TessellationEvaluation | Self::Fragment
+        )
+    }
+
+    pub fn is_ray_tracing(self) -> bool {
+        use Stage::*;
+        matches!(
+            self,
+            RayGeneration | Intersection | AnyHit | ClosestHit | Miss | Callable
         )
     }
 
@@ -164,6 +182,7 @@ pub struct Interface {
     pub payload_bytes: u32,
     /// What transform feedback captures, if this is the last stage before the rasterizer.
     pub feedback: Vec<FeedbackBuffer>,
+    pub ray: RayBlock,
 }
 
 impl Interface {
@@ -183,6 +202,7 @@ impl Interface {
             mesh: MeshBlock::default(),
             payload_bytes: 0,
             feedback: Vec::new(),
+            ray: RayBlock::default(),
         }
     }
 
@@ -199,6 +219,7 @@ impl Interface {
         match (self.stage, self.tessellation.output_vertices) {
             (Stage::TessellationControl, Some(count)) => count as usize,
             (Stage::TessellationControl, None) => MAX_PATCH_VERTICES,
+            (stage, _) if stage.is_ray_tracing() => GROUP_BATCHES,
             _ => (self.workgroup_size.iter().product::<u32>() as usize).div_ceil(LANES),
         }
     }

@@ -269,6 +269,14 @@ impl Emitter {
         self.with(|builder| builder.array_store(array, index.value(), word.value()));
     }
 
+    pub fn array_base(&self, array: ir::Array) -> Term<'_> {
+        self.term(|builder| builder.array_base(array))
+    }
+
+    pub fn call(&self, function: Term, argument: Term, selector: Term) {
+        self.with(|builder| builder.call(function.value(), argument.value(), selector.value()));
+    }
+
     pub fn table(&self, words: Vec<u32>) -> ir::Table {
         self.with(|builder| builder.table(&words))
     }

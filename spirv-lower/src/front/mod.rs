@@ -14,6 +14,7 @@ mod math;
 mod memory;
 mod module;
 mod operations;
+mod ray;
 mod stage;
 mod term;
 mod types;
@@ -63,6 +64,7 @@ pub fn lower(module: &Module, options: &Options) -> Result<Lowered> {
         interface.output_block = touched.output_block;
         interface.mesh = touched.mesh;
         interface.payload_bytes = touched.payload_bytes;
+        interface.ray = touched.ray;
     }
     lower_into(module, options, interface)
 }

@@ -122,6 +122,10 @@ pub enum Kind {
     Sampler,
     /// Two parts: the view and the sampler.
     SampledImage(Image),
+    /// One part: the address.
+    AccelerationStructure,
+    /// One part, which stands for all its words.
+    RayQuery,
 }
 
 #[derive(Debug)]
@@ -263,12 +267,14 @@ impl Type {
             Kind::Image(image) if image.is_buffer() => scalars.extend([Scalar::ADDRESS; 2]),
             Kind::Image(_)
             | Kind::Sampler
+            | Kind::AccelerationStructure
             | Kind::Pointer {
                 class: StorageClass::PhysicalStorageBuffer,
                 ..
             } => {
                 scalars.push(Scalar::ADDRESS);
             }
+            Kind::RayQuery => scalars.push(Scalar::WORD),
             Kind::SampledImage(_) => scalars.extend([Scalar::ADDRESS; 2]),
             // A variable pointer is a base, an offset and a limit.
             Kind::Pointer { .. } => scalars.extend([Scalar::ADDRESS, Scalar::WORD, Scalar::WORD]),
@@ -372,6 +378,8 @@ impl Lowerer<'_> {
                 is_storage: instruction.word(5)? == 2,
             }),
             Op::TypeSampler => Kind::Sampler,
+            Op::TypeAccelerationStructureKHR => Kind::AccelerationStructure,
+            Op::TypeRayQueryKHR => Kind::RayQuery,
             Op::TypeSampledImage => match self.ty(instruction.word(0)?)?.kind {
                 Kind::Image(image) => Kind::SampledImage(image),
                 _ => return Err(Error::malformed("an image type is expected")),

@@ -70,6 +70,8 @@ pub enum Op {
     /// `mask, view, sampler`, then a value for each word of `Operands` whose bit is set. Its results
     /// are the [`Op::Part`]s that follow it.
     Image(Operation, u32),
+    /// `mask, function, argument, selector`, all uniform: calls a [`lanes::call::HostFn`].
+    Call,
     /// One result of its operand.
     Part(u8),
     Fence,
@@ -181,6 +183,7 @@ impl Op {
         match self {
             Image(operation, _) => operation.action == Action::Write,
             Write(_) | Store(_) | Atomic(..) | Load(_, Access::Volatile) | Fence | Barrier => true,
+            Call => true,
             _ => self.is_control(),
         }
     }
@@ -193,6 +196,10 @@ impl Op {
     /// Whether other instructions may name it.
     pub fn has_result(self) -> bool {
         use Op::*;
-        !self.is_control() && !matches!(self, Nop | Set(_) | Write(_) | Store(_) | Fence | Barrier)
+        !self.is_control()
+            && !matches!(
+                self,
+                Nop | Set(_) | Write(_) | Store(_) | Call | Fence | Barrier
+            )
     }
 }

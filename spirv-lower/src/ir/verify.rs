@@ -108,7 +108,7 @@ pub(super) fn check_types(function: &Function, instruction: &Instruction) -> Res
             Op::Image(..) => index < 4 && is_word(ty),
             _ => false,
         },
-        (Op::Break(_), [Bool]) => true,
+        (Op::Call, [I32, I64, I64, I32]) | (Op::Break(_), [Bool]) => true,
         (Op::Nop | Op::Fence | Op::Barrier | Op::EndPrologue, []) => true,
         (Op::Block(_) | Op::Loop(_) | Op::End(_), []) => true,
         _ => false,

@@ -169,7 +169,11 @@ fn print_modes(interface: &Interface, out: &mut dyn Write) -> Result<()> {
             "mesh: up to {} {:?} of {} vertices",
             interface.mesh.max_primitives, interface.mesh.topology, interface.mesh.max_vertices
         ),
-        Stage::Vertex | Stage::Fragment | Stage::Compute => return Ok(()),
+        stage if stage.is_ray_tracing() => format!(
+            "payloads: {} words in, {} words out",
+            interface.ray.incoming_words, interface.ray.outgoing_words
+        ),
+        _ => return Ok(()),
     };
     Ok(writeln!(out, "  {modes}")?)
 }

@@ -94,6 +94,22 @@ impl Lowering<'_> {
         self.call_kernel(kernel, details);
     }
 
+    pub(super) fn host_call(&mut self, value: Value) {
+        let operands = &self.function[value].operands;
+        let [mask, function, argument, selector] = [(0, Dword), (1, Qword), (2, Qword), (3, Dword)]
+            .map(|(index, size)| {
+                let scalar = self.scalar(operands[index]);
+                self.general(scalar, size)
+            });
+        let operands = [
+            Use(function, Qword),
+            FixedUse(argument, RDI),
+            FixedUse(selector, RSI),
+            FixedUse(mask, RDX),
+        ];
+        self.out.push(Purpose::Call, Mnemonic::Call, &operands);
+    }
+
     pub(super) fn image(&mut self, value: Value, operation: Operation, words: u32) {
         let (fixed, operands) = self.function[value].operands.split_at(3);
         let (mask, descriptors) = (fixed[0], &fixed[1..]);

@@ -146,6 +146,7 @@ impl Lowering<'_> {
             Op::Write(slot) => return self.write(slot, operands[0], operands[1]),
             Op::Load(transfer, access) => return self.load(value, transfer, access),
             Op::Store(transfer) => return self.store(value, transfer),
+            Op::Call => return self.host_call(value),
             Op::Image(operation, words) => return self.image(value, operation, words),
             Op::Atomic(transfer, op) => self.atomic(value, transfer, op),
             Op::Part(index) => self.parts[&self.key(operands[0])][usize::from(index)].clone(),

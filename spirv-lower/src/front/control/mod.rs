@@ -245,6 +245,10 @@ impl<'a> Call<'_, 'a> {
                 self.lowerer.demote()?;
                 label = self.lowerer.control.terminate.unwrap_or(label);
             }
+            Op::IgnoreIntersectionKHR | Op::TerminateRayKHR => {
+                self.lowerer.give_verdict(terminator.op)?;
+                label = self.lowerer.control.terminate.unwrap_or(label);
+            }
             Op::EmitMeshTasksEXT => {
                 self.lowerer.emit_mesh_tasks(terminator)?;
                 label = self.lowerer.control.terminate.unwrap_or(label);

@@ -173,6 +173,7 @@ impl<'a> Lowerer<'a> {
     fn descriptor_kind(&self, class: StorageClass, ty: &Type) -> &'static str {
         match ty.kind {
             Kind::Sampler => "sampler",
+            Kind::AccelerationStructure => "acceleration structure",
             Kind::Image(Image {
                 dimensionality: Dim::DimBuffer,
                 is_storage: true,
@@ -195,7 +196,7 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    pub(super) fn resources_pointer(&self) -> Term<'a> {
+    pub(in crate::front) fn resources_pointer(&self) -> Term<'a> {
         let call = Memory::invariant(self.emit.call_pointer(), None);
         call.at_field(offset_of!(Call, resources))
             .load(ir::Type::I64)
@@ -259,7 +260,7 @@ impl<'a> Lowerer<'a> {
         let [view, sampler] = slot.descriptor();
         Ok(match &ty.kind {
             Kind::Image(image) if image.is_buffer() => vec![view, sampler],
-            Kind::Image(_) => vec![view],
+            Kind::Image(_) | Kind::AccelerationStructure => vec![view],
             Kind::Sampler => vec![sampler],
             Kind::SampledImage(_) => vec![view, sampler],
             &Kind::Array {

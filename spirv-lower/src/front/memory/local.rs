@@ -132,7 +132,7 @@ impl<'a> Local<'a> {
     }
 
     /// The first word in an array or table. It is far out of range if any index is.
-    fn first_word(&self, emit: &'a Emitter, stride: u32) -> Term<'a> {
+    pub fn first_word(&self, emit: &'a Emitter, stride: u32) -> Term<'a> {
         const OUT_OF_RANGE: u32 = 1 << 30;
         let (mut word, mut in_range) = (emit.word(self.first * stride), emit.boolean(true));
         for step in &self.steps {

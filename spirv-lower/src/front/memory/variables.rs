@@ -6,7 +6,8 @@ use crate::{
     front::{
         Lowerer,
         module::{Contents, Id, Instruction},
-        types::{Type, align},
+        ray::QUERY_WORDS,
+        types::{Kind, Type, align},
         values::Entity,
     },
 };
@@ -107,6 +108,14 @@ impl<'a> Lowerer<'a> {
             StorageClass::Private | StorageClass::Input | StorageClass::Output => {
                 Target::Local(self.global_local(id, class, &pointee)?)
             }
+            StorageClass::RayPayloadKHR
+            | StorageClass::IncomingRayPayloadKHR
+            | StorageClass::CallableDataKHR
+            | StorageClass::IncomingCallableDataKHR
+            | StorageClass::HitAttributeKHR => {
+                Target::Local(self.global_local(id, StorageClass::Private, &pointee)?)
+            }
+            StorageClass::ShaderRecordBufferKHR => Target::Memory(self.shader_record()?),
             StorageClass::Workgroup => Target::Memory(self.shared_variable(id, &pointee)?),
             StorageClass::TaskPayloadWorkgroupEXT => Target::Memory(self.payload(&pointee)?),
             StorageClass::PushConstant => {
@@ -158,11 +167,21 @@ impl<'a> Lowerer<'a> {
             None if self.options.stage.has_workgroups() => {
                 return Err(Error::malformed("a compute or task shader has an output"));
             }
+            None if self.options.stage.is_ray_tracing() => {
+                return Err(Error::malformed("a ray tracing stage has an output"));
+            }
             None => Storage::registers(self.registers(ty)?),
         })
     }
 
     fn private_storage(&mut self, id: Id, ty: &Type) -> Result<Storage> {
+        if matches!(ty.innermost().kind, Kind::RayQuery) {
+            let array = self.emit.array(ty.part_count.saturating_mul(QUERY_WORDS));
+            return Ok(Storage::Array {
+                array,
+                stride: QUERY_WORDS,
+            });
+        }
         let usage = self.module.usages.of(id);
         let stride = self
             .scalars(ty)?

@@ -15,6 +15,13 @@ const SUPPORTED: &[Capability] = &[
     GeometryStreams,
     TransformFeedback,
     MeshShadingEXT,
+    // Ray tracing.
+    RayTracingKHR,
+    RayQueryKHR,
+    RayTraversalPrimitiveCullingKHR,
+    RayCullMaskKHR,
+    RayTracingPositionFetchKHR,
+    RayQueryPositionFetchKHR,
     // Types and storage.
     Float16,
     Float64,

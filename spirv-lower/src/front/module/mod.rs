@@ -20,7 +20,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 use usage::Usages;
 
-const STAGES: [(ExecutionModel, Stage); 8] = [
+const STAGES: [(ExecutionModel, Stage); 14] = [
     (ExecutionModel::Vertex, Stage::Vertex),
     (
         ExecutionModel::TessellationControl,
@@ -35,6 +35,12 @@ const STAGES: [(ExecutionModel, Stage); 8] = [
     (ExecutionModel::MeshEXT, Stage::Mesh),
     (ExecutionModel::Fragment, Stage::Fragment),
     (ExecutionModel::GLCompute, Stage::Compute),
+    (ExecutionModel::RayGenerationKHR, Stage::RayGeneration),
+    (ExecutionModel::IntersectionKHR, Stage::Intersection),
+    (ExecutionModel::AnyHitKHR, Stage::AnyHit),
+    (ExecutionModel::ClosestHitKHR, Stage::ClosestHit),
+    (ExecutionModel::MissKHR, Stage::Miss),
+    (ExecutionModel::CallableKHR, Stage::Callable),
 ];
 
 #[derive(Debug)]

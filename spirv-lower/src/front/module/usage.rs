@@ -1,7 +1,7 @@
 //! How each variable is used, which decides where it is kept.
 
 use super::{Id, Instruction};
-use rspirv::spirv::Op;
+use rspirv::spirv::{Op, StorageClass};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,6 +42,11 @@ impl Usages {
             }
             (Op::Variable, operands) => {
                 self.roots.insert(result, result);
+                // Other shaders write what ray tracing passes between them.
+                let own = [StorageClass::Function as u32, StorageClass::Private as u32];
+                if operands.first().is_some_and(|class| !own.contains(class)) {
+                    self.write(result, None);
+                }
                 if let Some(&initializer) = operands.get(1) {
                     self.write(result, Some(initializer));
                 }

@@ -50,6 +50,11 @@ impl<'a> Lowerer<'a> {
             EmitVertex | EmitStreamVertex => self.emit_vertex(instruction),
             EndPrimitive | EndStreamPrimitive => self.end_primitive(instruction),
             SetMeshOutputsEXT => self.set_mesh_outputs(instruction),
+            TraceRayKHR | ExecuteCallableKHR => self.call_shader(instruction),
+            RayQueryInitializeKHR
+            | RayQueryTerminateKHR
+            | RayQueryConfirmIntersectionKHR
+            | RayQueryGenerateIntersectionKHR => self.change_query(instruction),
             DemoteToHelperInvocation => self.demote(),
             ExtInst | ExtInstWithForwardRefsKHR => self.extended_instruction(instruction),
             AssumeTrueKHR => Ok(()),
@@ -105,6 +110,10 @@ impl<'a> Lowerer<'a> {
             ImageQueryLevels | ImageQuerySamples => self.query_count(instruction),
             IsHelperInvocationEXT => Ok(vec![self.is_helper()]),
 
+            ConvertUToAccelerationStructureKHR => self.structure_at_address(instruction),
+            ReportIntersectionKHR => self.report_intersection(instruction),
+            RayQueryProceedKHR => self.proceed(instruction),
+
             op => {
                 if let Some(kernel) = look_up(componentwise::OPERATORS, op) {
                     self.apply(instruction, kernel)
@@ -112,6 +121,8 @@ impl<'a> Lowerer<'a> {
                     self.read_image(instruction, access)
                 } else if Self::is_atomic(op) {
                     self.atomic(instruction)
+                } else if Self::reads_query(op) {
+                    self.read_query(instruction)
                 } else {
                     self.subgroup_operation(instruction)
                 }

@@ -83,6 +83,9 @@ fn divide(index: Term, divisor: u32) -> (Term, Term) {
 
 impl<'a> Lowerer<'a> {
     pub(super) fn built_in(&mut self, built_in: BuiltIn, index: u32) -> Result<Term<'a>> {
+        if let Some(value) = self.ray_built_in(built_in, index) {
+            return Ok(value);
+        }
         let row = look_up(BUILT_INS, built_in);
         let (count, source) =
             row.ok_or_else(|| Error::unsupported(format!("built-in input {built_in:?}")))?;
@@ -105,7 +108,7 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    pub(super) fn system_values(&self) -> Memory<'a> {
+    pub(in crate::front) fn system_values(&self) -> Memory<'a> {
         Memory::invariant(self.emit.call_pointer(), None).at_field(offset_of!(Call, values))
     }
 

@@ -36,6 +36,9 @@ impl<'a> Lowerer<'a> {
         self.control.terminate = Some(end);
         self.emit.break_if(!self.running(), end);
         self.initialize_globals()?;
+        if self.options.stage.is_ray_tracing() {
+            self.begin_ray_stage()?;
+        }
         self.inline(self.entry_point.function, Vec::new())?;
         if self.options.stage.has_records() {
             self.write_outputs()?;
@@ -43,6 +46,8 @@ impl<'a> Lowerer<'a> {
         self.emit.end_block();
         if self.options.stage == Stage::Geometry {
             self.end_emission()?;
+        } else if self.options.stage.is_ray_tracing() {
+            self.end_ray_stage()?;
         }
         Ok(())
     }
@@ -58,6 +63,12 @@ impl<'a> Lowerer<'a> {
             }
             Stage::Vertex | Stage::TessellationEvaluation => self.emit.live(),
             Stage::TessellationControl | Stage::Geometry => self.live_primitives(),
+            Stage::RayGeneration
+            | Stage::Intersection
+            | Stage::AnyHit
+            | Stage::ClosestHit
+            | Stage::Miss
+            | Stage::Callable => self.live_rays(),
             Stage::Fragment => {
                 let live = self.emit.live().select(1, 0);
                 let pair = live | live.swizzle(|lane| lane ^ 1);
@@ -79,7 +90,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The variables of one class that the entry point lists, or that its code has used so far.
-    fn own_variables(&self, class: StorageClass) -> Vec<Instruction<'a>> {
+    pub(super) fn own_variables(&self, class: StorageClass) -> Vec<Instruction<'a>> {
         let is_own = |id| self.entry_point.interface.contains(&id) || self.is_used(id);
         let globals = self.module.globals();
         globals

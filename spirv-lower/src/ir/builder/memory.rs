@@ -2,7 +2,8 @@
 
 use super::Builder;
 use crate::ir::{
-    Access, Array, Atomic, Binary, Conversion, Op, Pointer, Slot, Table, Transfer, Type, Value,
+    Access, Array, Atomic, Binary, Compare, Conversion, Op, Pointer, Slot, Table, Transfer, Type,
+    Value,
 };
 use lanes::{
     Word,
@@ -168,7 +169,7 @@ impl Builder {
         let lane = self.lane_index();
         let column = self.binary_constant(Binary::Mul, lane, 4);
         Address {
-            base: self.push(Op::Pointer(Pointer::Array(array)), Type::I64, &[]),
+            base: self.array_base(array),
             offset: self.binary(Binary::Add, row, column),
             limit: Some(self.constant(Type::I32, words * WORD_BYTES)),
         }
@@ -225,6 +226,24 @@ impl Builder {
         parts
             .map(|(index, &ty)| self.push(Op::Part(index as u8), ty, &[image]))
             .collect()
+    }
+
+    /// Calls a [`lanes::call::HostFn`] for the active lanes, if there are any and it is not null.
+    /// The operands are uniform.
+    pub fn call(&mut self, function: Value, argument: Value, selector: Value) {
+        let null = self.constant(Type::I64, 0);
+        let exists = self.compare(Compare::Ne, function, null);
+        let (lanes, none) = (self.ballot(exists), self.u32(0));
+        let is_due = self.compare(Compare::Ne, lanes, none);
+        self.begin_if(is_due);
+        let mask = self.mask();
+        self.effect(Op::Call, &[mask, function, argument, selector]);
+        self.end_if();
+    }
+
+    /// The address of an array, whose elements are each a `Word`, as an `I64`.
+    pub fn array_base(&mut self, array: Array) -> Value {
+        self.push(Op::Pointer(Pointer::Array(array)), Type::I64, &[])
     }
 
     fn transfer(

@@ -75,7 +75,7 @@ impl Display for Op {
 }
 
 /// The operations whose text is only a name.
-const PLAIN_OPS: [(Op, &str); 16] = [
+const PLAIN_OPS: [(Op, &str); 17] = [
     (Op::LaneIndex, "lane_index"),
     (Op::BatchIndex, "batch_index"),
     (Op::GroupIndex, "group_index"),
@@ -89,6 +89,7 @@ const PLAIN_OPS: [(Op, &str); 16] = [
     (Op::ToMask, "to_mask"),
     (Op::FromMask, "from_mask"),
     (Op::Shuffle, "shuffle"),
+    (Op::Call, "invoke"),
     (Op::Fence, "fence"),
     (Op::Barrier, "barrier"),
     (Op::EndPrologue, "end_prologue"),

@@ -1,0 +1,68 @@
+//! What builds and serialization write.
+
+use crate::harness::{Memory, Random, Triangle};
+use lanes::Cpu;
+use ray::{Error, Kind, serial};
+
+#[test]
+fn a_structure_has_the_same_bytes_at_any_thread_count() {
+    let triangles = Random(1).triangles(150_000, 0.01);
+    let [one, five] = [1, 5].map(|threads| Memory::built(Kind::Triangles, &triangles, threads));
+    assert!(one.structure().bytes() == five.structure().bytes());
+}
+
+#[test]
+fn coincident_and_exponentially_spaced_geometry_fits_and_is_all_found() {
+    let at = |z: f32| -> Triangle { [[-1.0, -1.0, z], [1.0, -1.0, z], [0.0, 1.0, z]] };
+    let spaced = Vec::from_iter((0..480).map(|index| at(2.0_f32.powi(index / 2 - 120))));
+    for triangles in [vec![at(1.0); 300], spaced] {
+        let boxes = Vec::from_iter(
+            triangles
+                .iter()
+                .map(|&[[x, y, z], ..]| [x, y, z, 1.0, 1.0, z]),
+        );
+        for bottom in [
+            Memory::built(Kind::Triangles, &triangles, 1),
+            Memory::built(Kind::Boxes, &boxes, 1),
+        ] {
+            let found = bottom.placed_at(&[[0.0; 3]]).trace(
+                Cpu::best(),
+                &[[[0.0; 3], [0.0, 0.0, 1.0]]; 16],
+                0,
+            );
+            assert!(
+                found[0]
+                    .iter()
+                    .map(|found| found.2)
+                    .eq(0..triangles.len() as u32)
+            );
+        }
+    }
+}
+
+#[test]
+fn serialized_data_takes_new_references_and_refuses_any_other_change() {
+    let mut random = Random(2);
+    let bottom = Memory::built(Kind::Triangles, &random.triangles(50, 1.0), 1);
+    let (top, moved, driver) = (bottom.placed_at(&[[0.0; 3]]), bottom.clone(), [7; 16]);
+    let mut data = vec![0; serial::size(&top.structure())];
+    serial::serialize(&top.structure(), driver, &mut data);
+    let reference = serial::PREFACE_BYTES..serial::PREFACE_BYTES + 8;
+    assert_eq!(data[reference.clone()], bottom.address().to_ne_bytes());
+    data[reference].copy_from_slice(&moved.address().to_ne_bytes());
+
+    let mut copy = Memory::blank(top.structure().bytes().len());
+    let resolve = |reference| (reference == moved.address()).then_some(reference);
+    for place in 0..data.len() {
+        let mut changed = data.clone();
+        changed[place] ^= 4;
+        let error = serial::deserialize(&changed, driver, &resolve, copy.bytes()).unwrap_err();
+        assert_eq!(error == Error::Incompatible, place < 32);
+    }
+    serial::deserialize(&data, driver, &resolve, copy.bytes()).unwrap();
+    let rays = random.rays(1.0);
+    assert_eq!(
+        copy.trace(Cpu::best(), &rays, 0),
+        top.trace(Cpu::best(), &rays, 0)
+    );
+}

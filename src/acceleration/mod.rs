@@ -1,0 +1,119 @@
+//! `VkAccelerationStructureKHR`, which is a range of a buffer. Its contents are the [`ray`] crate's.
+//!
+//! Each command on structures becomes an [`Operation`](operation::Operation), which a queue, the
+//! calling thread or a deferred operation then carries out.
+
+pub mod build;
+pub mod commands;
+pub mod operation;
+
+use crate::{
+    Result,
+    boundary::handle::{Allocator, Object, object},
+    capabilities::limits::driver_uuid,
+    device::Device,
+    resource::{Bytes, buffer::Buffer},
+};
+use ash::vk::{self, Handle};
+use parking_lot::Mutex;
+use std::{
+    collections::HashMap,
+    sync::{Arc, OnceLock},
+};
+
+/// Vulkan's, for a structure's address.
+pub const ALIGNMENT: u64 = 256;
+const _: () = assert!(ALIGNMENT.is_multiple_of(ray::ALIGNMENT as u64));
+
+pub struct AccelerationStructure {
+    handle: u64,
+    buffer: vk::Buffer,
+    offset: u64,
+    size: u64,
+    /// The buffer may get its memory after the structure is made.
+    bytes: OnceLock<Bytes>,
+    directory: Arc<Directory>,
+}
+
+object!(AccelerationStructure, vk::AccelerationStructureKHR);
+
+/// The address of each of a device's structures, by its handle. Instances are the application's
+/// data, so what they refer to is looked up here before it is followed.
+#[derive(Default)]
+pub struct Directory(Mutex<HashMap<u64, u64>>);
+
+impl Directory {
+    /// The address that each handle and each address stands for, and zero for zero.
+    fn references(&self) -> HashMap<u64, u64> {
+        let addresses = self.0.lock();
+        let both = |(&handle, &address): (&u64, &u64)| [(handle, address), (address, address)];
+        addresses.iter().flat_map(both).chain([(0, 0)]).collect()
+    }
+}
+
+impl AccelerationStructure {
+    /// Empty if the handle is null, or if there is no aligned memory behind it.
+    pub unsafe fn bytes_of(handle: vk::AccelerationStructureKHR) -> Bytes {
+        let Some(structure) = Self::optional(handle) else {
+            return Bytes::EMPTY;
+        };
+        if let Some(&bytes) = structure.bytes.get() {
+            return bytes;
+        }
+        let bytes = Buffer::bytes_of(structure.buffer).part(structure.offset, structure.size);
+        if bytes.size == 0 || !(bytes.start as usize).is_multiple_of(ray::ALIGNMENT) {
+            return Bytes::EMPTY;
+        }
+        structure
+            .directory
+            .0
+            .lock()
+            .insert(structure.handle, bytes.start as u64);
+        *structure.bytes.get_or_init(|| bytes)
+    }
+}
+
+impl Drop for AccelerationStructure {
+    fn drop(&mut self) {
+        self.directory.0.lock().remove(&self.handle);
+    }
+}
+
+pub unsafe fn create(
+    device: &Device,
+    info: &vk::AccelerationStructureCreateInfoKHR,
+    allocator: Allocator,
+    out: &mut vk::AccelerationStructureKHR,
+) -> Result {
+    let structure = AccelerationStructure {
+        handle: 0,
+        buffer: info.buffer,
+        offset: info.offset,
+        size: info.size,
+        bytes: OnceLock::new(),
+        directory: device.context.structures.clone(),
+    };
+    *out = structure.into_handle(allocator)?;
+    AccelerationStructure::get_mut(*out).handle = out.as_raw();
+    AccelerationStructure::bytes_of(*out);
+    Ok(())
+}
+
+pub unsafe fn address(
+    _device: vk::Device,
+    info: &vk::AccelerationStructureDeviceAddressInfoKHR,
+) -> u64 {
+    AccelerationStructure::bytes_of(info.acceleration_structure).start as u64
+}
+
+pub unsafe fn compatibility(
+    _device: vk::Device,
+    info: &vk::AccelerationStructureVersionInfoKHR,
+    out: &mut vk::AccelerationStructureCompatibilityKHR,
+) {
+    let given = info.p_version_data.cast::<[ray::serial::Uuid; 2]>().read();
+    *out = match given == ray::serial::version(driver_uuid()) {
+        true => vk::AccelerationStructureCompatibilityKHR::COMPATIBLE,
+        false => vk::AccelerationStructureCompatibilityKHR::INCOMPATIBLE,
+    };
+}
