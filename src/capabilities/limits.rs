@@ -54,7 +54,8 @@ pub const SHADER_STAGES: ShaderStageFlags = ShaderStageFlags::from_raw(
     ShaderStageFlags::ALL_GRAPHICS.as_raw()
         | ShaderStageFlags::TASK_EXT.as_raw()
         | ShaderStageFlags::MESH_EXT.as_raw()
-        | ShaderStageFlags::COMPUTE.as_raw(),
+        | ShaderStageFlags::COMPUTE.as_raw()
+        | crate::shader::RAY_TRACING_STAGES.as_raw(),
 );
 
 const MAX_SIDE: u32 = 16384;

@@ -15,6 +15,7 @@ mod document;
 pub mod limits;
 mod pipelines;
 mod platform;
+mod ray_tracing;
 mod resources;
 mod shaders;
 mod stages;
@@ -50,6 +51,7 @@ fn rows() -> impl Iterator<Item = &'static Row> {
         commands::ROWS,
         shaders::ROWS,
         stages::ROWS,
+        ray_tracing::ROWS,
     ]
     .into_iter()
     .flatten()
@@ -135,6 +137,10 @@ impl Enabled {
             );
         }
         Ok(self)
+    }
+
+    pub fn has_extension(&self, name: &str) -> bool {
+        self.extensions.contains(&name)
     }
 
     pub fn has(&self, source: Source) -> bool {

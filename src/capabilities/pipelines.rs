@@ -148,6 +148,6 @@ pub static ROWS: &[Row] = &[
             PFN_vkDestroyDeferredOperationKHR / 3 => destroy::<DeferredOperation>,
             PFN_vkGetDeferredOperationMaxConcurrencyKHR / 2 => deferred::max_concurrency,
             PFN_vkGetDeferredOperationResultKHR / 2 => deferred::result,
-            PFN_vkDeferredOperationJoinKHR / 2 => deferred::result,
+            PFN_vkDeferredOperationJoinKHR / 2 => deferred::join,
         }),
 ];

@@ -336,6 +336,8 @@ pub static ROWS: &[Row] = &[
                 descriptor::buffer::capture_data::<vk::ImageViewCaptureDescriptorDataInfoEXT>,
             PFN_vkGetSamplerOpaqueCaptureDescriptorDataEXT / 3 =>
                 descriptor::buffer::capture_data::<vk::SamplerCaptureDescriptorDataInfoEXT>,
+            PFN_vkGetAccelerationStructureOpaqueCaptureDescriptorDataEXT / 3 =>
+                descriptor::buffer::capture_data::<vk::AccelerationStructureCaptureDescriptorDataInfoEXT>,
         })
         .features(&[
             features! {
