@@ -11,11 +11,12 @@ use std::{
 const SHADERS: &str = "src/bin/scoria/demo/shaders";
 
 /// All that makes compiled shaders, or calls them.
-const SOURCES: [&str; 6] = [
+const SOURCES: [&str; 7] = [
     "src",
     "jit/src",
     "lanes/src",
     "raster/src",
+    "ray/src",
     "spirv-lower/src",
     "texel/src",
 ];
@@ -55,6 +56,10 @@ fn compile_shaders() -> io::Result<()> {
             Some("vert") => glsl::vertex,
             Some("frag") => glsl::fragment,
             Some("comp") => glsl::compute,
+            Some("rgen") => glsl::ray_generation,
+            Some("rint") => glsl::intersection,
+            Some("rchit") => glsl::closest_hit,
+            Some("rmiss") => glsl::miss,
             _ => continue,
         };
         // Cargo shows this line if the shader does not compile.

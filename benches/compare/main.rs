@@ -137,6 +137,7 @@ fn compare(chosen: &[&'static Workload], library: PathBuf, seconds: f64) -> Resu
             let entries = sizes.each_ref().map(|size| (&contenders[0], size));
             report.growths.push(Growth {
                 description: sizes[1].description,
+                bound: sizes[1].bound,
                 measurements: measure::interleaved(&entries, seconds).context(sizes[1].name)?,
             });
         }

@@ -55,15 +55,9 @@ pub fn prepare(workload: &Workload, library: &Path) -> Result<Box<dyn Subject>> 
         (Prepare::DeviceOrNative(_, prepare), true) => prepare(Native::new()?),
         (_, true) => bail!(Lacks("a hand-written form")),
         (Prepare::Library(prepare), false) => prepare(library),
+        (Prepare::Rays(prepare), false) => on_device(library, open_with_rays, prepare)?,
         (Prepare::Device(prepare) | Prepare::DeviceOrNative(prepare, _), false) => {
-            let own_bytes = usage::own_bytes()?;
-            let device = open(library)?;
-            let frame = prepare(&device)?;
-            Box::new(OnDevice {
-                frame,
-                device,
-                own_bytes,
-            })
+            on_device(library, open, prepare)?
         }
     };
     usage::forget_peak()?;
@@ -72,6 +66,27 @@ pub fn prepare(workload: &Workload, library: &Path) -> Result<Box<dyn Subject>> 
         spent += time(&mut *subject)?.elapsed;
     }
     Ok(subject)
+}
+
+fn on_device(
+    library: &Path,
+    open: fn(&Path) -> Result<Device>,
+    prepare: fn(&Device) -> Result<Frame>,
+) -> Result<Box<dyn Subject>> {
+    let own_bytes = usage::own_bytes()?;
+    let device = open(library)?;
+    let frame = prepare(&device)?;
+    Ok(Box::new(OnDevice {
+        frame,
+        device,
+        own_bytes,
+    }))
+}
+
+fn open_with_rays(library: &Path) -> Result<Device> {
+    // SAFETY: the user names the library as a Vulkan driver.
+    let driver = unsafe { Driver::open(library) }?;
+    Ok(Device::with_rays(&driver).map_err(|_| Lacks("ray tracing"))?)
 }
 
 pub fn open(library: &Path) -> Result<Device> {

@@ -13,6 +13,7 @@ pub enum Binding {
     Texture(Image, vk::Sampler),
     StorageImage(Image),
     InputAttachment(Image),
+    Structure(vk::AccelerationStructureKHR),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +33,7 @@ impl Binding {
             Self::Texture(..) => Type::COMBINED_IMAGE_SAMPLER,
             Self::StorageImage(_) => Type::STORAGE_IMAGE,
             Self::InputAttachment(_) => Type::INPUT_ATTACHMENT,
+            Self::Structure(_) => Type::ACCELERATION_STRUCTURE_KHR,
         }
     }
 
@@ -112,6 +114,12 @@ impl Device {
                 write_buffer(buffer, vk::WHOLE_SIZE)
             }
             Binding::DynamicUniform(buffer, range) => write_buffer(buffer, range),
+            Binding::Structure(raw) => {
+                let structures = [raw];
+                let mut list = vk::WriteDescriptorSetAccelerationStructureKHR::default()
+                    .acceleration_structures(&structures);
+                update(write.descriptor_count(1).push_next(&mut list));
+            }
             Binding::Texture(image, sampler) => write_image(image, sampler),
             Binding::StorageImage(image) | Binding::InputAttachment(image) => {
                 write_image(image, vk::Sampler::null());

@@ -21,7 +21,7 @@ const EXTENSIONS: [&CStr; 5] = [
 
 /// How much a device enables.
 #[derive(Clone, Copy, PartialEq)]
-enum Profile {
+pub(crate) enum Profile {
     Unchecked,
     Robust,
     Extended,
@@ -77,7 +77,7 @@ impl Device {
         )
     }
 
-    fn create(
+    pub(crate) fn create(
         instance: Instance,
         profile: Profile,
         more_extensions: &[&CStr],
@@ -176,9 +176,12 @@ impl Device {
     ) -> Result<T> {
         let object = self.check(created)?;
         // SAFETY: the device is idle by then, and the caller vouches for the rest.
-        let cleanup = move |device: &ash::Device| unsafe { destroy(device, object, None) };
-        self.cleanups.borrow_mut().push(Box::new(cleanup));
+        self.before_destruction(move |device| unsafe { destroy(device, object, None) });
         Ok(object)
+    }
+
+    pub(crate) fn before_destruction(&self, cleanup: impl FnOnce(&ash::Device) + 'static) {
+        self.cleanups.borrow_mut().push(Box::new(cleanup));
     }
 
     /// Allocates memory that the host can see without flushing it.

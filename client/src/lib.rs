@@ -21,7 +21,9 @@ mod instance;
 mod pass;
 mod pipeline;
 mod query;
+mod rays;
 mod stages;
+mod structure;
 mod swapchain;
 mod transfer;
 
@@ -35,4 +37,6 @@ pub use image::{Image, ImageInfo};
 pub use instance::Instance;
 pub use pass::{Attachment, Pass};
 pub use pipeline::{Bases, Graphics, Pipeline, blend};
+pub use rays::{HANDLE_BYTES, HitGroup, RECORD_BYTES, RayPipeline, RayShaders};
+pub use structure::{Placement, Shape, Structure};
 pub use swapchain::Swapchain;

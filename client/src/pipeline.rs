@@ -123,7 +123,7 @@ impl Device {
         self.create_compute(shader, Some(set), &[])
     }
 
-    fn optional_set(&self, bindings: &[Binding]) -> Result<Option<Set>> {
+    pub(crate) fn optional_set(&self, bindings: &[Binding]) -> Result<Option<Set>> {
         (!bindings.is_empty())
             .then(|| self.set(bindings))
             .transpose()
@@ -281,7 +281,7 @@ impl Device {
         self.check(unsafe { self.raw.get_pipeline_cache_data(self.pipeline_cache.get()) })
     }
 
-    fn stage(
+    pub(crate) fn stage(
         &self,
         stage: Stage,
         code: &[u32],
@@ -296,7 +296,7 @@ impl Device {
         Ok(info.stage(stage).module(module).name(c"main"))
     }
 
-    fn pipeline(
+    pub(crate) fn pipeline(
         &self,
         bind_point: vk::PipelineBindPoint,
         set: Option<Set>,

@@ -6,9 +6,18 @@ use lanes::Cpu;
 use std::{collections::HashSet, fs, io::Cursor};
 
 /// The demo's PNG under one setting. Its size is no multiple of a tile's or a quad's.
-fn demo(variable: &str, value: &str) -> Vec<u8> {
-    let path = scratch(&format!("demo-{value}.png"));
-    let mut command = scoria(&["demo", "--size", "211x119", "--out"]);
+fn demo(scene: &str, variable: &str, value: &str) -> Vec<u8> {
+    let path = scratch(&format!("demo-{scene}-{value}.png"));
+    let mut command = scoria(&[
+        "demo",
+        "--scene",
+        scene,
+        "--samples",
+        "2",
+        "--size",
+        "211x119",
+        "--out",
+    ]);
     let text = printed(command.arg(&path).env(variable, value));
     assert!(
         text.contains(path.to_str().unwrap()) && text.contains(" ms"),
@@ -19,12 +28,21 @@ fn demo(variable: &str, value: &str) -> Vec<u8> {
 
 #[test]
 fn the_demo_is_the_same_at_every_cpu_level_and_thread_count() -> Result<()> {
-    let reference = demo("SCORIA_THREADS", "1");
+    check_scene("canyon")
+}
+
+#[test]
+fn the_path_traced_demo_is_the_same_too() -> Result<()> {
+    check_scene("path-trace")
+}
+
+fn check_scene(scene: &str) -> Result<()> {
+    let reference = demo(scene, "SCORIA_THREADS", "1");
     let threads = ["2", "7"].map(|count| ("SCORIA_THREADS", count));
     let levels = Cpu::supported().map(|cpu| ("SCORIA_CPU", cpu.level().name()));
     for (variable, value) in levels.chain(threads) {
         assert!(
-            demo(variable, value) == reference,
+            demo(scene, variable, value) == reference,
             "{variable}={value} changes the picture"
         );
     }

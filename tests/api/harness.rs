@@ -87,6 +87,10 @@ pub fn extended_device() -> Result<TestDevice> {
     Ok(TestDevice(Device::extended(&driver()?)?))
 }
 
+pub fn ray_device() -> Result<TestDevice> {
+    Ok(TestDevice(Device::with_rays(&driver()?)?))
+}
+
 pub fn device_with(extensions: &[&CStr], features: &mut [Features]) -> Result<TestDevice> {
     Ok(TestDevice(Device::with_extensions(
         &driver()?,

@@ -26,6 +26,7 @@ pub struct Row {
 /// Scoria on a workload, and on one that is ten times its size.
 #[derive(Serialize)]
 pub struct Growth {
+    pub bound: crate::workloads::Bound,
     pub description: &'static str,
     pub measurements: Vec<Measurement>,
 }

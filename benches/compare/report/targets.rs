@@ -10,10 +10,13 @@ use crate::{
 const SPEEDUPS: [(Role, &str, f64, f64); 2] =
     [(Scoria, "", 3.0, 1.5), (ScoriaAtAvx2, " at AVX2", 2.0, 1.0)];
 const FIXED_FUNCTION_AND_LATENCY_SPEEDUP: f64 = 2.0;
+const RAY_TRACING_SPEEDUP: f64 = 4.0;
 const TIMES_AS_LONG_AS_NATIVE: f64 = 1.5;
 /// Two threads are then 1.8 times as fast as one.
 const SERIAL_SHARE: f64 = 2.0 / 1.8 - 1.0;
 const TIMES_AS_LONG_FOR_TENFOLD_WORK: f64 = 11.0;
+/// A build sorts its triangles, so it grows faster than they do, and needs memory for each.
+const TIMES_AS_LONG_FOR_TENFOLD_BUILD: f64 = 14.0;
 /// The most that the rasterizer's bins may hold.
 const WORKING_MEBIBYTES: f64 = 128.0;
 
@@ -44,6 +47,7 @@ impl Misses {
                 (Scoria, Bound::FixedFunction | Bound::Latency) => {
                     FIXED_FUNCTION_AND_LATENCY_SPEEDUP
                 }
+                (Scoria, Bound::RayTracing) => RAY_TRACING_SPEEDUP,
                 _ => least,
             };
             self.at_least(
@@ -122,17 +126,22 @@ pub fn missed(report: &Report) -> Vec<String> {
     }
     for growth in &report.growths {
         let ([before, after], [small, large]) = (growth.times(), growth.working_bytes());
+        let is_build = matches!(growth.bound, Bound::RayTracing);
         let added = (large.saturating_sub(small) >> 20) as f64;
         misses.at_most(
             growth.description,
             "the growth in time",
             Some(after / before),
-            TIMES_AS_LONG_FOR_TENFOLD_WORK,
+            if is_build {
+                TIMES_AS_LONG_FOR_TENFOLD_BUILD
+            } else {
+                TIMES_AS_LONG_FOR_TENFOLD_WORK
+            },
         );
         misses.at_most(
             growth.description,
             "the added working memory in MiB",
-            Some(added),
+            (!is_build).then_some(added),
             WORKING_MEBIBYTES,
         );
     }

@@ -2,6 +2,7 @@
 
 pub mod compression;
 pub mod mesh;
+pub mod rays;
 pub mod texture;
 
 use anyhow::Result;

@@ -15,13 +15,16 @@ mod multisampling;
 mod n_body;
 pub mod new_process;
 mod one_task;
+mod path_tracing;
 mod prefix_sum;
 mod ray_marching;
+mod ray_queries;
 mod shadow_maps;
 mod skinning;
 mod small_draws;
 mod srgb_textures;
 mod streaming;
+mod structure_build;
 mod tessellation;
 mod textured_mesh;
 mod tiny_submissions;
@@ -60,6 +63,9 @@ pub const ALL: &[Workload] = &[
     histogram::WORKLOAD,
     n_body::WORKLOAD,
     convolution::WORKLOAD,
+    structure_build::WORKLOAD,
+    ray_queries::WORKLOAD,
+    path_tracing::WORKLOAD,
     new_process::WORKLOAD,
     tiny_submissions::WORKLOAD,
 ];
@@ -72,6 +78,7 @@ pub const SCALED: &[[Workload; 2]] = &[
     [blended_fill::WORKLOAD, blended_fill::TENFOLD],
     [tessellation::FIVE_MILLION, tessellation::FIFTY_MILLION],
     [one_task::FIVE_MILLION, one_task::FIFTY_MILLION],
+    [structure_build::WORKLOAD, structure_build::TENFOLD],
 ];
 
 #[derive(Clone, Copy, Serialize)]
@@ -91,6 +98,7 @@ pub enum Bound {
     Shaders,
     MemoryBandwidth,
     Latency,
+    RayTracing,
 }
 
 /// Does all that is not timed. It may fail with [`crate::subject::Lacks`].
@@ -99,6 +107,8 @@ pub enum Prepare {
     Device(fn(&Device) -> Result<Frame>),
     /// The same algorithm is also written by hand, to show the machine's limit.
     DeviceOrNative(fn(&Device) -> Result<Frame>, fn(Native) -> Box<dyn Subject>),
+    /// On a device that traces rays.
+    Rays(fn(&Device) -> Result<Frame>),
     /// It opens the driver's library itself.
     Library(fn(&Path) -> Box<dyn Subject>),
 }

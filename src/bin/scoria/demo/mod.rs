@@ -1,4 +1,5 @@
-//! `scoria demo`: a river of lava between basalt columns, under a low sun.
+//! `scoria demo`: a river of lava between basalt columns, under a low sun, or a
+//! [path-traced](path_trace) scene.
 //!
 //! The picture has the same bytes on every machine, so the scene is built from integer hashes and
 //! the operations that IEEE 754 defines exactly, never from the system's maths library.
@@ -9,9 +10,10 @@ mod frame;
 mod landscape;
 mod mesh;
 mod noise;
+mod path_trace;
 
 use anyhow::{Context, Result, ensure};
-use clap::Args;
+use clap::{Args, ValueEnum};
 use client::Device;
 use frame::Frame;
 use std::{
@@ -37,8 +39,22 @@ macro_rules! shader {
 }
 use shader;
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Scene {
+    /// A canyon, through the rasterizer
+    Canyon,
+    /// Glass and metal on basalt, through a ray tracing pipeline
+    PathTrace,
+}
+
 #[derive(Args)]
 pub struct Arguments {
+    /// What to draw
+    #[arg(long, value_enum, default_value = "canyon")]
+    scene: Scene,
+    /// How many paths are traced for each pixel of the path-traced scene
+    #[arg(long, value_name = "N", default_value_t = 32, value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
+    samples: u32,
     /// Where to save the picture
     #[arg(long, value_name = "FILE", default_value = "demo.png")]
     out: PathBuf,
@@ -59,17 +75,25 @@ fn parse_size(text: &str) -> Result<[u32; 2], String> {
 }
 
 pub fn main(arguments: &Arguments, out: &mut dyn Write) -> Result<()> {
-    let device = Device::new(&crate::driver()?)?;
-    let frame = Frame::new(&device, arguments.size)?;
-    let start = Instant::now();
-    device.submit(frame.commands)?;
+    let (device, picture, start);
+    match arguments.scene {
+        Scene::Canyon => {
+            device = Device::new(&crate::driver()?)?;
+            let frame = Frame::new(&device, arguments.size)?;
+            (picture, start) = (frame.picture, Instant::now());
+            device.submit(frame.commands)?;
+        }
+        Scene::PathTrace => {
+            (device, start) = (Device::with_rays(&crate::driver()?)?, Instant::now());
+            picture = path_trace::render(&device, arguments.size, arguments.samples)?;
+        }
+    }
     let milliseconds = start.elapsed().as_secs_f64() * 1000.0;
     let errors = device.instance.take_messages();
     ensure!(errors.is_empty(), "{}", errors.join("; "));
 
     let (path, [width, height]) = (arguments.out.display(), arguments.size);
-    save(arguments, &device.download(frame.picture)?)
-        .with_context(|| format!("cannot write {path}"))?;
+    save(arguments, &device.download(picture)?).with_context(|| format!("cannot write {path}"))?;
     writeln!(
         out,
         "Wrote {path} ({width}x{height}); the frame took {milliseconds:.1} ms"
