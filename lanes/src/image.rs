@@ -17,6 +17,39 @@ pub type ImageFn = unsafe extern "C" fn(
     operands: *mut Operands,
 );
 
+/// What every view of an image starts with. With it, a shader reads the simplest formats by itself.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct PlainTexels {
+    /// The first level and layer.
+    pub base: *const u8,
+    /// Up to the end of the last texel. It is below 2^31, unless the format is not plain.
+    pub bytes: u32,
+    pub row_pitch: u32,
+    pub width: u32,
+    pub height: u32,
+    pub format: PlainFormat,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(u32)]
+pub enum PlainFormat {
+    /// Only the [`ImageFn`] can read it.
+    #[default]
+    Other,
+    Rgba8Unorm,
+    /// Of floats or integers, as is the next.
+    OneWord,
+    FourWords,
+}
+
+impl PlainFormat {
+    /// The 32-bit words in a texel.
+    pub fn words(self) -> u32 {
+        if self == Self::FourWords { 4 } else { 1 }
+    }
+}
+
 /// An operation reads only the fields that it names. The rest are uninitialized.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]

@@ -43,6 +43,7 @@ mod shaders;
 mod state_extensions;
 mod state_scene;
 mod structures;
+mod storage_images;
 mod synchronization;
 mod tessellation;
 mod textures;

@@ -5,7 +5,10 @@ use crate::{
     ycbcr::Ycbcr,
 };
 use ash::vk;
-use lanes::{Cpu, Word};
+use lanes::{
+    Cpu, Word,
+    image::{PlainFormat, PlainTexels},
+};
 use std::ops::Range;
 
 pub struct ViewInfo<'a> {
@@ -82,7 +85,10 @@ impl Swizzle {
     }
 }
 
+#[repr(C)]
 pub struct View {
+    /// Shaders expect it first.
+    plain: PlainTexels,
     pub(crate) plane: Plane,
     pub(crate) shape: Shape,
     pub(crate) swizzle: Swizzle,
@@ -134,6 +140,7 @@ impl View {
         };
         Self {
             swizzle: Swizzle::new(info.swizzle, first.format),
+            plain: plain_texels(&surface(first_plane, 0)),
             ..Self::new(cpu, first, shape, ycbcr)
         }
     }
@@ -166,10 +173,40 @@ impl View {
             sampling: sample::Kernels::new(cpu, shape, plain_format),
             access: access::Kernels::new(cpu, plane.format),
             swizzle: Swizzle::IDENTITY,
+            plain: PlainTexels::default(),
             plane,
             shape,
             ycbcr,
         }
+    }
+}
+
+fn plain_texels(surface: &Surface) -> PlainTexels {
+    use vk::Format as F;
+    let Surface {
+        width,
+        height,
+        row_pitch,
+        ..
+    } = *surface;
+    let last_row = height.saturating_sub(1) as usize * row_pitch;
+    let bytes = last_row + width as usize * surface.format.block_bytes as usize;
+    let format = match surface.format.id {
+        _ if bytes >> 31 != 0 => PlainFormat::Other,
+        F::R8G8B8A8_UNORM => PlainFormat::Rgba8Unorm,
+        F::R32_SFLOAT | F::R32_SINT | F::R32_UINT => PlainFormat::OneWord,
+        F::R32G32B32A32_SFLOAT | F::R32G32B32A32_SINT | F::R32G32B32A32_UINT => {
+            PlainFormat::FourWords
+        }
+        _ => PlainFormat::Other,
+    };
+    PlainTexels {
+        base: surface.base,
+        bytes: bytes as u32,
+        row_pitch: row_pitch as u32,
+        width,
+        height,
+        format,
     }
 }
 

@@ -105,13 +105,18 @@ impl Generator {
         let (random, builder) = (&mut self.random, &mut self.builder);
         let lane = builder.lane_index();
         let run = random.pick(&[4, 8, 16, 16]);
-        let [column, row] = [URem, UDiv].map(|op| builder.binary_constant(op, lane, run));
+        let [within_run, row] = [URem, UDiv].map(|op| builder.binary_constant(op, lane, run));
         let row = builder.binary(Add, row, batch);
         let stride = random.pick(&[0, 0, 1, 4, 4, 8, 12, 16, 16, 20, 32]);
-        let column = builder.binary_constant(Mul, column, stride);
+        let column = builder.binary_constant(Mul, within_run, stride);
         let row = builder.binary_constant(Mul, row, random.pick(&[4, 64, 100]));
-        let offset = match random.below(4) {
+        let offset = match random.below(5) {
             0 => builder.binary_constant(And, any, random.pick(&[0x3fc, 0x3ff, 0x3c])),
+            1 => {
+                let column = builder.binary_constant(Shl, within_run, 2);
+                let unclamped = builder.binary(Add, column, row);
+                builder.binary_constant(UMin, unclamped, random.pick(&[100, 200]))
+            }
             _ => builder.binary(Add, column, row),
         };
         let offset = builder.binary_constant(Add, offset, random.pick(&[0, 0, 4, 2, 760, 960]));

@@ -1,7 +1,11 @@
 //! What the lowering wants to know about values beyond their types.
 
-use rustc_hash::FxHashMap;
-use spirv_lower::ir::{ALL_LANES, Binary, Function, Op, Slot, Type, Unary, Value, evaluate};
+use super::steps::Step;
+use rustc_hash::{FxHashMap, FxHashSet};
+use spirv_lower::{
+    ir::{ALL_LANES, Binary, Function, Op, Slot, Type, Unary, Value, evaluate},
+    passes::Program,
+};
 
 /// What an `I32` holds. A value made of two kinds is of the later one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,27 +27,44 @@ pub struct Facts {
     uses: Vec<Uses>,
     highest: Vec<u32>,
     is_number: Vec<bool>,
+    steps: Vec<Option<Step>>,
+    /// The bases of loads.
+    followed: FxHashSet<Value>,
+    sources: FxHashMap<Value, Value>,
 }
 
 impl Facts {
-    pub fn of(function: &Function) -> Self {
+    pub fn of(program: &Program) -> Self {
+        let function = program.function();
         let sources = slot_sources(function);
+        let loads = function
+            .iter()
+            .filter(|(_, it)| matches!(it.op, Op::Load(..)));
         let mut facts = Self {
+            followed: loads.map(|(_, load)| load.operands[1]).collect(),
             contents: contents(function, &sources),
             uses: uses(function),
             highest: Vec::new(),
             is_number: Vec::new(),
+            steps: Vec::new(),
+            sources,
         };
         for (value, _) in function.iter() {
-            let (highest, is_number) = match sources.get(&value) {
-                Some(&source) => (facts.highest(source), facts.is_number(source)),
+            let (highest, is_number, step) = match facts.sources.get(&value) {
+                Some(&source) => (
+                    facts.highest(source),
+                    facts.is_number(source),
+                    facts.step(source),
+                ),
                 None => (
                     facts.find_highest(function, value).unwrap_or(u32::MAX),
                     facts.find_is_number(function, value),
+                    Step::guess(program, value, &facts.steps),
                 ),
             };
             facts.highest.push(highest);
             facts.is_number.push(is_number);
+            facts.steps.push(step);
         }
         facts
     }
@@ -51,6 +72,12 @@ impl Facts {
     /// Whether an `I32` comes only from logic on masks, so that it is best kept as Booleans are.
     pub fn is_mask(&self, value: Value) -> bool {
         self.contents[value.index()] == Content::Mask
+    }
+
+    /// Whether the program loads from this address.
+    pub fn is_followed(&self, address: Value) -> bool {
+        self.followed
+            .contains(self.sources.get(&address).unwrap_or(&address))
     }
 
     pub fn use_count(&self, value: Value) -> u32 {
@@ -65,6 +92,10 @@ impl Facts {
     /// An unsigned bound on an `I32`, in every lane.
     pub fn highest(&self, value: Value) -> u32 {
         self.highest[value.index()]
+    }
+
+    pub fn step(&self, value: Value) -> Option<Step> {
+        self.steps[value.index()]
     }
 
     /// Whether a float is never NaN.

@@ -8,6 +8,7 @@ mod frame;
 mod lower;
 mod machine;
 mod pairing;
+mod steps;
 
 use crate::scratch::Layout;
 use frame::Frame;

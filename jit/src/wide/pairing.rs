@@ -109,7 +109,7 @@ mod tests {
             chain.collect::<String>()
         );
         let program = optimize(text.parse().unwrap());
-        plan(&program, &Facts::of(program.function())).is_some()
+        plan(&program, &Facts::of(&program)).is_some()
     }
 
     #[test]

@@ -42,7 +42,7 @@ fn observe(declaration: &str, expression: &str) -> ([u32; 4], Operation, Operand
         "layout(binding = 0) buffer Data {{ uvec4 result; }}; {} t; void main() {{ result = uvec4({expression}); }}",
         declaration.replace("uniform", "layout(binding = 1) uniform")
     );
-    let (mut result, mut texel) = ([0; 4], [77]);
+    let (mut result, mut texel) = ([0; 4], [77, 0, 0, 0, 0, 0, 0, 0]);
     let descriptors = [
         buffer(&mut result),
         Descriptor {

@@ -11,7 +11,7 @@ use crate::{
     error::{Error, OrMalformed, Result, require},
     ir,
 };
-use rspirv::spirv::{Decoration, Dim, Op, StorageClass};
+use rspirv::spirv::{Decoration, Dim, ImageFormat, Op, StorageClass};
 use std::rc::Rc;
 
 /// SPIR-V's limit on the nesting of structs. It also bounds the recursion over types.
@@ -74,6 +74,7 @@ pub struct Image {
     pub dimensionality: Dim,
     pub arrayed: bool,
     pub is_storage: bool,
+    pub format: ImageFormat,
 }
 
 /// How the matrices within a struct member are stored.
@@ -376,6 +377,7 @@ impl Lowerer<'_> {
                 dimensionality: instruction.enumerant(1, Dim::from_u32, "image dimensionality")?,
                 arrayed: instruction.word(3)? != 0,
                 is_storage: instruction.word(5)? == 2,
+                format: instruction.enumerant(6, ImageFormat::from_u32, "image format")?,
             }),
             Op::TypeSampler => Kind::Sampler,
             Op::TypeAccelerationStructureKHR => Kind::AccelerationStructure,

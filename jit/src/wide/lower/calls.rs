@@ -19,7 +19,7 @@ use crate::{
     },
 };
 use iced_x86::Mnemonic;
-use lanes::image::{Operands, Operation};
+use lanes::image::{Action, Operands, Operation};
 use spirv_lower::ir::Value;
 use std::mem::offset_of;
 
@@ -113,6 +113,10 @@ impl Lowering<'_> {
     pub(super) fn image(&mut self, value: Value, operation: Operation, words: u32) {
         let (fixed, operands) = self.function[value].operands.split_at(3);
         let (mask, descriptors) = (fixed[0], &fixed[1..]);
+        if operation.action == Action::Read && self.facts.is_followed(descriptors[0]) {
+            // The program reads this image by itself, unless the view has an unexpected format.
+            self.out.make_cold();
+        }
         let used_words = (0..u32::BITS).filter(|word| words >> word & 1 != 0);
         for (word, &operand) in used_words.zip(operands) {
             self.spill(operand, IMAGE_OPERANDS.plus(word * WORD_BYTES));
@@ -142,7 +146,7 @@ impl Lowering<'_> {
 
     fn call_image(&mut self, operation: Operation, mask: Value, descriptors: &[Value]) {
         let operation = Scalar::Constant(operation.to_bits().into());
-        if descriptors.iter().any(|&it| self.program.is_varying(it)) {
+        if self.out.is_cold() || descriptors.iter().any(|&it| self.program.is_varying(it)) {
             self.pass_columns(descriptors);
             self.pass_value(Local::Mask, mask);
             self.pass(Local::Base, Scalar::Memory(Local::Image.address()));

@@ -305,6 +305,9 @@ impl<'a> Lowering<'a> {
 
     /// A gather costs about as much as loading and transposing a row for each lane.
     fn general_load(&mut self, site: Site) -> Vec<Pieces> {
+        if let Some(words) = self.mostly_consecutive_load(site) {
+            return words;
+        }
         if !self.reads_rows(site) {
             return (0..site.count())
                 .map(|index| self.gather(site, index))
@@ -317,7 +320,7 @@ impl<'a> Lowering<'a> {
         self.rejoin_vectors(detour, results, |this| this.kernel_load(site))
     }
 
-    fn gather(&mut self, site: Site, component: u32) -> Pieces {
+    pub(super) fn gather(&mut self, site: Site, component: u32) -> Pieces {
         let (mut offsets, mut masks) = (self.lane_offsets(site), self.masks(site.operands.mask));
         match self.lanes_inside(site, &offsets, 4 * (component + 1)) {
             Some(inside) if self.is_full(site.operands.mask) => masks = inside,

@@ -37,7 +37,7 @@ pub fn lower(program: &Program, frame: &Frame) -> Assembly {
         program,
         function,
         frame,
-        facts: Facts::of(function),
+        facts: Facts::of(program),
         width: frame.vectors,
         out: Assembly::new(frame.vectors),
         merges: Merges::of(function),

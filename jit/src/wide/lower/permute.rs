@@ -55,7 +55,7 @@ impl Lowering<'_> {
     }
 
     /// Takes each index modulo the lanes of the vector.
-    fn permute(&mut self, vector: Vector, indices: Vector) -> Vector {
+    pub(super) fn permute(&mut self, vector: Vector, indices: Vector) -> Vector {
         self.binary(Vpermps, indices, vector)
     }
 

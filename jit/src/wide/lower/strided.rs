@@ -15,6 +15,7 @@ use crate::{
 use iced_x86::Mnemonic::*;
 use lanes::LANES;
 use smallvec::{SmallVec, smallvec};
+use spirv_lower::ir::Compare;
 
 /// Where the lanes of an access lie.
 struct Runs {
@@ -145,6 +146,45 @@ impl Lowering<'_> {
             self.load_rows(site, |_, lane| runs.lane(lane))
         };
         Some(self.rejoin_vectors(detour, results, |this| this.kernel_load(site)))
+    }
+
+    /// Plain moves in place of a gather, if the words are likely to be consecutive and turn out so.
+    pub(super) fn mostly_consecutive_load(&mut self, site: Site) -> Option<Vec<Pieces>> {
+        let offset = site.operands.offsets[0];
+        let step = self
+            .facts
+            .step(offset)
+            .filter(|step| step.size == 4 && step.run >= 4)?;
+        if !site.transfer.is_general() || !site.transfer.limited || site.count() > 1 {
+            return None;
+        }
+        let (offsets, run) = (self.vectors(offset), step.run.min(self.piece_lanes()));
+        let firsts = self.lane_constants(|lane| lane - lane % run);
+        let steps = self.lane_constants(|lane| lane % run * 4);
+        let mut holds = self.each(
+            [offsets.clone(), firsts, steps],
+            |this, [offsets, firsts, steps]| {
+                let starts = this.permute(offsets, firsts);
+                let expected = this.binary(Vpaddd, starts, steps);
+                this.compare(Compare::Eq, Dword, expected, offsets)
+            },
+        );
+        if let Some(inside) = self.lanes_inside(site, &offsets, 4) {
+            holds = self.each([holds, inside], |this, [a, b]| this.both(a, b));
+        }
+        let (fails, mut detour) = (self.test_for_gaps(&holds), Detour::default());
+        self.detour_if(fails, &mut detour);
+
+        let (base, size) = (self.base_address(site), Size::of(4 * run));
+        let words = self.each([offsets], |this, [offsets]| {
+            let runs = (0..this.piece_lanes() / run).map(|index| {
+                let first = Use(this.segment(offsets, size, index), Xmm);
+                Vector::Memory(base.indexed(this.out.define(Vmovd, Dword, &[first]), 1))
+            });
+            let runs: SmallVec<[_; 4]> = runs.collect();
+            this.join(&runs, size)
+        });
+        Some(self.rejoin_vectors(detour, vec![words], |this| vec![this.gather(site, 0)]))
     }
 
     /// `None` if storing lane by lane is the better way.

@@ -164,6 +164,10 @@ impl Assembly {
         block
     }
 
+    pub fn make_cold(&mut self) {
+        self.current().is_cold = true;
+    }
+
     pub fn is_cold(&mut self) -> bool {
         self.current().is_cold
     }

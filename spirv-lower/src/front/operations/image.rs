@@ -1,5 +1,6 @@
 //! Image instructions, as calls to the sampling kernels.
 
+use super::plain_texels;
 use crate::{
     error::{Error, OrMalformed, Result, require},
     front::{
@@ -180,6 +181,22 @@ impl<'a> Request<'a> {
             .image(self.operation, [view, sampler], &self.operands, results)
     }
 
+    /// [`Self::texel`], for a read that may need no call.
+    fn plain_texel(&self, scalar: Scalar, count: usize) -> Option<Parts<'a>> {
+        let (image, ty) = (self.bound.image, scalar.ir());
+        let is_simple =
+            image.is_storage && image.dimensionality == Dim::Dim2D && scalar.bits() == 32;
+        let (&[(_, x), (_, y)], true) = (&self.operands[..], is_simple && !self.is_filtered())
+        else {
+            return None;
+        };
+        let format = plain_texels::plain_format(image.format, ty)?;
+        let texel = plain_texels::read(self.bound.view, [x, y], (format, ty), || {
+            self.texel(scalar, 4)
+        });
+        Some(texel[..count].to_vec())
+    }
+
     /// The first `count` components of the texel. A 64-bit one takes two words.
     fn texel(&self, scalar: Scalar, count: usize) -> Parts<'a> {
         if scalar.bits() < 64 {
@@ -347,7 +364,8 @@ impl<'a> Lowerer<'a> {
         let result = self.ty(instruction.result_type)?;
         let (scalar, count) = (result.scalar()?, result.part_count.min(4) as usize);
         let Some(offsets) = request.gather_offsets.take() else {
-            return Ok(request.texel(scalar, count));
+            return Ok((request.plain_texel(scalar, count))
+                .unwrap_or_else(|| request.texel(scalar, count)));
         };
         // Each offset picks the texel at the origin of its own footprint, which a gather gives last.
         let gather = |offset: &[Term<'a>]| {

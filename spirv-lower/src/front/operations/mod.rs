@@ -6,6 +6,7 @@ mod composite;
 mod conversion;
 mod glsl;
 mod image;
+mod plain_texels;
 mod subgroup;
 
 use super::{Lowerer, module::Instruction, values::Parts};
