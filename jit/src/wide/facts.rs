@@ -1,11 +1,13 @@
 //! What the lowering wants to know about values beyond their types.
 
 use super::steps::Step;
+use lanes::image::PlainTexels;
 use rustc_hash::{FxHashMap, FxHashSet};
 use spirv_lower::{
     ir::{ALL_LANES, Binary, Function, Op, Slot, Type, Unary, Value, evaluate},
     passes::Program,
 };
+use std::mem::offset_of;
 
 /// What an `I32` holds. A value made of two kinds is of the later one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -28,8 +30,8 @@ pub struct Facts {
     highest: Vec<u32>,
     is_number: Vec<bool>,
     steps: Vec<Option<Step>>,
-    /// The bases of loads.
-    followed: FxHashSet<Value>,
+    /// The addresses from which the format of [`PlainTexels`] is loaded.
+    plain_views: FxHashSet<Value>,
     sources: FxHashMap<Value, Value>,
 }
 
@@ -37,11 +39,8 @@ impl Facts {
     pub fn of(program: &Program) -> Self {
         let function = program.function();
         let sources = slot_sources(function);
-        let loads = function
-            .iter()
-            .filter(|(_, it)| matches!(it.op, Op::Load(..)));
         let mut facts = Self {
-            followed: loads.map(|(_, load)| load.operands[1]).collect(),
+            plain_views: plain_views(function),
             contents: contents(function, &sources),
             uses: uses(function),
             highest: Vec::new(),
@@ -74,10 +73,10 @@ impl Facts {
         self.contents[value.index()] == Content::Mask
     }
 
-    /// Whether the program loads from this address.
-    pub fn is_followed(&self, address: Value) -> bool {
-        self.followed
-            .contains(self.sources.get(&address).unwrap_or(&address))
+    /// Whether the program reads this view by itself, unless it has an unexpected format.
+    pub fn is_plain_view(&self, view: Value) -> bool {
+        self.plain_views
+            .contains(self.sources.get(&view).unwrap_or(&view))
     }
 
     pub fn use_count(&self, value: Value) -> u32 {
@@ -164,6 +163,18 @@ impl Facts {
             _ => false,
         }
     }
+}
+
+fn plain_views(function: &Function) -> FxHashSet<Value> {
+    let format = Some(offset_of!(PlainTexels, format) as u64);
+    let bases = function.iter().filter_map(|(_, instruction)| {
+        let Op::Load(transfer, _) = instruction.op else {
+            return None;
+        };
+        let operands = transfer.operands(&instruction.operands);
+        (function.as_constant(operands.offsets[0]) == format).then_some(operands.base)
+    });
+    bases.collect()
 }
 
 /// For each read of a slot between phases, the value that was written there.

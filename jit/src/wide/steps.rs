@@ -4,7 +4,7 @@
 //! everywhere but at the edges. The guess takes every minimum and maximum to change nothing. The
 //! code that relies on it checks it first.
 
-use lanes::{LANES, image::Action};
+use lanes::LANES;
 use spirv_lower::{
     ir::{Binary, Op, Value},
     passes::Program,
@@ -31,8 +31,6 @@ impl Step {
         let (op, a, b) = match (function[value].op, &*function[value].operands) {
             _ if !program.is_varying(value) => return Self::throughout(0),
             (Op::LaneIndex, _) => return Self::throughout(1),
-            (Op::Image(it, _), _) if it.action == Action::QuerySize => return Self::throughout(0),
-            (Op::Part(_), &[whole]) => return known[whole.index()],
             (Op::Binary(op), &[a, b]) => (op, a, b),
             _ => return None,
         };

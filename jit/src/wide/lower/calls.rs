@@ -113,8 +113,7 @@ impl Lowering<'_> {
     pub(super) fn image(&mut self, value: Value, operation: Operation, words: u32) {
         let (fixed, operands) = self.function[value].operands.split_at(3);
         let (mask, descriptors) = (fixed[0], &fixed[1..]);
-        if operation.action == Action::Read && self.facts.is_followed(descriptors[0]) {
-            // The program reads this image by itself, unless the view has an unexpected format.
+        if operation.action == Action::Read && self.facts.is_plain_view(descriptors[0]) {
             self.out.make_cold();
         }
         let used_words = (0..u32::BITS).filter(|word| words >> word & 1 != 0);

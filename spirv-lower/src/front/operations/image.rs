@@ -430,6 +430,13 @@ impl<'a> Lowerer<'a> {
                 &[self.index(instruction.word(1)?)?],
             );
         }
+        let is_first_level = request
+            .operands
+            .iter()
+            .all(|(_, level)| level.as_constant() == Some(0));
+        if is_first_level && bound.image.dimensionality == Dim::Dim2D && !bound.image.arrayed {
+            return self.narrowed(instruction, plain_texels::size(bound.view));
+        }
         let size = request.call(&[ir::Type::I32; 4]);
         let mut parts = size[..bound.extent_count()].to_vec();
         if bound.image.arrayed {

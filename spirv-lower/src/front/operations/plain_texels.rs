@@ -1,4 +1,4 @@
-//! Reads 2D storage images of the simplest formats with loads, in place of a call for each texel.
+//! Loads in place of calls, for the size of a 2D image and for texels of the simplest formats.
 
 use crate::{
     front::{memory::Memory, term::Term, values::Parts},
@@ -28,8 +28,7 @@ pub fn read<'a>(
     call: impl FnOnce() -> Parts<'a>,
 ) -> Parts<'a> {
     let emit = view.emitter();
-    let limit = view.equals(0).select(0, size_of::<PlainTexels>() as u32);
-    let header = Memory::invariant(view, Some(limit));
+    let header = header(view);
     let results = [(); 4].map(|()| emit.register(ty));
     emit.begin_if(field(header, offset_of!(PlainTexels, format)).equals(format as u32));
     emit.set_all(&results, &load(header, position, format, ty));
@@ -37,6 +36,21 @@ pub fn read<'a>(
     emit.set_all(&results, &call());
     emit.end_if();
     emit.get_all(&results)
+}
+
+/// The width and height of the first level, whatever the format.
+pub fn size(view: Term) -> Parts {
+    let offsets = [
+        offset_of!(PlainTexels, width),
+        offset_of!(PlainTexels, height),
+    ];
+    offsets.map(|offset| field(header(view), offset)).into()
+}
+
+/// That of a null view reads as zeros.
+fn header(view: Term) -> Memory {
+    let limit = view.equals(0).select(0, size_of::<PlainTexels>() as u32);
+    Memory::invariant(view, Some(limit))
 }
 
 fn field(header: Memory, offset: usize) -> Term {
@@ -52,8 +66,8 @@ fn load<'a>(header: Memory<'a>, [x, y]: [Term<'a>; 2], format: PlainFormat, ty: 
     let texels = Memory::new(base, Some(field(header, offset_of!(PlainTexels, bytes))));
     let row = y * field(header, offset_of!(PlainTexels, row_pitch));
     let texel = texels.at(row + x * (4 * format.words()));
-    let is_inside = x.less(field(header, offset_of!(PlainTexels, width)))
-        & y.less(field(header, offset_of!(PlainTexels, height)));
+    let size = size(header.base);
+    let is_inside = x.less(size[0]) & y.less(size[1]);
     let stored = if format == PlainFormat::Rgba8Unorm {
         Type::I32
     } else {
