@@ -83,7 +83,10 @@ fn load<'a>(header: Memory<'a>, [x, y]: [Term<'a>; 2], format: PlainFormat, ty: 
         PlainFormat::Rgba8Unorm => (0..4u32)
             .map(|byte| (first >> (8 * byte) & 0xff).convert_signed(ty) * (1.0 / 255.0))
             .collect(),
-        PlainFormat::OneWord => vec![first, first.like(0), first.like(0), first.like(1)],
+        PlainFormat::OneWord => {
+            let alpha = x.like(1).convert_signed(ty);
+            vec![first, first.like(0), first.like(0), alpha]
+        }
         _ => words,
     }
 }
