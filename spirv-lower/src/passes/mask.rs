@@ -187,7 +187,7 @@ impl<'a> Masker<'a> {
                     let always = self.function.as_constant(instruction.operands[0]).is_some();
                     return always && self.flow.is_partial(value);
                 }
-                Op::Block(_) | Op::Load(..) => return false,
+                Op::Block(_) | Op::Load(..) | Op::Image(..) => return false,
                 op => flatten::cost(op),
             };
             if cost > MAX_UNTESTED_COST {
