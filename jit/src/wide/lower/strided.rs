@@ -272,10 +272,11 @@ impl Lowering<'_> {
         } else {
             Vextractf128
         };
-        for piece in 0..self.piece_count(Dword) {
+        for first in (0..LANES as u32).step_by(self.piece_lanes() as usize) {
+            let piece = (first / self.piece_lanes()) as usize;
             let rows = self.transpose([0, 1, 2, 3].map(|index| components[index][piece]));
             for lane in 0..self.piece_lanes() {
-                let to = runs.lane(piece as u32 * self.piece_lanes() + lane);
+                let to = runs.lane(first + lane);
                 let row = self.register(rows[lane as usize % 4]);
                 if lane < 4 {
                     self.out.store(to, Xmm, row);
