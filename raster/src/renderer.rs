@@ -197,12 +197,18 @@ impl Renderer {
             });
         commit_feedback(&self.commands, &self.workers, &mut self.geometry_workers);
         self.round_bytes = 0;
-        for (index, chunk) in self.chunks[..filled].iter().enumerate().skip(self.filled) {
-            self.bins.add(pass, index as u32, chunk);
-            self.round_bytes += chunk.bytes();
+        for index in self.filled..filled {
+            let chunk = &self.chunks[index];
             self.stipple_counter = chunk.stipple_counter;
+            // One that came out empty goes back to the next round, with the memory that it used.
+            if !chunk.primitives.is_empty() {
+                self.bins.add(pass, self.filled as u32, chunk);
+                self.round_bytes += chunk.bytes();
+                self.chunks.swap(self.filled, index);
+                self.filled += 1;
+            }
         }
-        (self.filled, self.filled_bytes) = (filled, self.filled_bytes + self.round_bytes);
+        self.filled_bytes += self.round_bytes;
         self.schedule.clear();
     }
 

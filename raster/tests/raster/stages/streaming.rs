@@ -64,6 +64,14 @@ fn one_task_can_launch_any_number_of_meshes() {
 }
 
 #[test]
+fn meshes_that_are_off_the_screen_keep_no_memory() {
+    assert_streamed(|scene, scale| {
+        let shader = mesh(|_| (dot(100).to_vec(), vec![face(0, 1.0); 100]));
+        mesh_draw(scene, [2000, scale, 1], [shader])
+    });
+}
+
+#[test]
 fn tessellation_and_geometry_can_multiply_each_other() {
     assert_streamed(|scene, scale| {
         scene.state.assembly.topology = vk::PrimitiveTopology::PATCH_LIST;
