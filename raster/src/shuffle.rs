@@ -112,11 +112,12 @@ pub fn prefetch_line<T>(_address: *const T) {
     };
 }
 
-/// Starts to load a value, apart from a last line that it only spills into.
+/// Starts to load a value.
 #[inline(always)]
 pub fn prefetch<T: ?Sized>(value: &T) {
-    let start = std::ptr::from_ref(value).cast::<u8>();
-    for line in 0..size_of_val(value).div_ceil(size_of::<Word>()) {
+    let (start, size) = (std::ptr::from_ref(value).cast::<u8>(), size_of_val(value));
+    for line in 0..size.div_ceil(size_of::<Word>()) {
         prefetch_line(start.wrapping_add(line * size_of::<Word>()));
     }
+    prefetch_line(start.wrapping_add(size).wrapping_sub(1));
 }

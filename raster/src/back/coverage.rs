@@ -116,8 +116,8 @@ impl Candidates {
             context.prefetch_for(next);
             let rect = primitive.rect().relative_to(origin).intersect(TILE_RECT);
             let blocks = rect.cells(BLOCK_SIZE);
-            let first =
-                4 * Block::new(blocks.left, blocks.top).index() as u32 | (next as u32) << 16;
+            let first_quad = 4 * Block::new(blocks.left, blocks.top).index() as u32;
+            let first = first_quad | (next as u32) << 16;
             let [head, tail] = &RECTANGLES[(blocks.right - blocks.left - 1) as usize % SMALL_SIDE];
             let spare = &mut self.0[count..][..SMALL_BLOCKS];
             (head.u32(simd) + first).store_slice(&mut spare[..LANES]);

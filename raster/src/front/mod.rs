@@ -7,6 +7,7 @@ mod assembly;
 mod clip;
 mod distinct;
 mod fetch;
+mod footprint;
 mod line;
 mod point;
 mod schedule;

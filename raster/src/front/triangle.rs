@@ -1,12 +1,12 @@
 //! Triangle setup, 16 at a time: facing, culling, bounds, edges and planes.
 
-use super::setup::{Identity, Setup};
+use super::{
+    footprint::{Reach, is_small, misses_all_centres, small_edges},
+    setup::{Identity, Setup},
+};
 use crate::{
     Rasterization,
-    back::BLOCK_SIZE,
-    primitive::{
-        Details, Face, GEOMETRY_FOURS, SMALL_BLOCKS, SMALL_SIDE, SUBPIXEL_BITS, SUBPIXELS, Shape,
-    },
+    primitive::{Details, Face, GEOMETRY_FOURS, SUBPIXELS, Shape},
     shuffle::{Four, deinterleave, fours, interleave, interleave_floats, join, lanes_of, set_bits},
 };
 use ash::vk;
@@ -38,15 +38,6 @@ struct Corner<S: Simd> {
     y: F32<S>,
     depth: F32<S>,
     inverse_w: F32<S>,
-}
-
-/// The pixels along one axis in which 16 triangles may have a sample.
-#[derive(Clone, Copy)]
-struct Reach<S: Simd> {
-    start: I32<S>,
-    end: I32<S>,
-    /// The scissor takes none of them away.
-    is_uncut: Mask<S>,
 }
 
 /// Of the lanes that are `clockwise` on the screen and those that are not, the ones that face
@@ -144,13 +135,23 @@ impl Setup<'_> {
         let x = Reach::new([a.x, b.x, c.x], self.margin, [scissor.left, scissor.right]);
         let y = Reach::new([a.y, b.y, c.y], self.margin, [scissor.top, scissor.bottom]);
         let on_screen = lanes_of(x.start.simd_lt(x.end) & y.start.simd_lt(y.end));
-        let kept = (clockwise | counter_clockwise) & unculled(rasterization, front) & on_screen;
+        let mut kept = (clockwise | counter_clockwise) & unculled(rasterization, front) & on_screen;
         if kept == 0 {
             return;
         }
 
         let is_small = is_small(x, y);
-        let outline = outline(&corners, area, is_small);
+        let mut outline = clockwise_corners(&corners, area);
+        let edges = small_edges(outline);
+        if self.margin == SUBPIXELS / 2 {
+            kept &= !lanes_of(is_small & misses_all_centres(&edges, x, y));
+            if kept == 0 {
+                return;
+            }
+        }
+        for (word, edge) in outline.iter_mut().zip(edges) {
+            *word = is_small.select(edge, *word);
+        }
         let bounds = [x.start | (y.start << 16), x.end | (y.end << 16)];
         let planes = self.planes(&corners, area);
         let geometry: [[Word; 4]; GEOMETRY_FOURS] = [
@@ -276,78 +277,16 @@ fn doubled_area<S: Simd>([a, b, c]: &[Corner<S>; 3]) -> F32<S> {
     (x1.0 * y2.0 - x2.0 * y1.0).narrow(x1.1 * y2.1 - x2.1 * y1.1)
 }
 
-impl<S: Simd> Reach<S> {
-    #[inline(always)]
-    fn new([a, b, c]: [F32<S>; 3], margin: i32, scissor: [i32; 2]) -> Self {
-        let low: I32<S> = min(min(a, b), c).to_int();
-        let high: I32<S> = max(max(a, b), c).to_int();
-        let start = (low + (margin - 1)) >> SUBPIXEL_BITS;
-        let end = (high + (SUBPIXELS - 1 - margin)) >> SUBPIXEL_BITS;
-        Self {
-            start: start.max(scissor[0]),
-            end: end.min(scissor[1]),
-            is_uncut: start.simd_ge(scissor[0]) & end.simd_le(scissor[1]),
-        }
-    }
-
-    #[inline(always)]
-    fn blocks(self) -> I32<S> {
-        let shift = BLOCK_SIZE.ilog2();
-        ((self.end + (BLOCK_SIZE - 1)) >> shift) - (self.start >> shift)
-    }
-}
-
+/// The x and y of each corner, in clockwise order.
 #[inline(always)]
-fn is_small<S: Simd>(x: Reach<S>, y: Reach<S>) -> Mask<S> {
-    let (columns, rows) = (x.blocks(), y.blocks());
-    x.is_uncut
-        & y.is_uncut
-        & columns.max(rows).simd_le(SMALL_SIDE as i32)
-        & (columns * rows).simd_le(SMALL_BLOCKS as i32)
-}
-
-/// [`crate::primitive::Primitive::outline`].
-#[inline(always)]
-fn outline<S: Simd>([a, b, c]: &[Corner<S>; 3], area: F32<S>, is_small: Mask<S>) -> [I32<S>; 6] {
+fn clockwise_corners<S: Simd>([a, b, c]: &[Corner<S>; 3], area: F32<S>) -> [I32<S>; 6] {
     let clockwise = area.simd_gt(0.0);
-    let mut outline: [I32<S>; 6] = [
+    [
         a.x.to_int(),
         a.y.to_int(),
         clockwise.select(b.x, c.x).to_int(),
         clockwise.select(b.y, c.y).to_int(),
         clockwise.select(c.x, b.x).to_int(),
         clockwise.select(c.y, b.y).to_int(),
-    ];
-    let edges = small_edges(outline);
-    for (word, edge) in outline.iter_mut().zip(edges) {
-        *word = is_small.select(edge, *word);
-    }
-    outline
-}
-
-/// The words of [`crate::primitive::SmallEdges`], from clockwise corners. The three edge functions
-/// add up to twice the area, which is why two of them tell the third.
-#[inline(always)]
-fn small_edges<S: Simd>([x0, y0, x1, y1, x2, y2]: [I32<S>; 6]) -> [I32<S>; 6] {
-    let [first, far, last] = [[y0 - y1, x1 - x0], [y1 - y2, x2 - x1], [y2 - y0, x0 - x2]];
-    let doubled_area = first[1] * last[0] - first[0] * last[1];
-    [
-        pair([x0, y0]),
-        pair(first),
-        pair(last),
-        floor(first),
-        floor(last),
-        doubled_area - floor(far),
     ]
-}
-
-#[inline(always)]
-fn pair<S: Simd>([x, y]: [I32<S>; 2]) -> I32<S> {
-    (x & 0xffff) | (y << 16)
-}
-
-/// -1 for a top or left edge, which owns the samples that lie on it, and 0 for the others.
-#[inline(always)]
-fn floor<S: Simd>([step_x, step_y]: [I32<S>; 2]) -> I32<S> {
-    ((step_x << 16) + step_y).simd_gt(0).to_vector()
 }

@@ -12,6 +12,7 @@ use crate::{
     shuffle::{Four, fours, fours_mut, interleave, interleave_floats},
 };
 use lanes::{Cpu, LANES, Word, kernel, vector::*};
+use std::mem::MaybeUninit;
 
 /// Bits that say which planes a vertex is outside of.
 pub mod outcode {
@@ -102,22 +103,23 @@ impl Vertices {
         if groups == 0 {
             return;
         }
-        varyings.resize(first + count.next_multiple_of(LANES) * groups, [0; 4]);
+        varyings.reserve(count.next_multiple_of(LANES) * groups);
         kernel!(cpu, |simd,
                       shaded: &Shaded,
                       groups: &[Group],
-                      varyings: &mut [Four]| {
-            let batches = varyings.chunks_exact_mut(LANES * groups.len());
-            for (record, varyings) in shaded.records().zip(batches) {
+                      spare: &mut [MaybeUninit<Four>]| {
+            for (batch, record) in shaded.records().enumerate() {
+                let varyings = &mut spare[batch * LANES * groups.len()..][..LANES * groups.len()];
                 for (index, group) in groups.iter().enumerate() {
                     let values = interleave(read_four(simd, record, &group.sources));
                     for (lane, value) in fours(&values).iter().enumerate() {
-                        varyings[lane * groups.len() + index] = *value;
+                        varyings[lane * groups.len() + index].write(*value);
                     }
                 }
             }
-        })(&self.shaded, &program.groups, &mut varyings[first..]);
-        varyings.truncate(first + count * groups);
+        })(&self.shaded, &program.groups, varyings.spare_capacity_mut());
+        // SAFETY: the kernel wrote every group of every vertex.
+        unsafe { varyings.set_len(first + count * groups) };
     }
 
     /// The bits that every shaded vertex's outcode has, and those that any has.
