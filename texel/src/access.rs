@@ -1,139 +1,236 @@
 //! Image operations that take integer coordinates and no sampler. All are bounds-checked.
+//!
+//! Lanes nearly always agree on the level, so each operation takes one level at a time. A read that
+//! has every lane inside one level is a single kernel, specialized for the format.
 
 use crate::{
     Format, Texels, View,
-    memory::{self, permute},
-    plane::{Addresses, Plane},
+    memory::load_texels,
+    packing::{Packing, deliver, with_packing},
+    plane::{Level, Plane},
     view::Shape,
 };
 use lanes::{
-    Cpu, Word,
+    Cpu, LANES,
     image::{Flags, Operands, Operation},
     kernel,
     vector::*,
 };
 
+/// Carries out an operation for the lanes of a mask. The view's memory must be alive.
+pub type Access = unsafe fn(&View, Operation, u16, &mut Operands);
+
 pub struct Kernels {
-    /// Also gives the lanes that are inside the view.
-    locate: fn(&Plane, Operation, &Operands) -> (Addresses, u16),
-    absolute: fn(u64, &Word, u16, &mut Texels),
-    measure: fn(&Plane, &Word, &mut Texels),
-    store: memory::Store,
+    pub read: Access,
+    pub write: Access,
+    pub address: Access,
+    pub query_size: Access,
+    read_anywhere: Access,
+}
+
+/// An [`Access`] from a generic function.
+macro_rules! access {
+    ($cpu:ident, $function:expr) => {
+        kernel!($cpu, |simd,
+                       view: &View,
+                       operation: Operation,
+                       mask: u16,
+                       operands: &mut Operands| {
+            let call = Call {
+                simd,
+                view,
+                operation,
+                operands,
+            };
+            // SAFETY: the caller of an `Access` vouches for the view.
+            unsafe { $function(call, mask) }
+        })
+    };
 }
 
 impl Kernels {
     pub fn new(cpu: Cpu, format: &Format) -> Self {
+        let read_anywhere = access!(cpu, Call::read_anywhere);
         Self {
-            locate: kernel!(cpu, |simd,
-                                  plane: &Plane,
-                                  operation: Operation,
-                                  operands: &Operands|
-             -> (Addresses, u16) {
-                locate(simd, plane, operation, operands)
-            }),
-            absolute: kernel!(
-                cpu,
-                |simd, base: u64, offsets: &Word, inside: u16, halves: &mut Texels| {
-                    let (inside, zero) =
-                        (Mask::from_bitmask(simd, inside.into()), U32::splat(simd, 0));
-                    let low = offsets.u32(simd) + base as u32;
-                    let high = U32::splat(simd, (base >> 32) as u32);
-                    let high = low.simd_lt(base as u32).select(high + 1, high);
-                    halves[0] = inside.select(low, zero).into();
-                    halves[1] = inside.select(high, zero).into();
-                }
-            ),
-            measure: kernel!(cpu, |simd,
-                                   plane: &Plane,
-                                   level: &Word,
-                                   sizes: &mut Texels| {
-                let exists = level.u32(simd).simd_lt(plane.level_count);
-                for (size, table) in sizes.iter_mut().zip(&plane.levels.size) {
-                    let zero = I32::splat(simd, 0);
-                    *size = exists.select(permute(table, level.i32(simd)), zero).into();
-                }
-            }),
-            store: memory::storer(format.block_bytes),
+            read: if format.block_extent == [1, 1] {
+                with_packing!(format, P => access!(cpu, Call::read::<P>))
+            } else {
+                read_anywhere
+            },
+            write: access!(cpu, Call::write),
+            address: access!(cpu, Call::address),
+            query_size: access!(cpu, Call::query_size),
+            read_anywhere,
         }
     }
 }
 
-#[inline(always)]
-fn locate<S: Simd>(
+struct Call<'a, S> {
     simd: S,
-    plane: &Plane,
+    view: &'a View,
     operation: Operation,
-    operands: &Operands,
-) -> (Addresses, u16) {
-    let zero = I32::splat(simd, 0);
-    let mut at = [zero; 3];
-    if operation.flags.contains(Flags::LAYER) {
-        at[2] = operands.layer.i32(simd);
+    operands: &'a mut Operands,
+}
+
+/// Where lanes are in one level.
+struct Located<S: Simd> {
+    at: [U32<S>; 3],
+    offsets: U32<S>,
+    inside: u16,
+}
+
+impl<'a, S: Simd> Call<'a, S> {
+    #[inline(always)]
+    fn has(&self, flag: Flags) -> bool {
+        self.operation.flags.contains(flag)
     }
-    for (axis, coordinate) in operands.coordinates.iter().enumerate() {
-        if axis < operation.dimensions.into() {
-            at[axis] = coordinate.i32(simd);
+
+    /// The level of the first lane in `mask` if the view has it, and all the lanes that ask for it.
+    #[inline(always)]
+    fn level(&self, mask: u16) -> (Option<&'a Level>, u16) {
+        let plane: &Plane = &self.view.plane;
+        if !self.has(Flags::LOD) {
+            return (Some(plane.level(0)), u16::MAX);
+        }
+        let number = self.operands.lod.0[mask.trailing_zeros() as usize % LANES];
+        let lanes = self.operands.lod.u32(self.simd).simd_eq(number);
+        let level = (number < plane.level_count).then_some(plane.level(number));
+        (level, lanes.to_bitmask() as u16)
+    }
+
+    #[inline(always)]
+    fn locate(&self, level: &Level) -> Located<S> {
+        let (simd, plane, operands) = (self.simd, &self.view.plane, &*self.operands);
+        let zero = U32::splat(simd, 0);
+        let x = operands.coordinates[0].u32(simd);
+        let y = match self.operation.dimensions {
+            ..2 => zero,
+            _ => operands.coordinates[1].u32(simd),
+        };
+        let layer = match self.operation.dimensions {
+            3 => Some(operands.coordinates[2].u32(simd)),
+            _ if self.has(Flags::LAYER) => Some(operands.layer.u32(simd)),
+            _ => None,
+        };
+        // As unsigned numbers, negative coordinates are too large.
+        let mut inside = x.simd_lt(level.size[0]) & y.simd_lt(level.size[1]);
+        if let Some(layer) = layer {
+            inside &= layer.simd_lt(level.size[2]);
+        }
+        let mut offsets = plane.offsets(level, [x, y], layer);
+        if self.has(Flags::SAMPLE) {
+            let sample = operands.sample.u32(simd);
+            inside &= sample.simd_lt(plane.samples);
+            offsets += sample * plane.sample_pitch;
+        }
+        Located {
+            at: [x, y, layer.unwrap_or(zero)],
+            offsets,
+            inside: inside.to_bitmask() as u16,
         }
     }
-    let has_level = operation.flags.contains(Flags::LOD);
-    let level = if has_level {
-        operands.lod.i32(simd)
-    } else {
-        zero
-    };
-    // As unsigned numbers, negative coordinates are too large.
-    let mut inside = level.bitcast::<U32<S>>().simd_lt(plane.level_count);
-    for (coordinate, sizes) in at.iter().zip(&plane.levels.size) {
-        let size = permute(sizes, level).bitcast::<U32<S>>();
-        inside &= coordinate.bitcast::<U32<S>>().simd_lt(size);
+
+    #[inline(always)]
+    unsafe fn read<P: Packing>(self, mask: u16) {
+        let (view, plane) = (self.view, &self.view.plane);
+        if let (Some(level), u16::MAX) = self.level(1)
+            && let located = self.locate(level)
+            && located.inside == u16::MAX
+        {
+            // SAFETY: every lane is inside the level, and images are padded.
+            let raw =
+                unsafe { load_texels(level.base, located.offsets, P::WORDS, plane.texel_bytes) };
+            let (channels, texels) = (P::unpack(&plane.codec, raw), &mut self.operands.texel);
+            deliver(plane.format, channels, P::CHANNELS, texels);
+            return view.swizzle.apply(texels);
+        }
+        // SAFETY: the caller vouches for the view.
+        unsafe { (view.access.read_anywhere)(view, self.operation, mask, self.operands) };
     }
-    let mut addresses = plane.addresses(level, at);
-    if operation.flags.contains(Flags::SAMPLE) {
-        let sample = operands.sample.u32(simd);
-        inside &= sample.simd_lt(plane.samples);
-        addresses.offsets = (addresses.offsets.u32(simd) + sample * plane.sample_pitch).into();
+
+    #[inline(always)]
+    unsafe fn read_anywhere(self, mut mask: u16) {
+        let plane = &self.view.plane;
+        let [mut raw, mut part]: [Texels; 2] = Default::default();
+        while mask != 0 {
+            let (level, lanes) = self.level(mask);
+            if let Some(level) = level {
+                let Located {
+                    at,
+                    offsets,
+                    inside,
+                } = self.locate(level);
+                let (at, wanted) = (
+                    [at[0].into(), at[1].into(), at[2].into()],
+                    mask & lanes & inside,
+                );
+                // SAFETY: only lanes inside the level are read.
+                unsafe {
+                    match &plane.blocks {
+                        Some(blocks) => blocks.read(level, &at, wanted, &mut part),
+                        None => (plane.codec).load(level.base, &offsets.into(), wanted, &mut part),
+                    }
+                }
+                for (word, part) in raw.iter_mut().zip(&part) {
+                    *word = (word.u32(self.simd) | part.u32(self.simd)).into();
+                }
+            }
+            mask &= !lanes;
+        }
+        plane.codec.unpack(&raw, &mut self.operands.texel);
+        self.view.swizzle.apply(&mut self.operands.texel);
     }
-    (addresses, inside.to_bitmask() as u16)
-}
 
-/// # Safety
-/// The view's memory is alive.
-pub unsafe fn read(view: &View, operation: Operation, mask: u16, operands: &mut Operands) {
-    let (addresses, inside) = (view.access.locate)(&view.plane, operation, operands);
-    // SAFETY: only lanes inside the view are read.
-    unsafe { (view.plane).fetch(&addresses, mask & inside, &mut operands.texel) };
-    view.swizzle.apply(&mut operands.texel);
-}
-
-/// # Safety
-/// The view's memory is alive.
-pub unsafe fn write(view: &View, operation: Operation, mask: u16, operands: &Operands) {
-    if view.plane.format.is_compressed() {
-        return;
+    #[inline(always)]
+    unsafe fn write(self, mut mask: u16) {
+        let plane = &self.view.plane;
+        while mask != 0 && plane.format.block_extent == [1, 1] {
+            let (level, lanes) = self.level(mask);
+            if let Some(level) = level {
+                let located = self.locate(level);
+                let (offsets, wanted) = (located.offsets.into(), mask & lanes & located.inside);
+                // SAFETY: only lanes inside the level are written.
+                unsafe { (plane.codec).put(level.base, &offsets, wanted, &self.operands.texel) };
+            }
+            mask &= !lanes;
+        }
     }
-    let (addresses, inside) = (view.access.locate)(&view.plane, operation, operands);
-    let mut raw = [Word::ZERO; 4];
-    view.plane.codec.pack(&operands.texel, &mut raw);
-    // SAFETY: only lanes inside the view are written.
-    unsafe { (view.access.store)(view.plane.base, &addresses.offsets, mask & inside, &raw) };
-}
 
-pub fn address(view: &View, operation: Operation, operands: &mut Operands) {
-    let (addresses, inside) = (view.access.locate)(&view.plane, operation, operands);
-    let base = view.plane.base.expose_provenance() as u64;
-    (view.access.absolute)(base, &addresses.offsets, inside, &mut operands.texel);
-}
+    /// Atomics have no level operand.
+    #[inline(always)]
+    unsafe fn address(self, _mask: u16) {
+        let (simd, level) = (self.simd, self.view.plane.level(0));
+        let (located, base) = (self.locate(level), level.base.expose_provenance() as u64);
+        let exists = if self.view.plane.blocks.is_some() {
+            0
+        } else {
+            located.inside
+        };
+        let (inside, zero) = (Mask::from_bitmask(simd, exists.into()), U32::splat(simd, 0));
+        let low = located.offsets + base as u32;
+        let high = U32::splat(simd, (base >> 32) as u32);
+        let high = low.simd_lt(base as u32).select(high + 1, high);
+        self.operands.texel[0] = inside.select(low, zero).into();
+        self.operands.texel[1] = inside.select(high, zero).into();
+    }
 
-pub fn query_size(view: &View, operation: Operation, operands: &mut Operands) {
-    let has_level = operation.flags.contains(Flags::LOD);
-    let level = if has_level {
-        &operands.lod
-    } else {
-        &Word::ZERO
-    };
-    (view.access.measure)(&view.plane, level, &mut operands.texel);
-    operands.texel[3] = Word::splat(1);
-    if view.shape != Shape::Volume {
-        operands.texel.swap(2, 3);
+    #[inline(always)]
+    unsafe fn query_size(self, mut mask: u16) {
+        let mut sizes = [U32::splat(self.simd, 0); 3];
+        while mask != 0 {
+            let (level, lanes) = self.level(mask);
+            if let Some(level) = level {
+                let lanes = Mask::from_bitmask(self.simd, lanes.into());
+                for (sizes, size) in sizes.iter_mut().zip(level.size) {
+                    *sizes = lanes.select(U32::splat(self.simd, size), *sizes);
+                }
+            }
+            mask &= !lanes;
+        }
+        let ([width, height, third], one) = (sizes, U32::splat(self.simd, 1));
+        self.operands.texel = crate::words(match self.view.shape {
+            Shape::Volume => [width, height, third, one],
+            _ => [width, height, one, third],
+        });
     }
 }

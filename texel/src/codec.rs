@@ -1,20 +1,20 @@
 //! Turns 16 texels into channels, and back.
 //!
 //! One general kernel takes its shifts and widths from the format table. The commonest formats get
-//! copies of it in which their row is a constant, so that all but their own arithmetic folds away.
+//! kernels from their [`Packing`].
 
 use crate::{
-    Format, Numeric,
+    Format, Texels,
     convert::*,
-    format::{Encoding, Field, Scheme},
-    memory,
+    format::Encoding,
+    memory::{self, Scattered},
+    packing::{Kind, Packing, decode, deliver, encode, with_packing},
+    vectors,
 };
 use ash::vk;
 use lanes::{Cpu, Word, kernel, vector::*};
 
-type Convert = fn(&Format, &[Word; 4], &mut [Word; 4]);
-type Aim = fn(&Word, u16, &mut Word);
-type Keep = fn(u16, &mut [Word; 4]);
+type Convert = fn(&Codec, &Texels, &mut Texels);
 
 /// The kernels for one format of one plane.
 ///
@@ -27,39 +27,27 @@ pub struct Codec {
     unpack: Convert,
     pack: Convert,
     load: memory::Load,
-    aim: Aim,
-    keep: Keep,
+    store: memory::Store,
 }
 
 impl Codec {
     pub fn new(cpu: Cpu, format: &'static Format) -> Self {
-        let has_fields = |fields| format.fields == fields;
-        let (unpack, pack) = match format.numeric {
+        let (unpack, pack) = match Kind::of(format) {
             _ if format.encoding == Encoding::SharedExponent => shared_exponent_kernels(cpu),
-            _ if format.fields[0].bits == 32 => word_kernels(cpu),
-            Numeric::Unorm if has_fields(Rgba8::FIELDS) => constant_kernels::<Rgba8>(cpu),
-            Numeric::Unorm if has_fields(Bgra8::FIELDS) => constant_kernels::<Bgra8>(cpu),
-            _ => general_kernels(cpu),
+            Kind::Any(_) => general_kernels(cpu),
+            _ => with_packing!(format, P => packing_kernels::<P>(cpu)),
         };
+        let (load, store) = memory::kernels(cpu, format.block_bytes);
         Self {
             format,
             unpack,
             pack,
-            load: memory::loader(cpu, format.block_bytes),
-            aim: kernel!(cpu, |simd, offsets: &Word, mask: u16, aimed: &mut Word| {
-                let spare = U32::splat(simd, offsets.0[mask.trailing_zeros() as usize % 16]);
-                let mask = Mask::from_bitmask(simd, mask.into());
-                *aimed = mask.select(offsets.u32(simd), spare).into();
-            }),
-            keep: kernel!(cpu, |simd, mask: u16, raw: &mut [Word; 4]| {
-                let mask = Mask::from_bitmask(simd, mask.into());
-                for word in raw {
-                    *word = mask.select(word.u32(simd), U32::splat(simd, 0)).into();
-                }
-            }),
+            load,
+            store,
         }
     }
 
+    #[inline]
     pub fn format(&self) -> &'static Format {
         self.format
     }
@@ -72,13 +60,13 @@ impl Codec {
     /// Ignores the bits beyond the texel.
     #[inline]
     pub fn unpack(&self, raw: &[Word; 4], channels: &mut [Word; 4]) {
-        (self.unpack)(self.format, raw, channels);
+        (self.unpack)(self, raw, channels);
     }
 
     /// Clamps to what the format holds, and rounds to nearest. Bits beyond the texel are zero.
     #[inline]
     pub fn pack(&self, channels: &[Word; 4], raw: &mut [Word; 4]) {
-        (self.pack)(self.format, channels, raw);
+        (self.pack)(self, channels, raw);
     }
 
     pub fn pack_one(&self, channels: [u32; 4]) -> [u32; 4] {
@@ -115,60 +103,58 @@ impl Codec {
         channels: &mut [Word; 4],
     ) {
         let mut raw = [Word::ZERO; 4];
-        if mask == u16::MAX {
-            // SAFETY: the caller vouches for every lane.
-            unsafe { (self.load)(base, offsets, &mut raw) };
-        } else if mask != 0 {
-            let mut aimed = Word::ZERO;
-            (self.aim)(offsets, mask, &mut aimed);
-            // SAFETY: the other lanes now repeat one that the caller vouches for.
-            unsafe { (self.load)(base, &aimed, &mut raw) };
-            (self.keep)(mask, &mut raw);
-        }
+        // SAFETY: the caller vouches for the addresses.
+        unsafe { self.load(base, offsets, mask, &mut raw) };
         self.unpack(&raw, channels);
+    }
+
+    /// [`Self::fetch`] without the unpacking.
+    #[inline]
+    pub(crate) unsafe fn load(&self, base: *const u8, offsets: &Word, mask: u16, raw: &mut Texels) {
+        // SAFETY: the caller vouches for the addresses.
+        unsafe { (self.load)(&self.scattered(base.cast_mut(), offsets), mask, raw) };
+    }
+
+    /// Packs channels, and writes them to `base + offset`.
+    ///
+    /// # Safety
+    /// In each lane of `mask`, the texel is writable.
+    #[inline]
+    pub(crate) unsafe fn put(&self, base: *mut u8, offsets: &Word, mask: u16, channels: &Texels) {
+        let mut raw = [Word::ZERO; 4];
+        self.pack(channels, &mut raw);
+        // SAFETY: the caller vouches for the addresses.
+        unsafe { (self.store)(&self.scattered(base, offsets), mask, &raw) };
+    }
+
+    #[inline]
+    fn scattered<'a>(&self, base: *mut u8, offsets: &'a Word) -> Scattered<'a> {
+        Scattered {
+            base,
+            offsets,
+            bytes: self.format.block_bytes,
+        }
     }
 }
 
-/// Unsigned normalized fields that are known at compile time.
-trait ConstantFields {
-    const FIELDS: [Field; 4];
-}
-
-struct Rgba8;
-struct Bgra8;
-
-const fn byte(index: u8) -> Field {
-    let offset = index * 8;
-    Field { offset, bits: 8 }
-}
-
-impl ConstantFields for Rgba8 {
-    const FIELDS: [Field; 4] = [byte(0), byte(1), byte(2), byte(3)];
-}
-
-impl ConstantFields for Bgra8 {
-    const FIELDS: [Field; 4] = [byte(2), byte(1), byte(0), byte(3)];
-}
-
-fn constant_kernels<C: ConstantFields>(cpu: Cpu) -> (Convert, Convert) {
-    let unpack =
-        kernel!(cpu, |simd,
-                      _format: &Format,
-                      raw: &[Word; 4],
-                      channels: &mut [Word; 4]| {
-            for (index, channel) in channels.iter_mut().enumerate() {
-                *channel = decode(raw[0].u32(simd), C::FIELDS[index], Numeric::Unorm).into();
-            }
-        });
+fn packing_kernels<P: Packing>(cpu: Cpu) -> (Convert, Convert) {
+    let unpack = kernel!(cpu, |simd, codec: &Codec, raw: &Texels, to: &mut Texels| {
+        let channels = P::unpack(codec, vectors(simd, raw));
+        deliver(codec.format, channels, P::CHANNELS, to);
+    });
     let pack = kernel!(cpu, |simd,
-                             _format: &Format,
-                             channels: &[Word; 4],
-                             raw: &mut [Word; 4]| {
-        let mut word = U32::splat(simd, 0);
-        for (index, channel) in channels.iter().enumerate() {
-            word |= encode(channel.u32(simd), C::FIELDS[index], Numeric::Unorm);
+                             codec: &Codec,
+                             from: &Texels,
+                             raw: &mut Texels| {
+        let mut channels = vectors(simd, from);
+        for (channel, field) in channels.iter_mut().zip(&codec.format.fields) {
+            if field.bits == 0 {
+                *channel = U32::splat(simd, 0);
+            }
         }
-        raw[0] = word.into();
+        for (word, packed) in raw[..P::WORDS].iter_mut().zip(P::pack(codec, channels)) {
+            *word = packed.into();
+        }
     });
     (unpack, pack)
 }
@@ -176,27 +162,32 @@ fn constant_kernels<C: ConstantFields>(cpu: Cpu) -> (Convert, Convert) {
 fn general_kernels(cpu: Cpu) -> (Convert, Convert) {
     let unpack =
         kernel!(cpu, |simd,
-                      format: &Format,
+                      codec: &Codec,
                       raw: &[Word; 4],
                       channels: &mut [Word; 4]| {
+            let format = codec.format;
             for (index, channel) in channels.iter_mut().enumerate() {
                 let field = format.fields[index];
                 *channel = match field.bits {
-                    0 => absent(format, index),
-                    _ => decode(raw[field.word()].u32(simd), field, numeric(format, index)).into(),
+                    0 => Word::splat(format.absent(index)),
+                    _ => {
+                        decode(raw[field.word()].u32(simd), field, format.numeric_of(index)).into()
+                    }
                 };
             }
         });
     let pack = kernel!(cpu, |simd,
-                             format: &Format,
+                             codec: &Codec,
                              channels: &[Word; 4],
                              raw: &mut [Word; 4]| {
+        let format = codec.format;
         // Channels of under 32 bits fill two words at most.
         let mut words = [U32::splat(simd, 0); 2];
         for (index, channel) in channels.iter().enumerate() {
             let field = format.fields[index];
             if field.bits != 0 {
-                words[field.word() % 2] |= encode(channel.u32(simd), field, numeric(format, index));
+                words[field.word() % 2] |=
+                    encode(channel.u32(simd), field, format.numeric_of(index));
             }
         }
         (raw[0], raw[1]) = (words[0].into(), words[1].into());
@@ -204,26 +195,10 @@ fn general_kernels(cpu: Cpu) -> (Convert, Convert) {
     (unpack, pack)
 }
 
-/// For formats whose channels are whole words, in order.
-fn word_kernels(cpu: Cpu) -> (Convert, Convert) {
-    let copy = kernel!(cpu, |_simd,
-                             format: &Format,
-                             from: &[Word; 4],
-                             to: &mut [Word; 4]| {
-        for (index, word) in to.iter_mut().enumerate() {
-            *word = match format.fields[index].bits {
-                0 => absent(format, index),
-                _ => from[index],
-            };
-        }
-    });
-    (copy, copy)
-}
-
 fn shared_exponent_kernels(cpu: Cpu) -> (Convert, Convert) {
     let unpack =
         kernel!(cpu, |simd,
-                      _format: &Format,
+                      _codec: &Codec,
                       raw: &[Word; 4],
                       channels: &mut [Word; 4]| {
             let word = raw[0].u32(simd);
@@ -235,7 +210,7 @@ fn shared_exponent_kernels(cpu: Cpu) -> (Convert, Convert) {
             channels[3] = Word::splat(1f32.to_bits());
         });
     let pack = kernel!(cpu, |simd,
-                             _format: &Format,
+                             _codec: &Codec,
                              channels: &[Word; 4],
                              raw: &mut [Word; 4]| {
         const LARGEST: f32 = 65_408.0;
@@ -253,65 +228,4 @@ fn shared_exponent_kernels(cpu: Cpu) -> (Convert, Convert) {
         raw[0] = word.into();
     });
     (unpack, pack)
-}
-
-#[inline(always)]
-fn absent(format: &Format, channel: usize) -> Word {
-    Word::splat(if channel == 3 { format.one() } else { 0 })
-}
-
-/// Alpha is linear even in an sRGB format, and Vulkan decodes UNORM ASTC to halves.
-#[inline(always)]
-fn numeric(format: &Format, channel: usize) -> Numeric {
-    match format.numeric {
-        Numeric::Srgb if channel == 3 => Numeric::Unorm,
-        Numeric::Unorm if format.encoding == Encoding::Compressed(Scheme::Astc) => Numeric::Float,
-        numeric => numeric,
-    }
-}
-
-/// The bits of the channel that a field of `word` stands for.
-#[inline(always)]
-fn decode<S: Simd>(word: U32<S>, field: Field, numeric: Numeric) -> U32<S> {
-    let bits = u32::from(field.bits);
-    let unsigned = (word >> field.shift()) & field.ones();
-    let signed = (word << (32 - bits - field.shift())).bitcast::<I32<S>>() >> (32 - bits);
-    let float = match numeric {
-        Numeric::Uint => return unsigned,
-        Numeric::Sint => return signed.bitcast(),
-        Numeric::Unorm => unorm_to_float(unsigned, bits),
-        Numeric::Snorm => {
-            let largest = (field.ones() >> 1) as i32;
-            signed.max(-largest).to_float::<F32<S>>() / largest as f32
-        }
-        Numeric::Uscaled => small_to_float(unsigned),
-        Numeric::Sscaled => signed.to_float(),
-        // Unsigned floats are halves without the sign and the last bits.
-        Numeric::Float | Numeric::Ufloat => half_to_float(unsigned << 15u32.saturating_sub(bits)),
-        Numeric::Srgb => srgb8_to_linear(unsigned),
-    };
-    float.bitcast()
-}
-
-/// A word that holds `channel` in the field, and zeros elsewhere.
-#[inline(always)]
-fn encode<S: Simd>(channel: U32<S>, field: Field, numeric: Numeric) -> U32<S> {
-    let bits = u32::from(field.bits);
-    let (float, integer) = (channel.bitcast::<F32<S>>(), channel.bitcast::<I32<S>>());
-    let number = float
-        .simd_eq(float)
-        .select(float, F32::splat(float.simd, 0.0));
-    let largest = (field.ones() >> 1) as i32;
-    let value = match numeric {
-        Numeric::Uint => channel.min(field.ones()),
-        Numeric::Sint => integer.max(!largest).min(largest).bitcast(),
-        Numeric::Unorm => return float_to_unorm(float, bits) << field.shift(),
-        Numeric::Snorm => round_small(clamp(number, -1.0, 1.0) * largest as f32).bitcast(),
-        Numeric::Uscaled => round_small(clamp(float, 0.0, field.ones() as f32)).bitcast(),
-        Numeric::Sscaled => round_small(clamp(number, !largest as f32, largest as f32)).bitcast(),
-        Numeric::Float => float_to_half(float),
-        Numeric::Ufloat => float_to_ufloat(float, bits),
-        Numeric::Srgb => linear_to_srgb8(float),
-    };
-    (value & field.ones()) << field.shift()
 }

@@ -2,7 +2,9 @@
 //! the same pieces, so a specialized kernel gives the same bits as the general one.
 
 use crate::memory;
-use lanes::{Word, vector::*};
+use lanes::vector::*;
+#[cfg(target_arch = "x86_64")]
+use {crate::native::*, lanes::Word};
 
 /// The curve from the fourth root of a linear value to its 8-bit sRGB code, highest power first.
 /// It interpolates `255 (1.055 t^(5/3) - 0.055)` at Chebyshev nodes.
@@ -11,7 +13,7 @@ const SRGB_CURVE: [f32; 6] = [
 ];
 
 /// The linear value of each 8-bit sRGB code.
-pub(crate) static SRGB_TO_LINEAR: [f32; 256] = {
+static SRGB_TO_LINEAR: [f32; 256] = {
     let mut table = [0.0; 256];
     let mut code = 0;
     while code < 256 {
@@ -21,7 +23,7 @@ pub(crate) static SRGB_TO_LINEAR: [f32; 256] = {
     table
 };
 
-const fn srgb_to_linear(value: f64) -> f64 {
+pub(crate) const fn srgb_to_linear(value: f64) -> f64 {
     if value <= 0.04045 {
         return value / 12.92;
     }
@@ -101,6 +103,58 @@ pub fn half_to_float<S: Simd>(half: U32<S>) -> F32<S> {
             transmute::<__m512, Word>(_mm512_cvtph_ps(halves)).f32(simd)
         };
     }
+    #[cfg(target_arch = "x86_64")]
+    if simd.level().as_avx2().is_some() {
+        return halves_to_floats(half)[0];
+    }
+    widen_half(half)
+}
+
+/// The halves in the low and in the high 16 bits of each lane.
+#[inline(always)]
+pub(crate) fn halves_to_floats<S: Simd>(halves: U32<S>) -> [F32<S>; 2] {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::{arch::x86_64::*, mem::transmute};
+        let simd = halves.simd;
+        if simd.level().as_avx512().is_some() {
+            let order = const {
+                let (mut order, mut index) = ([0u16; 32], 0);
+                while index < 32 {
+                    order[index] = (index % 16 * 2 + index / 16) as u16;
+                    index += 1;
+                }
+                order
+            };
+            // SAFETY: the token proves AVX-512, and the sizes of the types agree.
+            let [low, high] = unsafe {
+                let sorted = _mm512_permutexvar_epi16(
+                    transmute::<[u16; 32], __m512i>(order),
+                    transmute::<Word, __m512i>(halves.into()),
+                );
+                let [low, high] = transmute::<__m512i, [__m256i; 2]>(sorted);
+                transmute::<[__m512; 2], [Word; 2]>([_mm512_cvtph_ps(low), _mm512_cvtph_ps(high)])
+            };
+            return [low.f32(simd), high.f32(simd)];
+        }
+        if simd.level().as_avx2().is_some() {
+            let order = in_each_quad(simd, [0x0504_0100, 0x0d0c_0908, 0x0706_0302, 0x0f0e_0b0a]);
+            let sorted = swap_quads_and_rows(pick_bytes(halves, order));
+            // SAFETY: the token proves F16C, and the sizes of the types agree.
+            let [low, high] = unsafe {
+                let [a, b, c, d] = transmute::<Word, [__m128i; 4]>(sorted.into());
+                let low = [_mm256_cvtph_ps(a), _mm256_cvtph_ps(c)];
+                let high = [_mm256_cvtph_ps(b), _mm256_cvtph_ps(d)];
+                transmute::<[[__m256; 2]; 2], [Word; 2]>([low, high])
+            };
+            return [low.f32(simd), high.f32(simd)];
+        }
+    }
+    [widen_half(halves), widen_half(halves >> 16)]
+}
+
+#[inline(always)]
+fn widen_half<S: Simd>(half: U32<S>) -> F32<S> {
     let magnitude = (half & 0x7fff).bitcast::<I32<S>>();
     let normal = (magnitude << 13) + (112 << 23);
     let subnormal = magnitude.to_float::<F32<S>>() * (1.0 / 16_777_216.0);
@@ -121,6 +175,17 @@ pub fn float_to_half<S: Simd>(value: F32<S>) -> U32<S> {
             let floats = transmute::<Word, __m512>(value.into());
             let halves = _mm512_cvtps_ph::<_MM_FROUND_TO_NEAREST_INT>(floats);
             transmute::<__m512i, Word>(_mm512_cvtepu16_epi32(halves)).u32(value.simd)
+        };
+    }
+    #[cfg(target_arch = "x86_64")]
+    if value.simd.level().as_avx2().is_some() {
+        use std::{arch::x86_64::*, mem::transmute};
+        // SAFETY: the token proves F16C, and a `Word` is as large as two of its vectors.
+        return unsafe {
+            let [a, b] = transmute::<Word, [__m256; 2]>(value.into());
+            let a = _mm256_cvtepu16_epi32(_mm256_cvtps_ph::<_MM_FROUND_TO_NEAREST_INT>(a));
+            let b = _mm256_cvtepu16_epi32(_mm256_cvtps_ph::<_MM_FROUND_TO_NEAREST_INT>(b));
+            transmute::<[__m256i; 2], Word>([a, b]).u32(value.simd)
         };
     }
     let sign = (value.bitcast::<U32<S>>() >> 16) & 0x8000;

@@ -1,6 +1,6 @@
 //! The entry point through which compiled shaders use images.
 
-use crate::{Sampler, View, access, buffer_descriptor, sample};
+use crate::{Sampler, View, buffer_descriptor, sample};
 use lanes::{
     Word,
     call::Descriptor,
@@ -33,28 +33,30 @@ pub unsafe extern "C" fn execute(
         operands.texel = [Word::ZERO; 4];
         return;
     };
-    let mask = mask as u16;
-    // SAFETY: the caller vouches for the view's memory, and for the sampler where one is used.
-    unsafe {
-        match operation.action {
-            Action::Sample | Action::Gather | Action::QueryLod => {
-                match sampler.cast::<Sampler>().as_ref() {
-                    Some(sampler) if (1..=sample::MAX_SIZE).contains(&view.plane.size(0)) => {
-                        sample::execute(view, sampler, operation, mask, operands);
-                    }
-                    _ => operands.texel = [Word::ZERO; 4],
-                }
-            }
-            Action::Read => access::read(view, operation, mask, operands),
-            Action::Write => access::write(view, operation, mask, operands),
-            Action::Address => access::address(view, operation, operands),
-            Action::QuerySize => access::query_size(view, operation, operands),
-            Action::QueryCounts => {
-                let counts = [view.plane.level_count, view.plane.samples, 0, 0];
-                operands.texel = counts.map(Word::splat);
-            }
+    let (mask, access) = (mask as u16, &view.access);
+    let kernel = match operation.action {
+        Action::Read => access.read,
+        Action::Write => access.write,
+        Action::Address => access.address,
+        Action::QuerySize => access.query_size,
+        Action::QueryCounts => query_counts,
+        Action::Sample | Action::Gather | Action::QueryLod => {
+            // SAFETY: the caller vouches for the sampler.
+            let Some(sampler) =
+                (unsafe { sampler.cast::<Sampler>().as_ref() }).filter(|_| mask != 0)
+            else {
+                return operands.texel = [Word::ZERO; 4];
+            };
+            // SAFETY: the caller vouches for the view's memory.
+            return unsafe { sample::execute(view, sampler, operation, mask, operands) };
         }
-    }
+    };
+    // SAFETY: the caller vouches for the view's memory.
+    unsafe { kernel(view, operation, mask, operands) };
+}
+
+fn query_counts(view: &View, _: Operation, _: u16, operands: &mut Operands) {
+    operands.texel = [view.plane.level_count, view.plane.samples, 0, 0].map(Word::splat);
 }
 
 #[inline(never)]

@@ -13,11 +13,14 @@ mod execute;
 mod format;
 mod layout;
 mod memory;
+mod native;
+mod packing;
 mod plane;
 mod sample;
 mod sampler;
 pub mod transfer;
 mod view;
+mod window;
 mod ycbcr;
 
 pub use buffer_descriptor::buffer_descriptor;
@@ -29,5 +32,20 @@ pub use sampler::{Sampler, SamplerInfo};
 pub use view::{View, ViewInfo};
 pub use ycbcr::YcbcrConversion;
 
+use lanes::{Word, vector::*};
+
 /// Four channels, or four raw words, of 16 texels.
-type Texels = [lanes::Word; 4];
+type Texels = [Word; 4];
+
+/// The same in registers. Words that a kernel never reads cost nothing.
+type Raw<S> = [U32<S>; 4];
+
+#[inline(always)]
+fn vectors<S: Simd>(simd: S, [a, b, c, d]: &Texels) -> Raw<S> {
+    [a.u32(simd), b.u32(simd), c.u32(simd), d.u32(simd)]
+}
+
+#[inline(always)]
+fn words<S: Simd>([a, b, c, d]: Raw<S>) -> Texels {
+    [a.into(), b.into(), c.into(), d.into()]
+}

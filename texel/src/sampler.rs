@@ -4,7 +4,12 @@ use ash::vk;
 
 /// The largest sum of the sampler's and the shader's bias.
 pub(crate) const MAX_LOD_BIAS: f32 = 16.0;
-const MAX_ANISOTROPY: f32 = 16.0;
+pub(crate) const MAX_ANISOTROPY: f32 = 16.0;
+
+/// The fractional bits of a level of detail in fixed point.
+pub(crate) const LOD_BITS: u32 = 17;
+/// With any bias, a level of detail this far from zero is outside every image.
+pub(crate) const MAX_LOD: f32 = 31.5;
 
 #[derive(Clone, Copy, Debug)]
 pub struct SamplerInfo {
@@ -59,22 +64,29 @@ pub(crate) enum Wrap {
 /// What a sampler demands of a filter. A view has a filter for each class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Class {
-    /// One texel, with no border.
+    /// One texel.
     Point,
     Average,
-    AverageWithBorder,
     Minimum,
     Maximum,
 }
 
 impl Class {
-    pub const ALL: [Self; 5] = [
-        Self::Point,
-        Self::Average,
-        Self::AverageWithBorder,
-        Self::Minimum,
-        Self::Maximum,
-    ];
+    pub const ALL: [Self; 4] = [Self::Point, Self::Average, Self::Minimum, Self::Maximum];
+}
+
+/// The kinds of sampler that have kernels of their own. All but the last are plain: they have
+/// normalized coordinates, and one filter whether they magnify or minify.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Route {
+    Point,
+    Linear,
+    Anisotropic,
+    Other,
+}
+
+impl Route {
+    pub const ALL: [Self; 4] = [Self::Point, Self::Linear, Self::Anisotropic, Self::Other];
 }
 
 #[derive(Clone, Debug)]
@@ -82,11 +94,15 @@ pub struct Sampler {
     pub(crate) info: SamplerInfo,
     pub(crate) wraps: [Wrap; 3],
     pub(crate) class: Class,
+    pub(crate) route: Route,
     pub(crate) anisotropic: bool,
     /// The lanes that filter linearly when they magnify, and when they minify: all or none.
     pub(crate) linear: [u16; 2],
-    /// The result of a comparison whose reference is less, equal and greater.
-    pub(crate) outcomes: [f32; 3],
+    /// In fixed point.
+    pub(crate) lod_bias: i32,
+    /// The limits of the level of detail in fixed point, neither negative.
+    pub(crate) lod_range: [i32; 2],
+    pub(crate) compare: vk::CompareOp,
 }
 
 impl Sampler {
@@ -103,14 +119,19 @@ impl Sampler {
         let class = match info.reduction {
             vk::SamplerReductionMode::MIN => Class::Minimum,
             vk::SamplerReductionMode::MAX => Class::Maximum,
-            _ if wraps[..2].contains(&Wrap::Border) => Class::AverageWithBorder,
             _ if blends => Class::Average,
             _ => Class::Point,
         };
+        let anisotropic = info.max_anisotropy > 1.0 && class == Class::Average;
+        let route = match (class, linear) {
+            _ if info.unnormalized => Route::Other,
+            (Class::Point, _) => Route::Point,
+            (Class::Average, [true, true]) if anisotropic => Route::Anisotropic,
+            (Class::Average, [true, true]) => Route::Linear,
+            _ => Route::Other,
+        };
         let all_if = |condition: bool| if condition { u16::MAX } else { 0 };
-        let averages = matches!(class, Class::Average | Class::AverageWithBorder);
-        // The number of a comparison has a bit for each of less, equal and greater.
-        let compare = info.compare.unwrap_or(vk::CompareOp::ALWAYS).as_raw();
+        let fixed = |lod: f32| (lod * (1 << LOD_BITS) as f32) as i32;
         Self {
             info: SamplerInfo {
                 max_anisotropy: info.max_anisotropy.min(MAX_ANISOTROPY),
@@ -118,9 +139,12 @@ impl Sampler {
             },
             wraps,
             class,
-            anisotropic: info.max_anisotropy > 1.0 && blends && averages,
+            route,
+            anisotropic,
             linear: linear.map(all_if),
-            outcomes: [1, 2, 4].map(|bit| f32::from(compare & bit != 0)),
+            lod_bias: fixed(info.lod_bias.clamp(-MAX_LOD_BIAS, MAX_LOD_BIAS)),
+            lod_range: [info.min_lod, info.max_lod].map(|lod| fixed(lod.clamp(0.0, MAX_LOD))),
+            compare: info.compare.unwrap_or(vk::CompareOp::ALWAYS),
         }
     }
 }

@@ -35,20 +35,8 @@ pub(crate) enum Shape {
     Cube,
 }
 
-impl Shape {
-    /// How many axes are filtered.
-    #[inline(always)]
-    pub fn axes(self) -> usize {
-        match self {
-            Self::Line => 1,
-            Self::Flat | Self::Cube => 2,
-            Self::Volume => 3,
-        }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Source {
+pub(crate) enum Source {
     Channel(usize),
     Constant(u32),
 }
@@ -74,15 +62,26 @@ impl Swizzle {
         Self(Some(sources).filter(|&sources| sources != [0, 1, 2, 3].map(Source::Channel)))
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn source(&self, component: usize) -> Source {
+        let component = component % 4;
+        (self.0).map_or(Source::Channel(component), |sources| sources[component])
+    }
+
+    #[inline(always)]
     pub fn apply(&self, texels: &mut Texels) {
-        if let Some(sources) = self.0 {
-            *texels = sources.map(|source| match source {
-                Source::Channel(channel) => texels[channel],
-                Source::Constant(bits) => Word::splat(bits),
-            });
+        if let Some(sources) = &self.0 {
+            rearrange(sources, texels);
         }
     }
+}
+
+#[inline(never)]
+fn rearrange(sources: &[Source; 4], texels: &mut Texels) {
+    *texels = sources.map(|source| match source {
+        Source::Channel(channel) => texels[channel],
+        Source::Constant(bits) => Word::splat(bits),
+    });
 }
 
 #[repr(C)]
@@ -168,9 +167,13 @@ impl View {
     }
 
     fn new(cpu: Cpu, plane: Plane, shape: Shape, ycbcr: Option<Box<Ycbcr>>) -> Self {
-        let plain_format = ycbcr.is_none().then_some(plane.format);
         Self {
-            sampling: sample::Kernels::new(cpu, shape, plain_format),
+            sampling: sample::Kernels::new(
+                cpu,
+                &plane,
+                shape,
+                ycbcr.as_ref().map(|_| Ycbcr::ENTRY),
+            ),
             access: access::Kernels::new(cpu, plane.format),
             swizzle: Swizzle::IDENTITY,
             plain: PlainTexels::default(),

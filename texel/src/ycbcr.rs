@@ -2,13 +2,17 @@
 //! image of their own, and the result is turned into RGB.
 
 use crate::{
-    Format, Sampler, Surface, Texels, View,
+    Format, Sampler, SamplerInfo, Surface, Texels, View,
     format::Encoding,
-    sample::{self, Placement, Request},
+    sample,
     view::{Shape, Swizzle},
 };
 use ash::vk::{self, SamplerYcbcrModelConversion as Model};
-use lanes::{Cpu, Word, kernel};
+use lanes::{
+    Cpu, Word,
+    image::{Flags, Operands, Operation},
+    kernel,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub struct YcbcrConversion {
@@ -34,10 +38,10 @@ pub(crate) struct Ycbcr {
     sources: Vec<Source>,
     /// What is added to a normalized coordinate to find subsampled chroma.
     chroma_shift: [f32; 2],
-    chroma_is_linear: bool,
+    chroma_filter: vk::Filter,
     swizzle: Swizzle,
     matrix: Option<Matrix>,
-    shift: fn([f32; 2], &mut Placement),
+    shift: fn([f32; 2], &[Word; 3]) -> [Word; 3],
     transform: fn(&Matrix, &mut Texels),
 }
 
@@ -70,13 +74,12 @@ impl Ycbcr {
                     0.0
                 }
             }),
-            chroma_is_linear: conversion.chroma_filter != vk::Filter::NEAREST,
+            chroma_filter: conversion.chroma_filter,
             swizzle: Swizzle::new(conversion.swizzle, format),
             matrix: matrix(conversion, format.channel_bits()[1].max(8)),
-            shift: kernel!(cpu, |simd, by: [f32; 2], placement: &mut Placement| {
-                for (coordinate, by) in placement.coordinates.iter_mut().zip(by) {
-                    *coordinate = (coordinate.f32(simd) + by).into();
-                }
+            shift: kernel!(cpu, |simd, by: [f32; 2], at: &[Word; 3]| -> [Word; 3] {
+                let (x, y) = (at[0].f32(simd) + by[0], at[1].f32(simd) + by[1]);
+                [x.into(), y.into(), Word::ZERO]
             }),
             transform: kernel!(cpu, |simd, matrix: &Matrix, texels: &mut Texels| {
                 let (cr, y, cb) = (
@@ -91,51 +94,49 @@ impl Ycbcr {
         }
     }
 
-    /// # Safety
-    /// The image is alive, and the placement's layer is within it.
-    pub unsafe fn filter(
+    /// Takes the samples of a view that has a conversion.
+    pub const ENTRY: sample::Entry = |view, sampler, operation, mask, operands| {
+        if let Some(ycbcr) = &view.ycbcr {
+            // SAFETY: the caller of an `Entry` vouches for the arguments.
+            unsafe { ycbcr.sample(sampler, operation, mask, operands) };
+            view.swizzle.apply(&mut operands.texel);
+        }
+    };
+
+    unsafe fn sample(
         &self,
         sampler: &Sampler,
+        mut operation: Operation,
         mask: u16,
-        placement: &Placement,
-        texels: &mut Texels,
+        operands: &mut Operands,
     ) {
-        let luma = Placement {
-            level: Word::ZERO,
-            ..*placement
+        operation.flags -= Flags::OFFSET | Flags::COMPARE;
+        let chroma_sampler = Sampler::new(&SamplerInfo {
+            mag_filter: self.chroma_filter,
+            min_filter: self.chroma_filter,
+            max_anisotropy: 1.0,
+            ..sampler.info
+        });
+        let mut chroma = Operands {
+            coordinates: (self.shift)(self.chroma_shift, &operands.coordinates),
+            layer: operands.layer,
+            ..Operands::default()
         };
-        let mut chroma = Placement {
-            linear: if self.chroma_is_linear { u16::MAX } else { 0 },
-            ..luma
-        };
-        (self.shift)(self.chroma_shift, &mut chroma);
-        texels[3] = Word::splat(1f32.to_bits());
-        let mut filtered = [Word::ZERO; 4];
-        for Source {
-            view,
-            subsampled,
-            channels,
-        } in &self.sources
-        {
-            let request = Request {
-                view,
-                sampler,
-                mask,
-                offsets: None,
-                reference: None,
+        let mut texels = [Word::splat(1f32.to_bits()); 4];
+        for source in &self.sources {
+            let (sampler, operands) = if source.subsampled {
+                (&chroma_sampler, &mut chroma)
+            } else {
+                (sampler, &mut *operands)
             };
-            // SAFETY: each source has the image's layers, and a first level.
-            unsafe {
-                sample::filter(
-                    &request,
-                    if *subsampled { &chroma } else { &luma },
-                    &mut filtered,
-                )
-            };
-            for (texel, channel) in texels.iter_mut().zip(channels) {
-                *texel = channel.map_or(*texel, |channel| filtered[channel]);
+            // SAFETY: each source is a part of the caller's view.
+            unsafe { sample::execute(&source.view, sampler, operation, mask, operands) };
+            for (texel, channel) in texels.iter_mut().zip(source.channels) {
+                *texel = channel.map_or(*texel, |channel| operands.texel[channel]);
             }
         }
+        operands.texel = texels;
+        let texels = &mut operands.texel;
         self.swizzle.apply(texels);
         if let Some(matrix) = &self.matrix {
             (self.transform)(matrix, texels);

@@ -200,6 +200,40 @@ impl Format {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn scheme(&self) -> Option<Scheme> {
+        match self.encoding {
+            Encoding::Compressed(scheme) => Some(scheme),
+            _ => None,
+        }
+    }
+
+    /// The bytes of a raw texel, which for a compressed format is a decoded one.
+    pub(crate) fn texel_bytes(&self) -> u32 {
+        match self.encoding {
+            Encoding::Compressed(_) if self.fields[2].bits == 16 => 8,
+            Encoding::Compressed(_) => 4,
+            _ => self.block_bytes / self.block_extent[0],
+        }
+    }
+
+    /// How a channel's field stands for a number. Alpha is linear even in an sRGB format, and Vulkan
+    /// decodes UNORM ASTC to halves.
+    #[inline(always)]
+    pub(crate) fn numeric_of(&self, channel: usize) -> Numeric {
+        match self.numeric {
+            Numeric::Srgb if channel == 3 => Numeric::Unorm,
+            Numeric::Unorm if self.encoding == Encoding::Compressed(Scheme::Astc) => Numeric::Float,
+            numeric => numeric,
+        }
+    }
+
+    /// The bits of a channel that the format lacks.
+    #[inline(always)]
+    pub(crate) fn absent(&self, channel: usize) -> u32 {
+        if channel == 3 { self.one() } else { 0 }
+    }
+
     /// The bits of 1 in this format's channels.
     #[inline(always)]
     pub fn one(&self) -> u32 {

@@ -1,105 +1,146 @@
 //! From a coordinate to the two texels around it, along one axis.
 
-use super::{FRACTION_BITS, FRACTION_ONE, Placement, Request};
-use crate::{memory::permute, sampler::Wrap};
-use lanes::vector::*;
+use super::{FRACTION_BITS, FRACTION_ONE, Request, place::Placer};
+use crate::{Sampler, plane::Level, sampler::Wrap, view::Shape};
+use lanes::{image::Flags, vector::*};
 
+const ONE: f32 = FRACTION_ONE as f32;
 const BELOW_ONE: f32 = 1.0 - f32::EPSILON / 2.0;
-/// In fixed point, twice the size of the largest image.
-const FAR_OUTSIDE: f32 = (1 << 23) as f32;
+/// In fixed point, this many times the size of the largest image still fits an integer.
+const FAR_OUTSIDE: f32 = 256.0;
 const MAX_OFFSET: i32 = 1024;
 
-pub struct Span<S: Simd> {
-    /// Inside the level whatever the coordinate, except with [`Wrap::Seamless`].
-    pub indices: [I32<S>; 2],
-    /// Where the index was beyond the edge, with [`Wrap::Border`] or [`Wrap::Seamless`].
-    pub outside: [u16; 2],
-    /// The share of the second texel, in fixed point and below one.
-    pub weight: I32<S>,
+#[inline(always)]
+fn wrap(sampler: &Sampler, shape: Shape, axis: usize) -> Wrap {
+    match (shape, axis) {
+        (Shape::Cube, _) => Wrap::Seamless,
+        (Shape::Line, 1) => Wrap::Clamp,
+        _ => sampler.wraps[axis],
+    }
 }
 
-impl<S: Simd> Span<S> {
+/// A coordinate, with all that is the same in every level worked out.
+pub struct Axis<S: Simd> {
+    index: usize,
+    /// Within a period of the address mode.
+    coordinate: F32<S>,
+    is_normalized: bool,
+    /// How far back the first texel is, and which bits of the fraction count.
+    rounding: (F32<S>, I32<S>),
+    /// In fixed point.
+    offset: Option<I32<S>>,
+}
+
+impl<S: Simd> Axis<S> {
+    /// `linear` has the lanes that filter linearly.
     #[inline(always)]
-    pub fn new(
-        request: &Request,
-        placement: &Placement,
-        axis: usize,
-        wrap: Wrap,
-        level: I32<S>,
-    ) -> Self {
-        let simd = level.simd;
-        let size = permute(&request.view.plane.levels.size[axis], level);
-        let scale = if request.sampler.info.unnormalized {
-            F32::splat(simd, FRACTION_ONE as f32)
-        } else {
-            (size << FRACTION_BITS).to_float()
-        };
-        let coordinate = placement.coordinates[axis].f32(simd);
+    pub fn new(placer: &Placer<S>, index: usize, coordinate: F32<S>, linear: u16) -> Self {
+        let (simd, scope, sampler) = (placer.simd, placer.scope, placer.request.sampler);
         // Each of these also turns NaN into a number.
-        let scaled = match wrap {
-            Wrap::Repeat => fraction(coordinate) * scale,
-            Wrap::Mirror => fraction(coordinate * 0.5) * (scale + scale),
-            Wrap::Seamless => clamp(coordinate, 0.0, BELOW_ONE) * scale,
-            _ => clamp(coordinate * scale, -FAR_OUTSIDE, FAR_OUTSIDE),
+        let (coordinate, is_normalized) = match wrap(sampler, scope.shape, index) {
+            Wrap::Repeat => (fraction(coordinate), true),
+            Wrap::Mirror => (fraction(coordinate * 0.5) * 2.0, true),
+            _ if scope.shape == Shape::Cube => (clamp(coordinate, 0.0, BELOW_ONE), true),
+            _ if scope.is_plain || !sampler.info.unnormalized => {
+                (clamp(coordinate, -FAR_OUTSIDE, FAR_OUTSIDE), true)
+            }
+            _ => (clamp(coordinate, -65_536.0, 65_536.0), false),
         };
         // A linear filter starts half a texel back, and rounds to the nearest fraction.
-        let linear = Mask::from_bitmask(simd, placement.linear.into());
-        let start = linear.select(scaled - (FRACTION_ONE as f32 - 1.0) / 2.0, scaled);
-        let fixed = start.floor().to_int::<I32<S>>();
-        let weight = linear.select(fixed & (FRACTION_ONE - 1), I32::splat(simd, 0));
-        let mut first = fixed >> FRACTION_BITS;
-        if let Some(offsets) = request.offsets.filter(|_| wrap != Wrap::Seamless) {
-            first += offsets[axis].i32(simd).max(-MAX_OFFSET).min(MAX_OFFSET);
+        let (back, whole) = (
+            F32::splat(simd, (ONE - 1.0) / 2.0),
+            I32::splat(simd, -FRACTION_ONE),
+        );
+        let rounding = if scope.is_plain && scope.blends || linear == u16::MAX {
+            (back, I32::splat(simd, -1))
+        } else {
+            let linear = Mask::from_bitmask(simd, linear.into()).to_vector();
+            (
+                (back.bitcast::<I32<S>>() & linear).bitcast(),
+                whole | linear,
+            )
+        };
+        let mut offset = None;
+        if scope.flags.contains(Flags::OFFSET) && scope.shape != Shape::Cube {
+            let texels = placer.operands.offset[index].i32(simd);
+            offset = Some(texels.max(-MAX_OFFSET).min(MAX_OFFSET) << FRACTION_BITS);
         }
-        if wrap == Wrap::Mirror || wrap == Wrap::Repeat && request.offsets.is_some() {
-            first = modulo(first, size << u32::from(wrap == Wrap::Mirror));
-        }
-        let (indices, outside) = wrap_pair(wrap, first, size);
         Self {
-            indices,
-            outside,
-            weight,
+            index,
+            coordinate,
+            is_normalized,
+            rounding,
+            offset,
+        }
+    }
+
+    /// The first of two texels in fixed point, before it is wrapped. The fraction is the share of
+    /// the second.
+    #[inline(always)]
+    pub fn point(&self, level: &Level) -> I32<S> {
+        let (back, kept) = self.rounding;
+        let scaled = match self.is_normalized {
+            true => self.coordinate * ONE * level.extent[self.index],
+            false => self.coordinate * ONE,
+        };
+        let point = (scaled - back).floor().to_int::<I32<S>>() & kept;
+        match self.offset {
+            Some(offset) => point + offset,
+            None => point,
         }
     }
 }
 
-#[inline(always)]
-pub fn float_weight<S: Simd>(fixed: I32<S>) -> F32<S> {
-    fixed.to_float::<F32<S>>() * (1.0 / FRACTION_ONE as f32)
+/// A texel and the next, after they are wrapped.
+pub struct Wrapped<S: Simd> {
+    /// Inside the level whatever the coordinate, except with [`Wrap::Seamless`].
+    pub indices: [I32<S>; 2],
+    /// Where the index was beyond the edge, with [`Wrap::Border`] or [`Wrap::Seamless`].
+    pub outside: [u16; 2],
 }
 
-/// Wraps an index and the next. `first` is within a period, or -1 with [`Wrap::Repeat`].
+impl<S: Simd> Wrapped<S> {
+    /// `point` is from [`Axis::point`].
+    #[inline(always)]
+    pub fn new(request: &Request, level: &Level, axis: usize, point: I32<S>) -> Self {
+        let (simd, mut first) = (point.simd, point >> FRACTION_BITS);
+        let wrap = wrap(request.sampler, request.view.shape, axis);
+        let size = I32::splat(simd, level.size[axis] as i32);
+        if wrap == Wrap::Mirror
+            || wrap == Wrap::Repeat && request.operation.flags.contains(Flags::OFFSET)
+        {
+            first = modulo(first, size << u32::from(wrap == Wrap::Mirror));
+        }
+        let (second, last) = (first + 1, size - 1);
+        let indices = match wrap {
+            Wrap::Repeat => [
+                first.simd_lt(0).select(last, first),
+                second.simd_eq(size).select(I32::splat(simd, 0), second),
+            ],
+            Wrap::Mirror => {
+                // The pattern is symmetric about `size - 0.5`, and starts again at zero.
+                let turn = size + last;
+                [first.min(turn - first), second.min(turn - second).max(0)]
+            }
+            Wrap::Clamp | Wrap::Border => [first.max(0).min(last), second.max(0).min(last)],
+            Wrap::MirrorOnce => [first.max(!first).min(last), second.max(!second).min(last)],
+            Wrap::Seamless => [first, second],
+        };
+        let outside = match wrap {
+            Wrap::Border | Wrap::Seamless => [
+                !within(first, level.size[axis]).to_bitmask() as u16,
+                !within(second, level.size[axis]).to_bitmask() as u16,
+            ],
+            _ => [0; 2],
+        };
+        Self { indices, outside }
+    }
+}
+
+/// As unsigned numbers, negative indices are too large.
 #[inline(always)]
-fn wrap_pair<S: Simd>(wrap: Wrap, first: I32<S>, size: I32<S>) -> ([I32<S>; 2], [u16; 2]) {
-    let (second, last) = (first + 1, size - 1);
-    let indices = match wrap {
-        Wrap::Repeat => [
-            first.simd_lt(0).select(last, first),
-            second
-                .simd_eq(size)
-                .select(I32::splat(size.simd, 0), second),
-        ],
-        Wrap::Mirror => {
-            // The pattern is symmetric about `size - 0.5`, and starts again at zero.
-            let turn = size + last;
-            [first.min(turn - first), second.min(turn - second).max(0)]
-        }
-        Wrap::Clamp | Wrap::Border => [first.max(0).min(last), second.max(0).min(last)],
-        Wrap::MirrorOnce => [first.max(!first).min(last), second.max(!second).min(last)],
-        Wrap::Seamless => [first, second],
-    };
-    let outside = match wrap {
-        // As unsigned numbers, negative indices are too large.
-        Wrap::Border | Wrap::Seamless => {
-            let size = size.bitcast::<U32<S>>();
-            [
-                first.bitcast::<U32<S>>().simd_ge(size).to_bitmask() as u16,
-                second.bitcast::<U32<S>>().simd_ge(size).to_bitmask() as u16,
-            ]
-        }
-        _ => [0; 2],
-    };
-    (indices, outside)
+pub fn within<S: Simd>(index: I32<S>, size: u32) -> Mask<S> {
+    index.bitcast::<U32<S>>().simd_lt(size)
 }
 
 /// From 0 to just below 1, for any bits.

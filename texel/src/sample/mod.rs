@@ -1,89 +1,131 @@
-//! Sampling, in two stages that meet at a [`Placement`].
+//! Sampling. Every result is a weighted sum of [`tap`]s, which are squares of 2x2 texels.
 //!
-//! [`place`] turns operands into coordinates on a layer, a level and a choice of filter. [`filter`]
-//! then reads and blends the texels there. [`general`] can filter anything, and [`flat`] is for the
-//! commonest 2D views: [`rgba8`] and [`unpacked`] colours, and [`shadow`] comparisons.
+//! A [`walk`] finds the taps: one for each level, slice and anisotropic step, with [`place`] for
+//! faces, layers and the level of detail. The format's [`filter`] loads the texels and adds them up.
+//! In general those are two kernels with a [`plan`] between them, and taps that are compressed or at
+//! an [`edge`] are settled before the second. The commonest samples take one [`express`] kernel.
 //!
 //! Which filter runs depends on the view, the sampler and the instruction, never on the operands.
-//! A filter may skip work that no lane needs, but only work that would change no bit. So a lane's
-//! result does not depend on which quads share its batch.
+//! Those choose only among ways to load, which change no bit. So a lane's result does not depend on
+//! which quads share its batch.
 
 mod axis;
-mod blend;
+mod border;
+mod compare;
 mod cube;
-mod flat;
-mod general;
+mod edge;
+mod express;
+mod filter;
+mod gather;
 mod place;
-mod rgba8;
-mod shadow;
-mod unpacked;
+mod plan;
+mod tap;
+mod walk;
 
-use crate::{Format, Numeric, Sampler, Texels, View, sampler::Class, view::Shape};
+use crate::{
+    Sampler, Texels, View,
+    memory::lanes_of,
+    plane::Plane,
+    sampler::{Class, Route},
+    view::Shape,
+};
+use filter::{Blender, Pass};
 use lanes::{
     Cpu, Word,
     image::{Action, Flags, Operands, Operation},
 };
+use plan::{Plan, Planner};
+use std::mem::MaybeUninit;
 
 /// The widest view that can be sampled. Only a texel buffer is wider.
-pub const MAX_SIZE: u32 = 1 << 14;
+const MAX_SIZE: u32 = 1 << 14;
 
 /// Texel coordinates and levels have this many fractional bits.
 const FRACTION_BITS: u32 = 8;
 const FRACTION_ONE: i32 = 1 << FRACTION_BITS;
 
-/// Where 16 samples are taken.
-#[derive(Clone)]
-pub struct Placement {
-    /// Normalized, unless the sampler says otherwise. For a cube, on the face.
-    pub coordinates: [Word; 3],
-    /// A layer that the view has. For a cube, that of the face.
-    pub layer: Word,
-    /// A level that the view has, in fixed point. The fraction is the weight of the next.
-    pub level: Word,
-    /// The lanes that filter linearly within a level.
-    pub linear: u16,
+/// What kernels share of an instruction.
+pub struct Request<'a> {
+    view: &'a View,
+    sampler: &'a Sampler,
+    blender: &'a Blender,
+    operation: Operation,
+    /// The lanes whose results matter, of which there is at least one.
+    mask: u16,
+    reference: Option<&'a Word>,
 }
 
-/// The rest of what a filter needs.
-pub struct Request<'a> {
-    pub view: &'a View,
-    pub sampler: &'a Sampler,
-    /// The lanes whose results matter.
-    pub mask: u16,
-    pub offsets: Option<&'a [Word; 3]>,
-    pub reference: Option<&'a Word>,
+impl<'a> Request<'a> {
+    #[inline(always)]
+    fn new(
+        view: &'a View,
+        sampler: &'a Sampler,
+        operation: Operation,
+        mask: u16,
+        reference: &'a Word,
+    ) -> Self {
+        let compares = operation.flags.contains(Flags::COMPARE);
+        Self {
+            view,
+            sampler,
+            blender: &view.sampling.blenders[sampler.class as usize][usize::from(compares)],
+            operation,
+            mask,
+            reference: compares.then_some(reference),
+        }
+    }
 }
+
+/// Carries out an instruction. The view's memory must be alive, and the mask not empty.
+pub type Entry = unsafe fn(&View, &Sampler, Operation, u16, &mut Operands);
 
 pub struct Kernels {
+    /// For each route of sampler, without and with a comparison.
+    entries: [[Entry; 2]; Route::ALL.len()],
+    /// For the other actions.
+    fallback: Entry,
+    /// Without and with anisotropy.
+    planners: [Planner; 2],
     /// For each class of sampler, without and with a comparison.
-    specialized: [[Option<flat::Kernels>; 2]; Class::ALL.len()],
-    place: place::Kernels,
-    general: general::Kernels,
-    blend: blend::Kernels,
+    blenders: [[Blender; 2]; Class::ALL.len()],
+    settle: edge::Kernel,
+    gather: gather::Kernel,
+    query: place::Query,
 }
 
 impl Kernels {
-    /// `format` is absent where texels need a Y'CbCr conversion.
-    pub fn new(cpu: Cpu, shape: Shape, format: Option<&Format>) -> Self {
-        let flat = format.filter(|_| shape == Shape::Flat);
-        let unpacked = flat.and_then(|format| unpacked::blend(cpu, format));
-        let color = flat
-            .and_then(|format| rgba8::blend(cpu, format))
-            .or(unpacked);
-        // A texel that is not blended must equal a fetched one, and `rgba8` rounds sRGB to 16 bits.
-        let is_srgb = format.is_some_and(|format| format.numeric == Numeric::Srgb);
-        let depth = flat.and_then(|format| shadow::blend(cpu, format));
-        let blends = Class::ALL.map(|class| match class {
-            Class::Point if is_srgb => [unpacked, depth],
-            Class::Point | Class::Average => [color, depth],
-            Class::AverageWithBorder => [None, depth],
-            Class::Minimum | Class::Maximum => [None, None],
-        });
+    /// `conversion` takes the samples of a view that has one.
+    pub fn new(cpu: Cpu, plane: &Plane, shape: Shape, conversion: Option<Entry>) -> Self {
+        let has_texels = (1..=MAX_SIZE).contains(&plane.size(0));
+        let fallback: Entry = match has_texels {
+            true => planned,
+            false => |_, _, _, _, operands| operands.texel = [Word::ZERO; 4],
+        };
+        let filters = Class::ALL.map(|class| filter::choose(cpu, plane.format, class));
+        let is_plain = has_texels && shape == Shape::Flat && plane.blocks.is_none();
+        let entry = |route: Route, compares: bool| {
+            let express = |class: Class| {
+                let chosen = &filters[class as usize][usize::from(compares)];
+                let suits = is_plain && chosen.blender.blends == (class == Class::Average);
+                if suits { chosen.express } else { [None; 3] }
+            };
+            let levels = usize::from(plane.level_count > 1);
+            let express = match route {
+                Route::Point => express(Class::Point)[levels],
+                Route::Linear => express(Class::Average)[levels],
+                Route::Anisotropic => express(Class::Average)[2].filter(|_| levels == 1),
+                Route::Other => None,
+            };
+            conversion.or(express).unwrap_or(fallback)
+        };
         Self {
-            specialized: blends.map(|pair| pair.map(|blend| Some(flat::Kernels::new(cpu, blend?)))),
-            place: place::Kernels::new(cpu, shape),
-            general: general::Kernels::new(cpu),
-            blend: blend::Kernels::new(cpu),
+            entries: Route::ALL.map(|route| [entry(route, false), entry(route, true)]),
+            fallback,
+            planners: plan::planners(cpu, shape),
+            blenders: filters.map(|pair| pair.map(|chosen| chosen.blender)),
+            settle: edge::kernel(cpu),
+            gather: gather::kernel(cpu, plane.format),
+            query: place::query(cpu),
         }
     }
 }
@@ -91,8 +133,8 @@ impl Kernels {
 /// Samples, gathers, or queries the level of detail.
 ///
 /// # Safety
-/// The view's memory is alive, and the view is not empty.
-#[inline]
+/// As for an [`Entry`].
+#[inline(always)]
 pub unsafe fn execute(
     view: &View,
     sampler: &Sampler,
@@ -100,73 +142,73 @@ pub unsafe fn execute(
     mask: u16,
     operands: &mut Operands,
 ) {
-    let kernels = &view.sampling.place;
-    let has = |flag| operation.flags.contains(flag);
-    let request = Request {
-        view,
-        sampler,
-        mask,
-        offsets: has(Flags::OFFSET).then_some(&operands.offset),
-        reference: has(Flags::COMPARE).then_some(&operands.reference),
+    let (kernels, compares) = (&view.sampling, operation.flags.contains(Flags::COMPARE));
+    let entry = match operation.action {
+        Action::Sample => kernels.entries[sampler.route as usize][usize::from(compares)],
+        _ => kernels.fallback,
     };
-    // SAFETY: the caller vouches for the view, and placements are within it.
-    unsafe {
-        if operation.action == Action::Sample && !sampler.anisotropic {
-            let placement = (kernels.isotropic)(view, sampler, operation, operands);
-            filter(&request, &placement, &mut operands.texel);
-            return view.swizzle.apply(&mut operands.texel);
-        }
-        let (placement, detail) = (kernels.general)(view, sampler, operation, operands);
-        let texels = &mut operands.texel;
-        match operation.action {
-            Action::Sample => {
-                filter_along(&request, &placement, &detail, texels);
-                view.swizzle.apply(texels);
-            }
-            Action::Gather => general::gather(&request, &placement, operation.component, texels),
-            _ => (texels[0], texels[1]) = (detail.level, detail.lod),
-        }
-    }
+    // SAFETY: the caller vouches for the arguments.
+    unsafe { entry(view, sampler, operation, mask, operands) };
 }
 
-/// # Safety
-/// The view's memory is alive, the view is not empty, and the placement is within it.
-#[inline]
-pub unsafe fn filter(request: &Request, placement: &Placement, texels: &mut Texels) {
-    let specialized = &request.view.sampling.specialized[request.sampler.class as usize];
-    // SAFETY: the caller vouches for the view and the placement.
-    unsafe {
-        match &specialized[usize::from(request.reference.is_some())] {
-            Some(kernels) => kernels.filter(request, placement, texels),
-            None => match &request.view.ycbcr {
-                Some(ycbcr) => ycbcr.filter(request.sampler, request.mask, placement, texels),
-                None => general::filter(request, placement, texels),
-            },
-        }
-    }
-}
-
-/// Anisotropic filtering: the mean of taps along the longer axis of each pixel's footprint.
-unsafe fn filter_along(
-    request: &Request,
-    center: &Placement,
-    detail: &place::Detail,
-    mean: &mut Texels,
+/// The [`Entry`] for any instruction on a view that has texels.
+#[inline(never)]
+unsafe fn planned(
+    view: &View,
+    sampler: &Sampler,
+    operation: Operation,
+    mask: u16,
+    operands: &mut Operands,
 ) {
-    let kernels = &request.view.sampling;
-    let mut placement = center.clone();
-    let (mut texels, mut weight) = ([Word::ZERO; 4], Word::ZERO);
-    for tap in 0.. {
-        let lanes = (kernels.place.tap)(center, detail, tap, &mut placement, &mut weight);
-        let mask = request.mask & lanes;
-        if mask == 0 {
-            break;
+    let (kernels, request) = (
+        &view.sampling,
+        Request::new(view, sampler, operation, mask, &operands.reference),
+    );
+    if operation.action == Action::QueryLod {
+        return [operands.texel[0], operands.texel[1]] = (kernels.query)(&request, operands);
+    }
+    let anisotropic = sampler.anisotropic
+        && operation.action == Action::Sample
+        && !operation.flags.contains(Flags::LOD);
+    let mut storage = [const { MaybeUninit::uninit() }; _];
+    let mut plan = Plan::new(&mut storage);
+    if !kernels.planners[usize::from(anisotropic)](&request, operands, &mut plan) {
+        // SAFETY: the caller vouches for the view.
+        return unsafe { plan_in_halves(view, sampler, operation, mask, operands) };
+    }
+    let texels = &mut operands.texel;
+    // SAFETY: the caller vouches for the view, and the plan is for it.
+    unsafe {
+        if operation.action == Action::Gather {
+            return (kernels.gather)(&request, &mut plan.taps()[0], texels);
+        } else if plan.is_settled {
+            (request.blender.kernel)(&request, plan.taps(), Pass::ONLY, texels);
+        } else {
+            (kernels.settle)(&request, &mut plan, texels);
         }
-        let result = if tap == 0 { &mut *mean } else { &mut texels };
-        // SAFETY: only the coordinates differ from the caller's, and filters accept any.
-        unsafe { filter(&Request { mask, ..*request }, &placement, result) };
-        if tap > 0 {
-            (kernels.blend.combine)(Class::Average, mean, &texels, &weight);
-        }
+    }
+    view.swizzle.apply(texels);
+}
+
+/// For lanes that lie in so many levels that no plan holds their taps. One lane's always fit.
+#[cold]
+unsafe fn plan_in_halves(
+    view: &View,
+    sampler: &Sampler,
+    operation: Operation,
+    mask: u16,
+    operands: &mut Operands,
+) {
+    let first = lanes_of(mask).take(mask.count_ones() as usize / 2);
+    let first = first.map(|lane| 1 << lane).sum::<u16>();
+    // SAFETY: the caller vouches for the view, and each half has a lane.
+    let results: Texels = unsafe {
+        planned(view, sampler, operation, first, operands);
+        let results = operands.texel;
+        planned(view, sampler, operation, mask & !first, operands);
+        results
+    };
+    for (texel, result) in operands.texel.iter_mut().zip(&results) {
+        lanes_of(first).for_each(|lane| texel.0[lane] = result.0[lane]);
     }
 }

@@ -1,169 +1,198 @@
-//! From a shader's operands to a [`Placement`]: cube faces, layers and the level of detail.
+//! From a shader's operands to cube faces, layers and the level of detail.
+//!
+//! Every load waits for the level, so the level of detail is kept in fixed point, where its
+//! logarithm and its clamps take the fewest cycles.
 
-use super::{FRACTION_ONE, Placement, cube};
-use crate::{Sampler, View, convert::round_small, sampler::MAX_LOD_BIAS, view::Shape};
+use super::{FRACTION_BITS, FRACTION_ONE, Request, cube};
+use crate::{
+    convert::round_small,
+    native::{in_each_quad, multiply_high, shuffle},
+    sampler::{LOD_BITS, MAX_ANISOTROPY, MAX_LOD, MAX_LOD_BIAS},
+    view::Shape,
+};
 use ash::vk;
 use lanes::{
     Cpu, Word,
-    image::{Action, Flags, Operands, Operation},
+    image::{Action, Flags, Operands},
     kernel,
-    simd::u8x64,
+    simd::u16x32,
     vector::*,
 };
 
-/// What anisotropic filtering and queries need beside the placement.
-pub struct Detail {
-    /// The level of detail with its bias, before any clamp.
-    pub lod: Word,
-    /// The level that is sampled, as a float.
-    pub level: Word,
-    /// How many taps each lane takes, as a float from 1 to 16.
-    taps: Word,
-    /// The derivative of the coordinates along which the taps spread.
-    major_axis: [Word; 3],
+/// Gives the level as a float, and the level of detail before any clamp.
+pub type Query = fn(&Request, &Operands) -> [Word; 2];
+
+pub fn query(cpu: Cpu) -> Query {
+    kernel!(cpu, |simd,
+                  request: &Request,
+                  operands: &Operands|
+     -> [Word; 2] {
+        let placer = Placer::new(simd, Scope::of(request), request, operands);
+        let lod = placer.ellipse().lod;
+        let level = placer.select_level(lod).0.unwrap_or(I32::splat(simd, 0));
+        let level = level.to_float::<F32<_>>() * (1.0 / FRACTION_ONE as f32);
+        [
+            level.into(),
+            (lod.to_float::<F32<_>>() * (1.0 / (1 << LOD_BITS) as f32)).into(),
+        ]
+    })
 }
 
-pub struct Kernels {
-    pub isotropic: fn(&View, &Sampler, Operation, &Operands) -> Placement,
-    pub general: fn(&View, &Sampler, Operation, &Operands) -> (Placement, Detail),
-    /// Moves a placement to a tap. Gives the tap's weight in a running mean, and the lanes that
-    /// take it.
-    pub tap: fn(&Placement, &Detail, u32, &mut Placement, &mut Word) -> u16,
+pub type Vector<S> = [F32<S>; 3];
+
+/// What a pixel covers, for anisotropic filtering.
+pub struct Ellipse<S: Simd> {
+    /// Across the ellipse, with the bias.
+    pub lod: I32<S>,
+    /// Of its length to its width, from 1 to the sampler's limit.
+    pub ratio: F32<S>,
+    /// The derivative of the coordinates along its length.
+    pub major_axis: Vector<S>,
 }
 
-impl Kernels {
-    pub fn new(cpu: Cpu, shape: Shape) -> Self {
-        let flat = kernel!(cpu, |simd,
-                                 view: &View,
-                                 sampler: &Sampler,
-                                 operation: Operation,
-                                 operands: &Operands|
-         -> Placement {
-            Placer::new(simd, Shape::Flat, view, sampler, operation, operands)
-                .place(false)
-                .0
-        });
+/// What decides the course of a walk. Where a kernel makes a field constant, the rest folds away.
+#[derive(Clone, Copy)]
+pub struct Scope {
+    pub shape: Shape,
+    pub flags: Flags,
+    /// Whether the sampler is known to be plain, and the view not to be compressed.
+    pub is_plain: bool,
+    pub has_mipmaps: bool,
+    pub anisotropic: bool,
+    pub gathers: bool,
+    pub weight_bits: u32,
+    /// Whether more than one texel of a level may count.
+    pub blends: bool,
+    pub texel_bytes: u32,
+}
+
+impl Scope {
+    /// Without anisotropy.
+    #[inline(always)]
+    pub fn of(request: &Request) -> Self {
+        let (view, gathers) = (request.view, request.operation.action == Action::Gather);
         Self {
-            isotropic: match shape {
-                Shape::Flat => flat,
-                _ => |view, sampler, operation, operands| {
-                    (view.sampling.place.general)(view, sampler, operation, operands).0
-                },
-            },
-            general: kernel!(cpu, |simd,
-                                   view: &View,
-                                   sampler: &Sampler,
-                                   operation: Operation,
-                                   operands: &Operands|
-             -> (Placement, Detail) {
-                Placer::new(simd, view.shape, view, sampler, operation, operands)
-                    .place(sampler.anisotropic)
-            }),
-            tap: kernel!(cpu, |simd,
-                               center: &Placement,
-                               detail: &Detail,
-                               tap: u32,
-                               moved: &mut Placement,
-                               weight: &mut Word|
-             -> u16 {
-                let (taps, tap) = (detail.taps.f32(simd), tap as f32);
-                let distance = F32::splat(simd, tap + 0.5) / taps - 0.5;
-                for (axis, coordinate) in moved.coordinates.iter_mut().enumerate() {
-                    let shift = detail.major_axis[axis].f32(simd) * distance;
-                    *coordinate = (center.coordinates[axis].f32(simd) + shift).into();
-                }
-                let taken = taps.simd_gt(tap);
-                let share = F32::splat(simd, 1.0 / (tap + 1.0));
-                *weight = taken.select(share, F32::splat(simd, 0.0)).into();
-                taken.to_bitmask() as u16
-            }),
+            shape: view.shape,
+            flags: request.operation.flags,
+            is_plain: false,
+            has_mipmaps: view.plane.level_count > 1,
+            anisotropic: false,
+            gathers,
+            weight_bits: request.blender.weight_bits,
+            blends: request.blender.blends || gathers,
+            texel_bytes: view.plane.texel_bytes,
         }
     }
 }
 
-type Vector<S> = [F32<S>; 3];
-
-/// What a pixel covers.
-struct Footprint<S: Simd> {
-    lod: F32<S>,
-    taps: F32<S>,
-    major_axis: Vector<S>,
-}
-
-struct Placer<'a, S: Simd> {
-    simd: S,
-    shape: Shape,
-    view: &'a View,
-    sampler: &'a Sampler,
-    operation: Operation,
-    operands: &'a Operands,
+pub struct Placer<'a, S: Simd> {
+    pub simd: S,
+    pub scope: Scope,
+    pub request: &'a Request<'a>,
+    pub operands: &'a Operands,
 }
 
 impl<'a, S: Simd> Placer<'a, S> {
-    /// `shape` is the view's. Where it is a constant, the code for other shapes folds away.
     #[inline(always)]
-    fn new(
-        simd: S,
-        shape: Shape,
-        view: &'a View,
-        sampler: &'a Sampler,
-        operation: Operation,
-        operands: &'a Operands,
-    ) -> Self {
+    pub fn new(simd: S, scope: Scope, request: &'a Request, operands: &'a Operands) -> Self {
         Self {
             simd,
-            shape,
-            view,
-            sampler,
-            operation,
+            scope,
+            request,
             operands,
         }
     }
 
+    /// The coordinates, which for a cube are on a face, and a layer that the view has.
     #[inline(always)]
-    fn place(&self, anisotropic: bool) -> (Placement, Detail) {
-        let given = self.vector(&self.operands.coordinates);
-        let (mut coordinates, mut layer) = (given, self.layer());
-        if self.shape == Shape::Cube {
-            let face = cube::Face::of(given);
-            coordinates = cube::normalize(face.project(given));
-            layer = layer * 6 + face.index();
+    pub fn position(&self) -> (Vector<S>, Option<I32<S>>) {
+        let (given, layer) = (self.vector(&self.operands.coordinates), self.layer());
+        if self.scope.shape != Shape::Cube {
+            return (given, layer);
         }
-        let mut footprint = Footprint {
-            lod: self.splat(0.0),
-            taps: self.splat(1.0),
-            major_axis: [self.splat(0.0); 3],
-        };
-        let (mut level, mut linear) = (I32::splat(self.simd, 0), self.sampler.linear[0]);
-        if self.operation.action == Action::Gather {
-            linear = u16::MAX;
-        } else if anisotropic || self.lod_matters() {
-            if self.has(Flags::LOD) {
-                footprint.lod = self.operands.lod.f32(self.simd);
-            } else {
-                footprint = self.footprint(given, anisotropic);
-            }
-            footprint.lod += self.bias();
-            (level, linear) = self.select_level(footprint.lod);
+        let face = cube::Face::of(given);
+        let first = layer.unwrap_or(I32::splat(self.simd, 0)) * 6;
+        (
+            cube::normalize(face.project(given)),
+            Some(first + face.index()),
+        )
+    }
+
+    #[inline(always)]
+    pub fn lod_matters(&self) -> bool {
+        let [magnifying, minifying] = self.request.sampler.linear;
+        self.scope.has_mipmaps || !self.scope.is_plain && magnifying != minifying
+    }
+
+    /// The isotropic level of detail, with the bias.
+    #[inline(always)]
+    pub fn lod(&self) -> I32<S> {
+        if self.has(Flags::LOD) {
+            return fixed(self.operands.lod.f32(self.simd)) + self.bias();
         }
-        let placement = Placement {
-            coordinates: words(coordinates),
-            layer: layer.into(),
-            level: level.into(),
-            linear,
+        let longer = if self.scope.shape == Shape::Flat && !self.has(Flags::GRADIENTS) {
+            self.longer_square_of_quads()
+        } else {
+            let [along_x, along_y] = self.derivatives();
+            max(self.square(along_x), self.square(along_y))
         };
-        let detail = Detail {
-            lod: footprint.lod.into(),
-            level: (level.to_float::<F32<S>>() / FRACTION_ONE as f32).into(),
-            taps: footprint.taps.into(),
-            major_axis: words(footprint.major_axis),
+        log2_of_root(min(longer, self.splat(f32::MAX))) + self.bias()
+    }
+
+    #[inline(always)]
+    pub fn ellipse(&self) -> Ellipse<S> {
+        let ([along_x, along_y], sampler) = (self.derivatives(), self.request.sampler);
+        let (square_x, square_y) = (self.square(along_x), self.square(along_y));
+        let longer = min(max(square_x, square_y), self.splat(f32::MAX));
+        // Steps less than a texel apart would only blur.
+        let shorter = max(min(square_x, square_y), self.splat(1.0));
+        let mut limit = if sampler.anisotropic {
+            sampler.info.max_anisotropy
+        } else {
+            1.0
         };
-        (placement, detail)
+        if self.scope.shape == Shape::Volume {
+            limit = limit.min(MAX_ANISOTROPY / 2.0);
+        }
+        let (x_is_longer, mut major_axis) = (square_x.simd_gt(square_y), along_x);
+        for (component, other) in major_axis.iter_mut().zip(along_y) {
+            *component = clamp(x_is_longer.select(*component, other), -16.0, 16.0);
+        }
+        let width = max(min(shorter, longer), longer * (1.0 / (limit * limit)));
+        Ellipse {
+            lod: log2_of_root(width) + self.bias(),
+            ratio: clamp((longer / shorter).sqrt(), 1.0, limit),
+            major_axis,
+        }
+    }
+
+    /// The level in fixed point if the view has several, and the lanes that filter linearly.
+    #[inline(always)]
+    pub fn select_level(&self, mut lod: I32<S>) -> (Option<I32<S>>, u16) {
+        let (sampler, plane) = (self.request.sampler, &self.request.view.plane);
+        let ([magnifying, minifying], [lowest, highest]) = (sampler.linear, sampler.lod_range);
+        if self.has(Flags::MIN_LOD) {
+            lod = lod.max(fixed(self.operands.min_lod.f32(self.simd)));
+        }
+        let (lod, mut linear) = (lod.max(lowest), magnifying);
+        if !self.scope.is_plain && magnifying != minifying && highest > 0 {
+            linear ^= lod.simd_gt(0).to_bitmask() as u16;
+        }
+        if !self.scope.has_mipmaps {
+            return (None, linear);
+        }
+        let lod = lod.min(highest.min((plane.level_count as i32 - 1) << LOD_BITS));
+        let level = if sampler.info.mipmap_mode == vk::SamplerMipmapMode::NEAREST {
+            ((lod + ((1 << (LOD_BITS - 1)) - 1)) >> LOD_BITS) << FRACTION_BITS
+        } else {
+            (lod + (1 << (LOD_BITS - FRACTION_BITS - 1))) >> (LOD_BITS - FRACTION_BITS)
+        };
+        (Some(level), linear)
     }
 
     #[inline(always)]
     fn has(&self, flag: Flags) -> bool {
-        self.operation.flags.contains(flag)
+        self.scope.flags.contains(flag)
     }
 
     #[inline(always)]
@@ -174,148 +203,117 @@ impl<'a, S: Simd> Placer<'a, S> {
     /// The components that the view needs, and zeros.
     #[inline(always)]
     fn vector(&self, words: &[Word; 3]) -> Vector<S> {
-        let [x, y, z] = [
-            words[0].f32(self.simd),
-            words[1].f32(self.simd),
-            words[2].f32(self.simd),
-        ];
-        match self.shape {
-            Shape::Line => [x, self.splat(0.0), self.splat(0.0)],
-            Shape::Flat => [x, y, self.splat(0.0)],
-            Shape::Volume | Shape::Cube => [x, y, z],
+        let (x, zero) = (words[0].f32(self.simd), self.splat(0.0));
+        match self.scope.shape {
+            Shape::Line => [x, zero, zero],
+            Shape::Flat => [x, words[1].f32(self.simd), zero],
+            _ => [x, words[1].f32(self.simd), words[2].f32(self.simd)],
         }
     }
 
     /// The layer, or the cube of an array of them.
     #[inline(always)]
-    fn layer(&self) -> I32<S> {
+    fn layer(&self) -> Option<I32<S>> {
         if !self.has(Flags::LAYER) {
-            return I32::splat(self.simd, 0);
+            return None;
         }
-        let faces = if self.shape == Shape::Cube { 6 } else { 1 };
-        let last = (self.view.plane.size(2) / faces).saturating_sub(1);
-        round_small(clamp(self.operands.layer.f32(self.simd), 0.0, last as f32))
-    }
-
-    #[inline(always)]
-    fn lod_matters(&self) -> bool {
-        self.view.plane.level_count > 1
-            || self.sampler.linear[0] != self.sampler.linear[1]
-            || self.operation.action == Action::QueryLod
-    }
-
-    #[inline(always)]
-    fn bias(&self) -> F32<S> {
-        let mut bias = self.splat(self.sampler.info.lod_bias);
-        if self.has(Flags::BIAS) {
-            bias += self.operands.lod.f32(self.simd);
-        }
-        clamp(bias, -MAX_LOD_BIAS, MAX_LOD_BIAS)
-    }
-
-    #[inline(always)]
-    fn footprint(&self, given: Vector<S>, anisotropic: bool) -> Footprint<S> {
-        let (along_x, along_y) = (self.derivative::<1>(given), self.derivative::<2>(given));
-        let (square_x, square_y) = (
-            self.square_in_texels(along_x),
-            self.square_in_texels(along_y),
-        );
-        let longer = clamp(max(square_x, square_y), 0.0, f32::MAX);
-        let mut footprint = Footprint {
-            lod: log2(longer) * 0.5,
-            taps: self.splat(1.0),
-            major_axis: [self.splat(0.0); 3],
+        let faces = if self.scope.shape == Shape::Cube {
+            6
+        } else {
+            1
         };
-        if anisotropic {
-            // Taps less than a texel apart would only blur.
-            let shorter = max(min(square_x, square_y), self.splat(1.0));
-            let ratio = clamp(
-                (longer / shorter).sqrt(),
-                1.0,
-                self.sampler.info.max_anisotropy,
-            );
-            footprint.lod -= log2(ratio);
-            // A footprint that is all but round takes one tap.
-            footprint.taps = (ratio - 1.0 / 16.0).ceil();
-            let x_is_longer = square_x.simd_gt(square_y);
-            for (axis, component) in footprint.major_axis.iter_mut().enumerate() {
-                *component = clamp(
-                    x_is_longer.select(along_x[axis], along_y[axis]),
-                    -16.0,
-                    16.0,
-                );
+        let last = (self.request.view.plane.size(2) / faces).saturating_sub(1) as f32;
+        Some(round_small(clamp(
+            self.operands.layer.f32(self.simd),
+            0.0,
+            last,
+        )))
+    }
+
+    #[inline(always)]
+    fn bias(&self) -> I32<S> {
+        let sampler = self.request.sampler;
+        if !self.has(Flags::BIAS) {
+            return I32::splat(self.simd, sampler.lod_bias);
+        }
+        let sum = self.operands.lod.f32(self.simd) + sampler.info.lod_bias;
+        fixed(clamp(sum, -MAX_LOD_BIAS, MAX_LOD_BIAS))
+    }
+
+    /// The four derivatives of a 2D quad fit in its own four lanes, so one vector holds them all.
+    #[inline(always)]
+    fn longer_square_of_quads(&self) -> F32<S> {
+        let [u, v, _] = &self.operands.coordinates;
+        let (u, v) = (u.u32(self.simd), v.u32(self.simd));
+        let [width, height, _] = self.request.view.plane.level(0).extent.map(f32::to_bits);
+        let sizes = in_each_quad(self.simd, [width, width, height, height]);
+        let changes = pick::<S, 0b10_01_10_01>(u, v) - pick::<S, 0>(u, v);
+        let changes = changes * sizes.bitcast::<F32<S>>();
+        let squares = changes * changes;
+        let sums = squares + pick::<S, 0b01_00_11_10>(squares.bitcast(), squares.bitcast());
+        let sums = sums.bitcast();
+        max(
+            pick::<S, 0>(sums, sums),
+            pick::<S, 0b01_01_01_01>(sums, sums),
+        )
+    }
+
+    /// The change of the coordinates along x, and along y.
+    #[inline(always)]
+    fn derivatives(&self) -> [Vector<S>; 2] {
+        let (given, gradients) = (
+            self.vector(&self.operands.coordinates),
+            &self.operands.gradients,
+        );
+        let mut changes = [given; 2];
+        if self.has(Flags::GRADIENTS) {
+            changes = [self.vector(&gradients[0]), self.vector(&gradients[1])];
+        } else {
+            for (axis, value) in given.into_iter().enumerate() {
+                let bits = value.bitcast();
+                let first = pick::<S, 0>(bits, bits);
+                changes[0][axis] = pick::<S, 0b01_01_01_01>(bits, bits) - first;
+                changes[1][axis] = pick::<S, 0b10_10_10_10>(bits, bits) - first;
             }
         }
-        footprint
-    }
-
-    /// The change of the coordinates from a quad's first lane to its lane 1 (along x) or 2.
-    #[inline(always)]
-    fn derivative<const NEIGHBOR: u8>(&self, given: Vector<S>) -> Vector<S> {
-        let change = if self.has(Flags::GRADIENTS) {
-            self.vector(&self.operands.gradients[usize::from(NEIGHBOR - 1)])
-        } else {
-            [
-                quad_lane::<S, NEIGHBOR>(given[0]) - quad_lane::<S, 0>(given[0]),
-                quad_lane::<S, NEIGHBOR>(given[1]) - quad_lane::<S, 0>(given[1]),
-                quad_lane::<S, NEIGHBOR>(given[2]) - quad_lane::<S, 0>(given[2]),
-            ]
-        };
-        if self.shape == Shape::Cube {
+        if self.scope.shape == Shape::Cube {
             let face = cube::Face::of(given);
-            cube::derivative(face.project(given), face.project(change))
-        } else {
-            change
+            for change in &mut changes {
+                *change = cube::derivative(face.project(given), face.project(*change));
+            }
         }
+        changes
     }
 
+    /// The square of a vector's length in texels.
     #[inline(always)]
-    fn square_in_texels(&self, vector: Vector<S>) -> F32<S> {
-        let x = vector[0] * self.view.plane.size(0) as f32;
-        let y = vector[1] * self.view.plane.size(1) as f32;
-        if self.shape != Shape::Volume {
-            return x * x + y * y;
+    fn square(&self, vector: Vector<S>) -> F32<S> {
+        let [width, height, depth] = self.request.view.plane.level(0).extent;
+        let (x, y, z) = (vector[0] * width, vector[1] * height, vector[2] * depth);
+        match self.scope.shape {
+            Shape::Volume => x * x + y * y + z * z,
+            _ => x * x + y * y,
         }
-        let z = vector[2] * self.view.plane.size(2) as f32;
-        x * x + y * y + z * z
-    }
-
-    /// The level in fixed point, and the lanes that filter linearly.
-    #[inline(always)]
-    fn select_level(&self, mut lod: F32<S>) -> (I32<S>, u16) {
-        let info = &self.sampler.info;
-        if self.has(Flags::MIN_LOD) {
-            lod = max(self.operands.min_lod.f32(self.simd), lod);
-        }
-        let lod = clamp(lod, info.min_lod, info.max_lod);
-        let minifies = lod.simd_gt(0.0).to_bitmask() as u16;
-        let linear = self.sampler.linear[0] & !minifies | self.sampler.linear[1] & minifies;
-        let mut level = clamp(lod, 0.0, (self.view.plane.level_count - 1) as f32);
-        if info.mipmap_mode == vk::SamplerMipmapMode::NEAREST {
-            level = (level - 0.5).ceil();
-        }
-        (round_small(level * FRACTION_ONE as f32), linear)
     }
 }
 
 #[inline(always)]
-fn words<S: Simd>([x, y, z]: Vector<S>) -> [Word; 3] {
-    [x.into(), y.into(), z.into()]
+fn pick<S: Simd, const PICKS: i32>(a: U32<S>, b: U32<S>) -> F32<S> {
+    shuffle::<S, PICKS>(a, b).bitcast()
 }
 
-/// Copies one lane of each quad to all four.
 #[inline(always)]
-fn quad_lane<S: Simd, const LANE: u8>(value: F32<S>) -> F32<S> {
-    let bytes = const { 0x0302_0100 + 0x0404_0404 * LANE as u32 };
-    value.swizzle_dyn_within_blocks(U32::splat(value.simd, bytes).bitcast::<u8x64<S>>())
+fn fixed<S: Simd>(lod: F32<S>) -> I32<S> {
+    round_small(clamp(lod, -MAX_LOD, MAX_LOD) * (1 << LOD_BITS) as f32)
 }
 
-/// For a finite value that is not negative. It is within 0.0002, and exact at powers of two.
+/// In fixed point, for a finite value that is not negative. It is within 0.0005, and exact at powers
+/// of two: a float's bits are its logarithm, but for a bulge of `t (1 - t) (a - b t)` between them.
 #[inline(always)]
-fn log2<S: Simd>(value: F32<S>) -> F32<S> {
-    let bits = value.bitcast::<I32<S>>();
-    let exponent = ((bits >> 23) - 127).to_float::<F32<S>>();
-    let t = ((bits & 0x007f_ffff) | 0x3f80_0000).bitcast::<F32<S>>() - 1.0;
-    let bulge = (t * 0.079_142_76 - 0.235_783_38) * t + 0.437_956;
-    exponent + t + (t - t * t) * bulge
+fn log2_of_root<S: Simd>(square: F32<S>) -> I32<S> {
+    let (simd, bits) = (square.simd, square.bitcast::<I32<S>>() >> (24 - LOD_BITS));
+    let t = bits.bitcast::<u16x32<S>>();
+    let [a, b] = [U32::splat(simd, 27_712), U32::splat(simd, 10_435)];
+    let slope = a.bitcast::<u16x32<S>>() - multiply_high(t, b.bitcast());
+    bits - (127 << (LOD_BITS - 1)) + multiply_high(multiply_high(t, !t), slope).bitcast::<I32<S>>()
 }

@@ -4,16 +4,24 @@ use super::{
     Engine,
     row::{Rows, Run},
 };
-use crate::{
-    Sampler, SamplerInfo, Surface, View,
-    sample::{self, Placement, Request},
-    view::Shape,
-};
+use crate::{Sampler, SamplerInfo, Surface, View, sample, view::Shape};
 use ash::vk;
-use lanes::{Word, kernel, vector::*};
+use lanes::{
+    Word,
+    image::{Action, Flags, Operands, Operation},
+    kernel,
+    vector::*,
+};
 
 /// About how many bytes could be copied in the time that a texel takes.
 const TEXEL_COST: usize = 32;
+
+const SAMPLE: Operation = Operation {
+    action: Action::Sample,
+    flags: Flags::LAYER,
+    dimensions: 3,
+    component: 0,
+};
 
 /// How destination texels map to source coordinates along one axis.
 #[derive(Clone, Copy)]
@@ -79,36 +87,37 @@ impl Engine<'_> {
             },
         );
         let sampler = Sampler::new(&SamplerInfo {
+            mag_filter: filter,
+            min_filter: filter,
             address_modes: [vk::SamplerAddressMode::CLAMP_TO_EDGE; 3],
             unnormalized: true,
             ..SamplerInfo::default()
         });
-        let ramp = kernel!(self.cpu, |simd, start: f32, step: f32| -> Word {
-            (Word::LANE_INDEX.i32(simd).to_float::<F32<_>>() * step + start).into()
+        let ramp = kernel!(self.cpu, |simd, start: f32, step: f32, ramp: &mut Word| {
+            *ramp = (Word::LANE_INDEX.i32(simd).to_float::<F32<_>>() * step + start).into();
         });
         let rows = Rows::new(self.cpu, destination);
         let extent = [across.count, down.count, deep.count];
         self.for_each_row(extent, across.count as usize * TEXEL_COST, &|y, z| {
-            let mut placement = Placement {
+            let mut operands = Operands {
                 coordinates: [0.0, down.at(y), deep.at(z)].map(|at| Word::splat(at.to_bits())),
-                layer: Word::splat((deep.at(z) as u32).min(source.layers - 1)),
-                level: Word::ZERO,
-                linear: if linear { u16::MAX } else { 0 },
+                layer: Word::splat(deep.at(z).floor().to_bits()),
+                ..Operands::default()
             };
-            let mut texels = [Word::ZERO; 4];
             for run in Run::across(across.count) {
-                placement.coordinates[0] = ramp(across.at(run.x), across.step as f32);
-                let request = Request {
-                    view: &view,
-                    sampler: &sampler,
-                    mask: run.mask(),
-                    offsets: None,
-                    reference: None,
-                };
-                // SAFETY: the source is not empty and has the layer, and the run is clipped.
+                ramp(
+                    across.at(run.x),
+                    across.step as f32,
+                    &mut operands.coordinates[0],
+                );
+                // SAFETY: neither the source nor the run is empty, and the run is clipped.
                 unsafe {
-                    sample::filter(&request, &placement, &mut texels);
-                    rows.write([across.first, down.first + y, deep.first + z], run, &texels);
+                    sample::execute(&view, &sampler, SAMPLE, run.mask(), &mut operands);
+                    rows.write(
+                        [across.first, down.first + y, deep.first + z],
+                        run,
+                        &operands.texel,
+                    );
                 }
             }
         });

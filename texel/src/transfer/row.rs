@@ -1,6 +1,6 @@
 //! Reads and writes runs of up to 16 texels of a row, as channels.
 
-use crate::{Codec, Surface, Texels, memory};
+use crate::{Codec, Surface, Texels};
 use lanes::{Cpu, LANES, Word};
 
 /// Texels that are next to each other.
@@ -28,7 +28,6 @@ pub struct Rows<'a> {
     surface: &'a Surface,
     codec: Codec,
     offsets: Word,
-    store: memory::Store,
 }
 
 impl<'a> Rows<'a> {
@@ -38,13 +37,7 @@ impl<'a> Rows<'a> {
             surface,
             codec: Codec::new(cpu, surface.format),
             offsets: Word(Word::LANE_INDEX.0.map(|lane| lane * bytes)),
-            store: memory::storer(bytes),
         }
-    }
-
-    /// Whether the run's bytes are exactly one raw word.
-    fn is_word(&self, run: Run) -> bool {
-        self.surface.format.block_bytes == 4 && run.mask() == u16::MAX
     }
 
     /// # Safety
@@ -52,30 +45,14 @@ impl<'a> Rows<'a> {
     pub unsafe fn read(&self, [x, y, z]: [u32; 3], run: Run, sample: u32, texels: &mut Texels) {
         let address = self.surface.block_address([x + run.x, y, z], sample);
         // SAFETY: the caller vouches for the run.
-        unsafe {
-            if self.is_word(run) {
-                let word = address.cast::<Word>().read_unaligned();
-                self.codec
-                    .unpack(&[word, Word::ZERO, Word::ZERO, Word::ZERO], texels);
-            } else {
-                self.codec.fetch(address, &self.offsets, run.mask(), texels);
-            }
-        }
+        unsafe { self.codec.fetch(address, &self.offsets, run.mask(), texels) };
     }
 
     /// # Safety
     /// The run, counted from `x`, is inside the live surface.
     pub unsafe fn write(&self, [x, y, z]: [u32; 3], run: Run, texels: &Texels) {
         let address = self.surface.block_address([x + run.x, y, z], 0);
-        let mut raw = [Word::ZERO; 4];
-        self.codec.pack(texels, &mut raw);
         // SAFETY: the caller vouches for the run.
-        unsafe {
-            if self.is_word(run) {
-                address.cast::<Word>().write_unaligned(raw[0]);
-            } else {
-                (self.store)(address, &self.offsets, run.mask(), &raw);
-            }
-        }
+        unsafe { self.codec.put(address, &self.offsets, run.mask(), texels) };
     }
 }

@@ -50,7 +50,7 @@ fn any_block(random: &mut Random) -> [u8; 16] {
 #[test]
 fn etc2_and_bc_agree_with_another_decoder() {
     type Decoder = fn(&[u8], &mut [u32]);
-    let cases: [(F, Decoder, f64); 6] = [
+    let cases: [(F, Decoder, f64); 7] = [
         (
             F::ETC2_R8G8B8_UNORM_BLOCK,
             peer::decode_etc2_rgb_block,
@@ -67,6 +67,7 @@ fn etc2_and_bc_agree_with_another_decoder() {
             0.01,
         ),
         (F::BC1_RGB_UNORM_BLOCK, peer::decode_bc1_block, 1.1),
+        (F::BC4_UNORM_BLOCK, peer::decode_bc4_block, 1.0),
         (F::BC5_UNORM_BLOCK, peer::decode_bc5_block, 1.0),
         (F::BC7_UNORM_BLOCK, peer::decode_bc7_block, 0.01),
     ];
@@ -82,6 +83,28 @@ fn etc2_and_bc_agree_with_another_decoder() {
                 }
                 assert_near(texel, from_bgra(expected), tolerance / 255.0);
             }
+        }
+    }
+}
+
+#[test]
+fn bc1_to_bc3_agree_with_a_third_decoder() {
+    type Decoder = fn(&[u8], &mut [u8], usize);
+    let cases: [(F, Decoder); 3] = [
+        (F::BC1_RGBA_UNORM_BLOCK, bcdec_rs::bc1),
+        (F::BC2_UNORM_BLOCK, bcdec_rs::bc2),
+        (F::BC3_UNORM_BLOCK, bcdec_rs::bc3),
+    ];
+    let mut random = Random(19);
+    for (id, decoder) in cases.repeat(500) {
+        let (block, mut expected) = (any_block(&mut random), [0; 64]);
+        decoder(&block, &mut expected, 16);
+        for (texel, bytes) in decode(id, &block).into_iter().zip(expected.as_chunks().0) {
+            assert_near(
+                texel,
+                bytes.map(|byte| f64::from(byte) / 255.0),
+                1.01 / 255.0,
+            );
         }
     }
 }

@@ -5,6 +5,7 @@ mod codec;
 mod compressed;
 mod cube;
 mod harness;
+mod paths;
 mod robustness;
 mod sampling;
 mod transfer;

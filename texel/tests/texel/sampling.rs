@@ -157,6 +157,12 @@ fn check_against_reference(id: F, view_type: Type, random: &mut Random) {
             image.painted(|level, [x, y, z]| [((level + x * 3 + y * 5 + z) % 8) as f32 / 8.0; 4]);
     }
     let compares = format(id).aspects == vk::ImageAspectFlags::DEPTH;
+    // Bytes are filtered with 14-bit weights, and sRGB by a polynomial.
+    let tolerance = match id {
+        F::B8G8R8A8_SRGB => 5e-4,
+        F::R8G8B8A8_UNORM | F::R8_UNORM => 2e-4,
+        _ => 1e-5,
+    };
     for _ in 0..150 {
         let comparisons = [
             vk::CompareOp::LESS,
@@ -196,7 +202,7 @@ fn check_against_reference(id: F, view_type: Type, random: &mut Random) {
                 axes,
                 lane: index,
             };
-            assert_near(lane(&texels, index), reference.sample(), 1e-5);
+            assert_near(lane(&texels, index), reference.sample(), tolerance);
         }
     }
 }
