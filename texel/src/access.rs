@@ -52,7 +52,7 @@ impl Kernels {
     pub fn new(cpu: Cpu, format: &Format) -> Self {
         let read_anywhere = access!(cpu, Call::read_anywhere);
         Self {
-            read: if format.block_extent == [1, 1] {
+            read: if !format.is_compressed() {
                 with_packing!(format, P => access!(cpu, Call::read::<P>))
             } else {
                 read_anywhere
@@ -138,8 +138,13 @@ impl<'a, S: Simd> Call<'a, S> {
             && located.inside == u16::MAX
         {
             // SAFETY: every lane is inside the level, and images are padded.
-            let raw =
-                unsafe { load_texels(level.base, located.offsets, P::WORDS, plane.texel_bytes) };
+            let raw = unsafe {
+                match P::WORDS {
+                    1 => load_texels::<S, 1>(level.base, located.offsets, plane.texel_bytes),
+                    2 => load_texels::<S, 2>(level.base, located.offsets, plane.texel_bytes),
+                    _ => load_texels::<S, 4>(level.base, located.offsets, plane.texel_bytes),
+                }
+            };
             let (channels, texels) = (P::unpack(&plane.codec, raw), &mut self.operands.texel);
             deliver(plane.format, channels, P::CHANNELS, texels);
             return view.swizzle.apply(texels);
@@ -184,7 +189,7 @@ impl<'a, S: Simd> Call<'a, S> {
     #[inline(always)]
     unsafe fn write(self, mut mask: u16) {
         let plane = &self.view.plane;
-        while mask != 0 && plane.format.block_extent == [1, 1] {
+        while mask != 0 && plane.blocks.is_none() {
             let (level, lanes) = self.level(mask);
             if let Some(level) = level {
                 let located = self.locate(level);
@@ -214,9 +219,10 @@ impl<'a, S: Simd> Call<'a, S> {
         self.operands.texel[1] = inside.select(high, zero).into();
     }
 
+    /// It answers for every lane, since a shader may share the result among branches.
     #[inline(always)]
-    unsafe fn query_size(self, mut mask: u16) {
-        let mut sizes = [U32::splat(self.simd, 0); 3];
+    unsafe fn query_size(self, _mask: u16) {
+        let (mut sizes, mut mask) = ([U32::splat(self.simd, 0); 3], u16::MAX);
         while mask != 0 {
             let (level, lanes) = self.level(mask);
             if let Some(level) = level {

@@ -48,7 +48,7 @@ fn kernels_for<const WORDS: usize>(cpu: Cpu) -> (Load, Store) {
         let mask = Mask::from_bitmask(simd, mask.into());
         let offsets = mask.select(from.offsets.u32(simd), spare);
         // SAFETY: the other lanes now repeat one that the caller of a `Load` vouches for.
-        let words = unsafe { load_texels(from.base, offsets, WORDS, from.bytes) };
+        let words = unsafe { load_texels::<_, WORDS>(from.base, offsets, from.bytes) };
         for index in 0..WORDS {
             raw[index] = mask.select(words[index], U32::splat(simd, 0)).into();
         }
@@ -97,13 +97,17 @@ fn join<S: Simd>(simd: S, [a, b, c, d]: [[u32; 4]; 4]) -> U32<S> {
     low.combine(high)
 }
 
-/// The `words` words at each offset, which are 1, 2 or 4. The rest of the result is anything.
+/// The `WORDS` words at each offset, which are 1, 2 or 4. The rest of the result is anything.
 ///
 /// # Safety
 /// At each offset, 16 bytes are readable.
 #[inline(always)]
-unsafe fn load_scattered<S: Simd>(simd: S, base: *const u8, at: &Word, words: usize) -> Raw<S> {
-    if words == 4 {
+pub unsafe fn load_scattered<S: Simd, const WORDS: usize>(
+    simd: S,
+    base: *const u8,
+    at: &Word,
+) -> Raw<S> {
+    if WORDS == 4 {
         return transpose([
             read_quads!(simd, base, at, 0 4 8 12),
             read_quads!(simd, base, at, 1 5 9 13),
@@ -157,22 +161,21 @@ fn reorder<S: Simd>(value: U32<S>, in_quads: bool) -> U32<S> {
 /// # Safety
 /// Each texel is readable, and so are 16 bytes after it.
 #[inline(always)]
-pub unsafe fn load_texels<S: Simd>(
+pub unsafe fn load_texels<S: Simd, const WORDS: usize>(
     base: *const u8,
     offsets: U32<S>,
-    words: usize,
     bytes: u32,
 ) -> Raw<S> {
     let simd = offsets.simd;
-    let has_runs = words == 1 || words == 2 && bytes == 8;
+    let has_runs = WORDS == 1 || WORDS == 2 && bytes == 8;
     let Some(in_quads) = (if has_runs { runs(offsets, bytes) } else { None }) else {
         // SAFETY: the caller vouches for the addresses.
-        return unsafe { load_scattered(simd, base, black_box(&offsets.into()), words) };
+        return unsafe { load_scattered::<S, WORDS>(simd, base, black_box(&offsets.into())) };
     };
     let at = Word::from(reorder(offsets, in_quads));
     let at = black_box(&at);
     let first = read_quads!(simd, base, at, 0 4 8 12);
-    if words == 2 {
+    if WORDS == 2 {
         let second = read_quads!(simd, base.wrapping_add(16), at, 0 4 8 12);
         let [low, high] = unzip(first, second);
         return [reorder(low, in_quads), reorder(high, in_quads), low, high];
@@ -200,14 +203,18 @@ impl Rows {
     /// # Safety
     /// Each texel is readable, and so are 16 bytes after it.
     #[inline(always)]
-    pub unsafe fn squares<S: Simd>(self, offsets: U32<S>, words: usize, bytes: u32) -> [Raw<S>; 4] {
+    pub unsafe fn squares<S: Simd, const WORDS: usize>(
+        self,
+        offsets: U32<S>,
+        bytes: u32,
+    ) -> [Raw<S>; 4] {
         let (simd, at) = (offsets.simd, Word::from(offsets));
         let at = black_box(&at);
         // SAFETY: the caller vouches for both rows.
         let ([a, b], [c, d]) = unsafe {
             (
-                load_pairs(simd, self.base, at, words, bytes),
-                load_pairs(simd, self.base.wrapping_add(self.pitch), at, words, bytes),
+                load_pairs::<S, WORDS>(simd, self.base, at, bytes),
+                load_pairs::<S, WORDS>(simd, self.base.wrapping_add(self.pitch), at, bytes),
             )
         };
         [a, b, c, d]
@@ -216,16 +223,20 @@ impl Rows {
 
 /// The texel at each offset and the next. One word means 1, 2 or 4 bytes, and two mean 8.
 #[inline(always)]
-unsafe fn load_pairs<S: Simd>(
+unsafe fn load_pairs<S: Simd, const WORDS: usize>(
     simd: S,
     base: *const u8,
     at: &Word,
-    words: usize,
     bytes: u32,
 ) -> [Raw<S>; 2] {
     // SAFETY: the caller vouches for both texels.
-    let both @ [a, b, c, d] = unsafe { load_scattered(simd, base, at, (2 * words).min(4)) };
-    match words {
+    let both @ [a, b, c, d] = unsafe {
+        match WORDS {
+            1 => load_scattered::<S, 2>(simd, base, at),
+            _ => load_scattered::<S, 4>(simd, base, at),
+        }
+    };
+    match WORDS {
         // Without a branch, the two rows share their offsets' loads.
         1 => {
             let is_whole = Mask::splat(simd, bytes == 4);
@@ -234,7 +245,7 @@ unsafe fn load_pairs<S: Simd>(
         2 => [[a, b, a, b], [c, d, c, d]],
         // SAFETY: as above.
         _ => [both, unsafe {
-            load_scattered(simd, base.wrapping_add(bytes as usize), at, 4)
+            load_scattered::<S, 4>(simd, base.wrapping_add(bytes as usize), at)
         }],
     }
 }
@@ -242,7 +253,7 @@ unsafe fn load_pairs<S: Simd>(
 /// The entry that the low 8 bits of each lane select.
 #[inline(always)]
 pub fn look_up<S: Simd>(table: &[u32; 256], index: U32<S>) -> U32<S> {
-    if has_permutations(index.simd) {
+    if const { has_permutations::<S>() } {
         let mut quarters = [index; 4];
         for (quarter, entries) in quarters.iter_mut().zip(table.as_chunks::<64>().0) {
             let mut vectors = [index; 4];

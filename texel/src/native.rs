@@ -6,19 +6,19 @@ use lanes::{
     simd::{i16x32, u8x64, u16x32, u32x4, u64x8},
     vector::*,
 };
+#[cfg(target_arch = "x86_64")]
+use std::{arch::x86_64::*, mem::transmute};
 
 /// Returns from the caller with an x86 instruction's result, in each register of two vectors.
 macro_rules! on_x86 {
     ($a:ident, $b:ident, $avx512:expr, $avx2:expr, $sse2:expr) => {
         #[cfg(target_arch = "x86_64")]
         {
-            use std::{arch::x86_64::*, mem::transmute};
-            let level = $a.simd.level();
-            if level.as_avx512().is_some() {
+            if const { register_bits::<S>() == 512 } {
                 on_x86!(@each 1, $a, $b, $avx512);
-            } else if level.as_avx2().is_some() {
+            } else if const { register_bits::<S>() == 256 } {
                 on_x86!(@each 2, $a, $b, $avx2);
-            } else if level.as_sse2().is_some() {
+            } else if const { register_bits::<S>() == 128 } {
                 on_x86!(@each 4, $a, $b, $sse2);
             }
         }
@@ -63,9 +63,9 @@ fn multiply_high_pairs<S: Simd>(a: U32<S>, b: U32<S>) -> U32<S> {
     on_x86!(
         a,
         b,
-        _mm512_mulhi_epu16,
-        _mm256_mulhi_epu16,
-        _mm_mulhi_epu16
+        opaque::multiply_high_512,
+        opaque::multiply_high_256,
+        opaque::multiply_high_128
     );
     (((a & 0xffff) * (b & 0xffff)) >> 16) | (((a >> 16) * (b >> 16)) & 0xffff_0000)
 }
@@ -117,14 +117,14 @@ pub fn swap_quads_and_rows<S: Simd>(value: U32<S>) -> U32<S> {
     top.combine(c.zip_low(d).combine(c.zip_high(d))).bitcast()
 }
 
-/// Whether one instruction picks from all the lanes of two vectors.
-#[inline(always)]
-pub fn has_permutations<S: Simd>(simd: S) -> bool {
-    #[cfg(target_arch = "x86_64")]
-    if simd.level().as_avx512().is_some() {
-        return true;
-    }
-    false
+/// The bits of a register. Code behind a `const` test of it is not even compiled for other levels.
+pub const fn register_bits<S: Simd>() -> usize {
+    8 * size_of::<S::u32s>()
+}
+
+/// Whether one instruction picks from all the lanes of two vectors, which takes AVX-512.
+pub const fn has_permutations<S: Simd>() -> bool {
+    register_bits::<S>() == 512
 }
 
 /// The lane of two vectors that the low 5 bits of each index select.
@@ -132,8 +132,7 @@ pub fn has_permutations<S: Simd>(simd: S) -> bool {
 pub fn permute_32<S: Simd>([low, high]: [U32<S>; 2], index: U32<S>) -> U32<S> {
     let vectors: [Word; 3] = [low.into(), high.into(), index.into()];
     #[cfg(target_arch = "x86_64")]
-    if has_permutations(index.simd) {
-        use std::{arch::x86_64::*, mem::transmute};
+    if const { has_permutations::<S>() } {
         // SAFETY: the token proves AVX-512, and a `Word` is as large as its vectors.
         let picked = unsafe {
             let [low, high, index] = transmute::<[Word; 3], [__m512i; 3]>(vectors);
@@ -155,7 +154,7 @@ pub fn permute_64<S: Simd>([a, b, c, d]: [U32<S>; 4], index: U32<S>) -> U32<S> {
 /// The entry that each byte selects, if vectors are wide enough to hold the table.
 #[inline(always)]
 pub fn translate_bytes<S: Simd>(table: &[u8; 256], bytes: U32<S>) -> Option<U32<S>> {
-    if has_permutations(bytes.simd) {
+    if const { has_permutations::<S>() } {
         let (simd, bytes) = (bytes.simd, bytes.bitcast::<u8x64<S>>());
         let quarters = table.as_chunks::<64>().0;
         let first =
@@ -165,4 +164,44 @@ pub fn translate_bytes<S: Simd>(table: &[u8; 256], bytes: U32<S>) -> Option<U32<
         return Some(bytes.simd_lt(128).select(first, second).bitcast());
     }
     None
+}
+
+/// LLVM sees these intrinsics as wide multiplications, and keeps a chain of them wide.
+#[cfg(target_arch = "x86_64")]
+mod opaque {
+    use std::arch::{asm, x86_64::*};
+
+    macro_rules! instruction {
+        ($name:ident, $feature:literal, $vector:ty, $class:ident, $text:literal) => {
+            #[inline]
+            #[target_feature(enable = $feature)]
+            pub fn $name(mut a: $vector, b: $vector) -> $vector {
+                // SAFETY: it touches only its two registers.
+                unsafe { asm!($text, inout($class) a, in($class) b, options(pure, nomem, nostack)) };
+                a
+            }
+        };
+    }
+
+    instruction!(
+        multiply_high_512,
+        "avx512bw",
+        __m512i,
+        zmm_reg,
+        "vpmulhuw {0}, {0}, {1}"
+    );
+    instruction!(
+        multiply_high_256,
+        "avx2",
+        __m256i,
+        ymm_reg,
+        "vpmulhuw {0}, {0}, {1}"
+    );
+    instruction!(
+        multiply_high_128,
+        "sse2",
+        __m128i,
+        xmm_reg,
+        "pmulhuw {0}, {1}"
+    );
 }

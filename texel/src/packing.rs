@@ -29,6 +29,7 @@ pub trait Packing {
 pub enum Kind {
     Rgba8,
     Bgra8,
+    Srgba8,
     Rgb10A2,
     PackedFloats,
     Halves(usize),
@@ -45,6 +46,7 @@ impl Kind {
             _ if format.fields[0].bits == 32 => Self::Words(words),
             Numeric::Unorm if fits(Rgba8::FIELDS) => Self::Rgba8,
             Numeric::Unorm if fits(Bgra8::FIELDS) => Self::Bgra8,
+            Numeric::Srgb if fits(Srgba8::FIELDS) => Self::Srgba8,
             Numeric::Unorm if fits(Rgb10A2::FIELDS) => Self::Rgb10A2,
             Numeric::Ufloat if fits(PackedFloats::FIELDS) => Self::PackedFloats,
             Numeric::Float | Numeric::Ufloat if fits(fields([16; 4])) => Self::Halves(words),
@@ -70,6 +72,7 @@ macro_rules! with_packing {
         $crate::packing::with_packing!(@arms $format, $packing, $body,
             Rgba8 => Rgba8,
             Bgra8 => Bgra8,
+            Srgba8 => Srgba8,
             Rgb10A2 => Rgb10A2,
             PackedFloats => PackedFloats,
             Halves(1) => Halves<1>,
@@ -121,11 +124,13 @@ pub fn fill_absent<S: Simd>(simd: S, format: &Format, count: usize, texels: &mut
 /// Fields of one word that are known at compile time.
 pub trait ConstantFields {
     const FIELDS: [Field; 4];
+    /// That of the colours. Alpha is unsigned normalized.
     const NUMERIC: Numeric = Numeric::Unorm;
 }
 
 pub struct Rgba8;
 pub struct Bgra8;
+pub struct Srgba8;
 pub struct Rgb10A2;
 pub struct PackedFloats;
 
@@ -151,6 +156,11 @@ impl ConstantFields for Bgra8 {
     };
 }
 
+impl ConstantFields for Srgba8 {
+    const FIELDS: [Field; 4] = fields([8; 4]);
+    const NUMERIC: Numeric = Numeric::Srgb;
+}
+
 impl ConstantFields for Rgb10A2 {
     const FIELDS: [Field; 4] = fields([10, 10, 10, 2]);
 }
@@ -167,8 +177,17 @@ impl<C: ConstantFields> Packing for C {
     #[inline(always)]
     fn unpack<S: Simd>(_: &Codec, raw: Raw<S>) -> Raw<S> {
         let mut channels = raw;
-        for (channel, field) in channels.iter_mut().zip(C::FIELDS).take(Self::CHANNELS) {
-            *channel = decode(raw[0], field, C::NUMERIC);
+        for (index, channel) in channels[..Self::CHANNELS].iter_mut().enumerate() {
+            let (field, bits) = (C::FIELDS[index], u32::from(C::FIELDS[index].bits));
+            let code = (raw[0] >> field.shift()) & field.ones();
+            let value = if const { matches!(C::NUMERIC, Numeric::Ufloat) } {
+                half_to_float(code << (15 - bits))
+            } else if const { matches!(C::NUMERIC, Numeric::Srgb) } && index < 3 {
+                srgb8_to_linear(code)
+            } else {
+                unorm_to_float(code, bits)
+            };
+            *channel = value.bitcast();
         }
         channels
     }
@@ -176,8 +195,16 @@ impl<C: ConstantFields> Packing for C {
     #[inline(always)]
     fn pack<S: Simd>(_: &Codec, channels: Raw<S>) -> Raw<S> {
         let mut word = U32::splat(channels[0].simd, 0);
-        for (channel, field) in channels.into_iter().zip(C::FIELDS).take(Self::CHANNELS) {
-            word |= encode(channel, field, C::NUMERIC);
+        for (index, channel) in channels[..Self::CHANNELS].iter().enumerate() {
+            let (field, value) = (C::FIELDS[index], channel.bitcast());
+            let code = if const { matches!(C::NUMERIC, Numeric::Ufloat) } {
+                float_to_ufloat(value, field.bits.into()) & field.ones()
+            } else if const { matches!(C::NUMERIC, Numeric::Srgb) } && index < 3 {
+                linear_to_srgb8(value)
+            } else {
+                float_to_unorm(value, field.bits.into())
+            };
+            word |= code << field.shift();
         }
         [word; 4]
     }

@@ -1,7 +1,11 @@
 //! One plane of a view: its levels, and the way from texel coordinates to raw texels.
 
-use crate::{Codec, Format, Surface, Texels, compressed::BlockReader, window};
+use crate::{
+    Codec, Format, Surface, Texels, compressed::BlockReader, memory::load_scattered, window, words,
+    ycbcr,
+};
 use lanes::{Cpu, Word, vector::*};
+use std::hint::black_box;
 
 /// More than the largest image has.
 const MAX_LEVELS: usize = 16;
@@ -55,6 +59,7 @@ impl Plane {
     /// `surface` gives each level, which takes at most 4 GiB.
     pub fn new(cpu: Cpu, level_count: u32, surface: impl Fn(u32) -> Surface) -> Self {
         let level_count = level_count.clamp(1, MAX_LEVELS as u32);
+        let surface = |level| ycbcr::without_interleaving(surface(level));
         let first = surface(0);
         let mut levels = [Level::of(&first); MAX_LEVELS];
         for number in 1..level_count {
@@ -99,10 +104,10 @@ impl Plane {
         }
     }
 
-    /// The raw texels of the lanes in `mask`, and zeros in the others.
+    /// The raw texels of the lanes in `mask`.
     ///
     /// # Safety
-    /// The image is alive, and the lanes in `mask` are inside the level.
+    /// The image is alive, and all lanes are inside the level.
     #[inline(always)]
     pub unsafe fn read<S: Simd>(
         &self,
@@ -116,8 +121,14 @@ impl Plane {
             match &self.blocks {
                 Some(blocks) => blocks.read(level, &[x.into(), y.into(), layer.into()], mask, raw),
                 None => {
-                    let offsets = self.offsets(level, [x, y], Some(layer)).into();
-                    self.codec.load(level.base, &offsets, mask, raw);
+                    let offsets = Word::from(self.offsets(level, [x, y], Some(layer)));
+                    let at = black_box(&offsets);
+                    if self.texel_bytes <= 8 {
+                        let [low, high, ..] = load_scattered::<S, 2>(x.simd, level.base, at);
+                        (raw[0], raw[1]) = (low.into(), high.into());
+                    } else {
+                        *raw = words(load_scattered::<S, 4>(x.simd, level.base, at));
+                    }
                 }
             }
         }

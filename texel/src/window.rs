@@ -7,7 +7,7 @@
 use crate::{
     Raw,
     memory::{Rows, read},
-    native::{has_permutations, permute_32, permute_64, shuffle},
+    native::{has_permutations, permute_32, permute_64},
 };
 use lanes::{
     Word,
@@ -18,9 +18,8 @@ use lanes::{
 pub const SIDE: u32 = 8;
 
 /// Whether this CPU has windows.
-#[inline(always)]
-pub fn exists<S: Simd>(simd: S) -> bool {
-    has_permutations(simd)
+pub const fn exists<S: Simd>() -> bool {
+    has_permutations::<S>()
 }
 
 /// Whether a window fits inside an image whose shorter side is `size`, and can hold its texels.
@@ -28,19 +27,12 @@ pub fn suits(texel_bytes: u32, size: u32) -> bool {
     matches!(texel_bytes, 1 | 2 | 4 | 8) && size >= SIDE
 }
 
-/// The first column and row of a window inside an image, which is centred as nearly as can be
-/// between the first lane's square and the last's. Points have `BITS` fractional bits.
+/// The first column or row of the window that is centred nearest to a point, inside an image. The
+/// point has 8 fractional bits.
 #[inline(always)]
-pub fn origin_around<S: Simd, const BITS: u32>([x, y]: [I32<S>; 2], size: [u32; 3]) -> [i32; 2] {
-    let ends = shuffle::<S, 0b11_00_11_00>(x.bitcast(), y.bitcast()).bitcast::<I32<S>>();
-    let (first, last) = (ends.split().0.split().0, ends.split().1.split().1);
-    let sum = first + last.slide::<1>(last);
-    let origin = (sum - ((SIDE as i32 - 2) << BITS)) >> (BITS + 1);
-    let farthest = [(size[0] - SIDE) as i32, (size[1] - SIDE) as i32];
-    [
-        origin[0].max(0).min(farthest[0]),
-        origin[2].max(0).min(farthest[1]),
-    ]
+pub fn start_around(middle: i32, size: u32) -> i32 {
+    let start = (middle - ((SIDE as i32 - 1) << 7)) >> 8;
+    start.max(0).min((size - SIDE) as i32)
 }
 
 /// The cells at columns and rows of a window, if all are inside it, or all their `whole` squares.
@@ -58,29 +50,29 @@ impl<S: Simd> Window<S> {
     /// # Safety
     /// The window's texels are readable. They have 1, 2, 4 or 8 bytes, which fit the words.
     #[inline(always)]
-    pub unsafe fn load(simd: S, rows: Rows, words: usize, bytes: u32) -> Self {
+    pub unsafe fn load<const WORDS: usize>(simd: S, rows: Rows, bytes: u32) -> Self {
         let [mut low, mut high] = [[U32::splat(simd, 0); 4]; 2];
         macro_rules! each_pair {
             (|$index:ident, $upper:ident, $lower:ident| $body:expr) => {
                 for $index in 0..4 {
                     let start = rows.base.wrapping_add(2 * $index * rows.pitch);
+                    let below = start.wrapping_add(rows.pitch);
                     // SAFETY: the caller vouches for the rows.
-                    let ($upper, $lower) =
-                        unsafe { (read(start, 0), read(start.wrapping_add(rows.pitch), 0)) };
+                    let ($upper, $lower) = unsafe { (read(start, 0), read(below, 0)) };
                     $body;
                 }
             };
         }
-        match (words, bytes) {
-            (2, _) | (4, 8) => each_pair!(|index, upper, lower| {
+        match bytes {
+            _ if WORDS == 2 || WORDS == 4 && bytes == 8 => each_pair!(|index, upper, lower| {
                 let both = [U32::load_array(simd, upper), U32::load_array(simd, lower)];
                 let even = Word::LANE_INDEX.u32(simd) * 2;
                 (low[index], high[index]) = (permute_32(both, even), permute_32(both, even + 1));
             }),
-            (_, 4) => each_pair!(|index, upper, lower| {
+            4 => each_pair!(|index, upper, lower| {
                 low[index] = u32x8::load_array(simd, upper).combine(u32x8::load_array(simd, lower));
             }),
-            (_, 2) => each_pair!(|index, upper, lower| {
+            2 => each_pair!(|index, upper, lower| {
                 let both: [[u16; 8]; 2] = [upper, lower];
                 low[index] = widen(u16x16::load_array(simd, bytemuck::cast(both)));
             }),
@@ -104,12 +96,20 @@ impl<S: Simd> Window<S> {
     /// The 2x2 raw texels from each lane's cell on, row by row.
     #[inline(always)]
     pub fn squares(&self, cells: U32<S>) -> [Raw<S>; 4] {
-        [
-            self.cells(cells),
-            self.cells(cells + 1),
-            self.cells(cells + SIDE),
-            self.cells(cells + (SIDE + 1)),
-        ]
+        let ([a, b], [c, d]) = (self.pairs(cells), self.pairs(cells + SIDE));
+        [a, b, c, d]
+    }
+
+    /// A cell and the next are in the same row, and so in the same half of the window.
+    #[inline(always)]
+    fn pairs(&self, cells: U32<S>) -> [Raw<S>; 2] {
+        let (is_upper, mut pairs) = ((cells & 32).simd_eq(0), [[cells; 4]; 2]);
+        for (raw, cells) in pairs.iter_mut().zip([cells, cells + 1]) {
+            for (word, [a, b, c, d]) in raw.iter_mut().zip(self.0) {
+                *word = is_upper.select(permute_32([a, b], cells), permute_32([c, d], cells));
+            }
+        }
+        pairs
     }
 }
 

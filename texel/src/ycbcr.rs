@@ -156,18 +156,12 @@ fn arrangement(format: &Format, planes: &[Surface]) -> Vec<(Surface, [Option<usi
         [y, chroma] => vec![(y, luma(0)), (chroma, [Some(1), None, Some(0), None])],
         _ if format.encoding == Encoding::Interleaved => {
             // Each half of a block has one texel's luma, and the whole block has their chroma.
-            let [halves, whole] = interleaved_as(format.channel_bits()[1]);
+            let [_, whole] = interleaved_as(format.channel_bits()[1]);
             let place = |field: usize| {
                 usize::from(format.fields[field].offset) / (2 * format.block_bytes as usize)
             };
             vec![
-                (
-                    Surface {
-                        format: halves,
-                        ..planes[0]
-                    },
-                    luma(place(1)),
-                ),
+                (without_interleaving(planes[0]), luma(place(1))),
                 (
                     planes[0].reinterpret(whole),
                     [Some(place(0)), None, Some(place(2)), None],
@@ -175,6 +169,17 @@ fn arrangement(format: &Format, planes: &[Surface]) -> Vec<(Surface, [Option<usi
             ]
         }
         _ => vec![(planes[0], [0, 1, 2, 3].map(Some))],
+    }
+}
+
+/// Texels that share their chroma, as ordinary ones of two channels.
+pub(crate) fn without_interleaving(surface: Surface) -> Surface {
+    match surface.format.encoding {
+        Encoding::Interleaved => Surface {
+            format: interleaved_as(surface.format.channel_bits()[1])[0],
+            ..surface
+        },
+        _ => surface,
     }
 }
 

@@ -95,7 +95,7 @@ impl BlockReader {
         }
         // SAFETY: the caller vouches for the texels, and so for the rectangle around them.
         let rows = unsafe { sheet::cover(x.simd, &self.shape, &group.rectangle, lease)? };
-        if window::exists(x.simd) {
+        if const { window::exists::<S>() } {
             let (least, [origin, period]) =
                 (halves(group.least), self.placement(&group).map(halves));
             let corner = [least[0] - origin[0], least[1] - origin[1]];
@@ -140,8 +140,11 @@ impl BlockReader {
                 if let Some(rows) =
                     sheet::cover(simd, &self.shape, &group.rectangle, &mut Lease::default())
                 {
-                    let [low, high, ..] =
-                        load_texels(rows.base, self.offsets(&group, rows), 2, self.texel_bytes);
+                    let [low, high, ..] = load_texels::<S, 2>(
+                        rows.base,
+                        self.offsets(&group, rows),
+                        self.texel_bytes,
+                    );
                     (raw[0], raw[1]) = (near.select(low, raw[0]), near.select(high, raw[1]));
                 }
             }

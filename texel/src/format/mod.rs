@@ -213,7 +213,7 @@ impl Format {
         match self.encoding {
             Encoding::Compressed(_) if self.fields[2].bits == 16 => 8,
             Encoding::Compressed(_) => 4,
-            _ => self.block_bytes / self.block_extent[0],
+            _ => self.block_bytes,
         }
     }
 

@@ -29,12 +29,20 @@ pub struct Axis<S: Simd> {
     rounding: (F32<S>, I32<S>),
     /// In fixed point.
     offset: Option<I32<S>>,
+    /// The mean of the first lane's coordinate and the last's, with 22 fractional bits if it is
+    /// normalized and 8 if not.
+    middle: i32,
 }
 
 impl<S: Simd> Axis<S> {
     /// `linear` has the lanes that filter linearly.
     #[inline(always)]
-    pub fn new(placer: &Placer<S>, index: usize, coordinate: F32<S>, linear: u16) -> Self {
+    pub fn new<const FLAT: bool>(
+        placer: &Placer<S, FLAT>,
+        index: usize,
+        coordinate: F32<S>,
+        linear: u16,
+    ) -> Self {
         let (simd, scope, sampler) = (placer.simd, placer.scope, placer.request.sampler);
         // Each of these also turns NaN into a number.
         let (coordinate, is_normalized) = match wrap(sampler, scope.shape, index) {
@@ -65,12 +73,33 @@ impl<S: Simd> Axis<S> {
             let texels = placer.operands.offset[index].i32(simd);
             offset = Some(texels.max(-MAX_OFFSET).min(MAX_OFFSET) << FRACTION_BITS);
         }
+        let scale = if is_normalized {
+            1 << 21
+        } else {
+            FRACTION_ONE / 2
+        };
+        let sum = coordinate + coordinate.reverse();
         Self {
+            middle: (sum * scale as f32).to_int::<I32<S>>()[0],
             index,
             coordinate,
             is_normalized,
             rounding,
             offset,
+        }
+    }
+
+    /// Where the middle of a block of pixels is in a level, in fixed point. It is worked out in
+    /// scalars, which are ready sooner than the lanes' own points.
+    #[inline(always)]
+    pub fn middle(&self, level: &Level) -> i32 {
+        let middle = match self.is_normalized {
+            true => ((i64::from(self.middle) * i64::from(level.size[self.index])) >> 14) as i32,
+            false => self.middle,
+        };
+        match self.offset {
+            Some(offset) => middle + offset[0],
+            None => middle,
         }
     }
 

@@ -19,26 +19,36 @@ impl Border {
     /// Adds the border to what a filter gave.
     #[inline(always)]
     pub fn finish<S: Simd>(&self, simd: S, request: &Request, texels: &mut Texels) {
-        let Some(weight) = &self.0 else {
-            return;
-        };
-        let format = request.view.plane.format;
-        let share =
-            small_to_float(weight.u32(simd)) * (1.0 / (1 << request.blender.weight_bits) as f32);
-        for (channel, texel) in texels.iter_mut().enumerate() {
-            if format.fields[channel].bits == 0 {
-                continue;
-            }
-            let (rest, color) = (texel.f32(simd), color(simd, request, channel));
-            let mixed = match request.sampler.class {
-                Class::Average if request.blender.blends => rest + color * share,
-                Class::Minimum => min(rest, color),
-                Class::Maximum => max(rest, color),
-                _ => color,
-            };
-            *texel = share.simd_gt(0.0).select(mixed, rest).into();
+        if let Some(weight) = &self.0 {
+            mix_in(simd, &{ *request }, weight, texels);
         }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn mix_in<S: Simd>(simd: S, request: &Request, weight: &Word, texels: &mut Texels) {
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let format = request.view.plane.format;
+            let share = small_to_float(weight.u32(simd))
+                * (1.0 / (1 << request.blender.weight_bits) as f32);
+            for (channel, texel) in texels.iter_mut().enumerate() {
+                if format.fields[channel].bits == 0 {
+                    continue;
+                }
+                let (rest, color) = (texel.f32(simd), color(simd, request, channel));
+                let mixed = match request.sampler.class {
+                    Class::Average if request.blender.blends => rest + color * share,
+                    Class::Minimum => min(rest, color),
+                    Class::Maximum => max(rest, color),
+                    _ => color,
+                };
+                *texel = share.simd_gt(0.0).select(mixed, rest).into();
+            }
+        },
+    );
 }
 
 /// A channel of the border colour within the range of a normalized format, after any comparison.

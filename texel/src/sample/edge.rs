@@ -20,6 +20,7 @@ use crate::{
     words,
 };
 use lanes::{Cpu, Word, kernel, vector::*};
+use std::slice;
 
 /// Settles and filters a plan's taps. The plan must be for the request's live view.
 pub type Kernel = unsafe fn(&Request, &mut Plan, &mut Texels);
@@ -30,34 +31,56 @@ pub fn kernel(cpu: Cpu) -> Kernel {
                   plan: &mut Plan,
                   texels: &mut Texels| {
         let (taps, border) = plan.parts();
-        let (mut first, mut pass) = (0, Pass::FIRST);
-        let (mut lease, mut corners) = (Lease::default(), None);
+        let (mut first, mut pass, mut lease) = (0, Pass::FIRST, Lease::default());
         // SAFETY: the caller vouches for the plan. Taps are filtered before the lease that they
-        // rely on is renewed, or the corners are read again.
+        // rely on ends.
         unsafe {
             for index in 0..taps.len() {
-                let Source::Unsettled(level) = taps[index].source else {
-                    continue;
-                };
-                if decode(simd, request, &*level, &mut taps[index], &mut lease) {
-                    continue;
+                if let Source::Unsettled(level) = taps[index].source
+                    && !decode(simd, request, &*level, &mut taps[index], &mut lease)
+                {
+                    if index > first || index == 0 {
+                        (request.blender.kernel)(request, &taps[first..index], pass, texels);
+                    }
+                    add(simd, request, &*level, &mut taps[index], texels, border);
+                    (first, pass, lease) = (index + 1, Pass::MIDDLE, Lease::default());
                 }
-                if index > first {
-                    (request.blender.kernel)(request, &taps[first..index], pass, texels);
-                    (first, pass) = (index, Pass::MIDDLE);
-                }
-                let (tap, corners) = (
-                    &mut taps[index],
-                    corners.get_or_insert_with(Corners::default),
-                );
-                corners.weights = words(tap.weights(simd));
-                read(simd, request, &*level, tap, corners, border);
-                (tap.source, lease) = (Source::Loaded(corners), Lease::default());
             }
             (request.blender.kernel)(request, &taps[first..], pass.last(), texels);
         }
         border.finish(simd, request, texels);
     })
+}
+
+/// Reads a tap's texels one by one, and adds them to a filter's running sums.
+///
+/// # Safety
+/// As for [`decode`].
+#[cold]
+#[inline(never)]
+pub unsafe fn add<S: Simd>(
+    simd: S,
+    request: &Request,
+    level: &Level,
+    tap: &mut Tap,
+    sums: &mut Texels,
+    border: &mut Border,
+) {
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let mut corners = Corners {
+                texels: Default::default(),
+                weights: words(tap.weights(simd)),
+            };
+            // SAFETY: the caller vouches for the tap, and the corners outlive its use.
+            unsafe {
+                read(simd, request, level, tap, &mut corners, border);
+                tap.source = Source::Loaded(&corners);
+                (request.blender.kernel)(request, slice::from_ref(tap), Pass::MIDDLE, sums);
+            }
+        },
+    );
 }
 
 /// Points a compressed tap at decoded texels, unless it is at an edge or scattered.

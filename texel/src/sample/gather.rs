@@ -69,7 +69,7 @@ unsafe fn gather<S: Simd, const WORDS: usize>(
             edge::read(simd, request, &*level, tap, corners, &mut Border::default());
             tap.source = tap::Source::Loaded(corners);
         }
-        tap.square(simd, WORDS, plane.texel_bytes)
+        tap.square::<S, WORDS>(simd, plane.texel_bytes)
     };
     let (field, mut values) = (plane.format.fields[channel], weights);
     for (value, raw) in values.iter_mut().zip(texels) {

@@ -45,6 +45,7 @@ const FRACTION_BITS: u32 = 8;
 const FRACTION_ONE: i32 = 1 << FRACTION_BITS;
 
 /// What kernels share of an instruction.
+#[derive(Clone, Copy)]
 pub struct Request<'a> {
     view: &'a View,
     sampler: &'a Sampler,

@@ -27,7 +27,7 @@ pub fn query(cpu: Cpu) -> Query {
                   request: &Request,
                   operands: &Operands|
      -> [Word; 2] {
-        let placer = Placer::new(simd, Scope::of(request), request, operands);
+        let placer = Placer::<_, false>::new(simd, Scope::of(request), request, operands);
         let lod = placer.ellipse().lod;
         let level = placer.select_level(lod).0.unwrap_or(I32::splat(simd, 0));
         let level = level.to_float::<F32<_>>() * (1.0 / FRACTION_ONE as f32);
@@ -58,7 +58,6 @@ pub struct Scope {
     /// Whether the sampler is known to be plain, and the view not to be compressed.
     pub is_plain: bool,
     pub has_mipmaps: bool,
-    pub anisotropic: bool,
     pub gathers: bool,
     pub weight_bits: u32,
     /// Whether more than one texel of a level may count.
@@ -67,7 +66,6 @@ pub struct Scope {
 }
 
 impl Scope {
-    /// Without anisotropy.
     #[inline(always)]
     pub fn of(request: &Request) -> Self {
         let (view, gathers) = (request.view, request.operation.action == Action::Gather);
@@ -76,7 +74,6 @@ impl Scope {
             flags: request.operation.flags,
             is_plain: false,
             has_mipmaps: view.plane.level_count > 1,
-            anisotropic: false,
             gathers,
             weight_bits: request.blender.weight_bits,
             blends: request.blender.blends || gathers,
@@ -85,14 +82,15 @@ impl Scope {
     }
 }
 
-pub struct Placer<'a, S: Simd> {
+/// `FLAT` promises a 2D view, and keeps the code for other shapes from being compiled.
+pub struct Placer<'a, S: Simd, const FLAT: bool> {
     pub simd: S,
     pub scope: Scope,
     pub request: &'a Request<'a>,
     pub operands: &'a Operands,
 }
 
-impl<'a, S: Simd> Placer<'a, S> {
+impl<'a, S: Simd, const FLAT: bool> Placer<'a, S, FLAT> {
     #[inline(always)]
     pub fn new(simd: S, scope: Scope, request: &'a Request, operands: &'a Operands) -> Self {
         Self {
@@ -107,7 +105,7 @@ impl<'a, S: Simd> Placer<'a, S> {
     #[inline(always)]
     pub fn position(&self) -> (Vector<S>, Option<I32<S>>) {
         let (given, layer) = (self.vector(&self.operands.coordinates), self.layer());
-        if self.scope.shape != Shape::Cube {
+        if FLAT || self.scope.shape != Shape::Cube {
             return (given, layer);
         }
         let face = cube::Face::of(given);
@@ -130,7 +128,7 @@ impl<'a, S: Simd> Placer<'a, S> {
         if self.has(Flags::LOD) {
             return fixed(self.operands.lod.f32(self.simd)) + self.bias();
         }
-        let longer = if self.scope.shape == Shape::Flat && !self.has(Flags::GRADIENTS) {
+        let longer = if FLAT && !self.has(Flags::GRADIENTS) {
             self.longer_square_of_quads()
         } else {
             let [along_x, along_y] = self.derivatives();
@@ -276,7 +274,7 @@ impl<'a, S: Simd> Placer<'a, S> {
                 changes[1][axis] = pick::<S, 0b10_10_10_10>(bits, bits) - first;
             }
         }
-        if self.scope.shape == Shape::Cube {
+        if !FLAT && self.scope.shape == Shape::Cube {
             let face = cube::Face::of(given);
             for change in &mut changes {
                 *change = cube::derivative(face.project(given), face.project(*change));

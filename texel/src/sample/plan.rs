@@ -58,43 +58,33 @@ impl<S: Simd> Sink<S> for Plan<'_> {
     }
 
     #[inline(always)]
-    fn take_border(&mut self, weight: U32<S>) -> Option<()> {
-        self.border.add(weight);
+    fn border(&mut self) -> &mut Border {
         self.is_settled = false;
-        Some(())
+        &mut self.border
     }
 }
 
 /// Fills a plan with at least one tap, unless there are too many.
 pub type Planner = fn(&Request, &Operands, &mut Plan) -> bool;
 
-macro_rules! planner {
-    ($cpu:ident, $shape:expr, $anisotropic:literal) => {
-        kernel!($cpu, |simd,
-                       request: &Request,
-                       operands: &Operands,
-                       plan: &mut Plan|
-         -> bool {
-            let (shape, any): (Option<Shape>, _) = ($shape, Scope::of(request));
-            let scope = Scope {
-                shape: shape.unwrap_or(any.shape),
-                anisotropic: $anisotropic,
-                ..any
-            };
-            walk(&Placer::new(simd, scope, request, operands), plan).is_some()
-        })
-    };
+fn planner<const FLAT: bool, const ANISOTROPIC: bool>(cpu: Cpu) -> Planner {
+    kernel!(cpu, |simd,
+                  request: &Request,
+                  operands: &Operands,
+                  plan: &mut Plan|
+     -> bool {
+        let mut scope = Scope::of(request);
+        if FLAT {
+            scope.shape = Shape::Flat;
+        }
+        walk::<_, FLAT, ANISOTROPIC>(&Placer::new(simd, scope, request, operands), plan).is_some()
+    })
 }
 
 /// Without and with anisotropy.
 pub fn planners(cpu: Cpu, shape: Shape) -> [Planner; 2] {
-    let isotropic = match shape {
-        Shape::Flat => planner!(cpu, Some(Shape::Flat), false),
-        Shape::Cube => planner!(cpu, Some(Shape::Cube), false),
-        Shape::Line | Shape::Volume => planner!(cpu, None, false),
-    };
     match shape {
-        Shape::Flat => [isotropic, planner!(cpu, Some(Shape::Flat), true)],
-        _ => [isotropic, planner!(cpu, None, true)],
+        Shape::Flat => [planner::<true, false>(cpu), planner::<true, true>(cpu)],
+        _ => [planner::<false, false>(cpu), planner::<false, true>(cpu)],
     }
 }

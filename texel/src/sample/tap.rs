@@ -77,16 +77,20 @@ impl Tap {
     /// # Safety
     /// What the source points to is alive, and its texels have `bytes` bytes in `words` words.
     #[inline(always)]
-    pub unsafe fn only_texel<S: Simd>(&self, simd: S, words: usize, bytes: u32) -> Option<Raw<S>> {
+    pub unsafe fn only_texel<S: Simd, const WORDS: usize>(
+        &self,
+        simd: S,
+        bytes: u32,
+    ) -> Option<Raw<S>> {
         let index = self.index.u32(simd);
         // SAFETY: the caller vouches for the source.
         unsafe {
             match self.source {
                 _ if self.blends => None,
-                Source::Window(rows) if window::exists(simd) => {
-                    Some(Window::load(simd, rows, words, bytes).cells(index))
+                Source::Window(rows) if const { window::exists::<S>() } => {
+                    Some(Window::load::<WORDS>(simd, rows, bytes).cells(index))
                 }
-                Source::Scattered(rows) => Some(load_texels(rows.base, index, words, bytes)),
+                Source::Scattered(rows) => Some(load_texels::<S, WORDS>(rows.base, index, bytes)),
                 _ => None,
             }
         }
@@ -97,19 +101,18 @@ impl Tap {
     /// # Safety
     /// As for [`Self::only_texel`]. The tap is settled, and blends unless it is loaded.
     #[inline(always)]
-    pub unsafe fn square<S: Simd>(
+    pub unsafe fn square<S: Simd, const WORDS: usize>(
         &self,
         simd: S,
-        words: usize,
         bytes: u32,
     ) -> ([Raw<S>; 4], [U32<S>; 4]) {
         // SAFETY: the caller vouches for the source.
         let texels = unsafe {
             match self.source {
-                Source::Window(rows) if window::exists(simd) => {
-                    Window::load(simd, rows, words, bytes).squares(self.index.u32(simd))
+                Source::Window(rows) if const { window::exists::<S>() } => {
+                    Window::load::<WORDS>(simd, rows, bytes).squares(self.index.u32(simd))
                 }
-                Source::Scattered(rows) => rows.squares(self.index.u32(simd), words, bytes),
+                Source::Scattered(rows) => rows.squares::<S, WORDS>(self.index.u32(simd), bytes),
                 Source::Loaded(corners) => {
                     let Corners {
                         texels: [a, b, c, d],

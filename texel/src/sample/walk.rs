@@ -7,6 +7,7 @@
 use super::{
     FRACTION_BITS, FRACTION_ONE,
     axis::{Axis, Wrapped, within},
+    border::Border,
     place::{Placer, Vector},
     tap::{Source, Tap, fraction, split, weighted},
 };
@@ -17,24 +18,27 @@ use lanes::{LANES, Word, vector::*};
 pub trait Sink<S: Simd> {
     fn take(&mut self, simd: S, tap: Tap) -> Option<()>;
 
-    /// Takes the weight of slices that are beyond the border of a volume.
-    fn take_border(&mut self, weight: U32<S>) -> Option<()>;
+    /// Gets the weight of slices that are beyond the border of a volume.
+    fn border(&mut self) -> &mut Border;
 }
 
 /// Visits each anisotropic step, each level for it, and each slice in that.
 #[inline(always)]
-pub fn walk<S: Simd>(placer: &Placer<S>, sink: &mut impl Sink<S>) -> Option<()> {
+pub fn walk<S: Simd, const FLAT: bool, const ANISOTROPIC: bool>(
+    placer: &Placer<S, FLAT>,
+    sink: &mut impl Sink<S>,
+) -> Option<()> {
     let (simd, scope, request) = (placer.simd, placer.scope, placer.request);
-    let ellipse = if scope.anisotropic {
+    let ellipse = if ANISOTROPIC {
         Some(placer.ellipse())
     } else {
         None
     };
     let (levels, linear) = match &ellipse {
-        Some(ellipse) => placer.select_level(ellipse.lod),
+        Some(ellipse) if ANISOTROPIC => placer.select_level(ellipse.lod),
         None if scope.gathers => (None, u16::MAX),
-        None if placer.lod_matters() => placer.select_level(placer.lod()),
-        None => (None, request.sampler.linear[0]),
+        None if !ANISOTROPIC && placer.lod_matters() => placer.select_level(placer.lod()),
+        _ => (None, request.sampler.linear[0]),
     };
     let (position, layer) = placer.position();
     let center = fill_vector(request.mask, position);
@@ -53,9 +57,10 @@ pub fn walk<S: Simd>(placer: &Placer<S>, sink: &mut impl Sink<S>) -> Option<()> 
         walker.levels = Some((levels, lowest(levels)));
     }
     let one = U32::splat(simd, 1 << scope.weight_bits);
-    let Some(ellipse) = ellipse else {
+    if !ANISOTROPIC {
         return walker.in_each_level(center, one);
-    };
+    }
+    let ellipse = ellipse?;
 
     // A footprint that is all but round takes one step.
     let steps = (fill_float(request.mask, ellipse.ratio) - 1.0 / 16.0).ceil();
@@ -113,8 +118,8 @@ fn lowest<S: Simd>(levels: I32<S>) -> u32 {
     fixed as u32 >> FRACTION_BITS
 }
 
-struct Walker<'a, S: Simd, K> {
-    placer: &'a Placer<'a, S>,
+struct Walker<'a, S: Simd, K, const FLAT: bool> {
+    placer: &'a Placer<'a, S, FLAT>,
     sink: &'a mut K,
     /// The lanes that filter linearly within a level.
     linear: u16,
@@ -128,9 +133,11 @@ struct Walker<'a, S: Simd, K> {
 struct Spot<'a, S: Simd> {
     level: &'a Level,
     point: [I32<S>; 2],
+    /// Halfway between the first lane and the last.
+    middle: [i32; 2],
 }
 
-impl<S: Simd, K: Sink<S>> Walker<'_, S, K> {
+impl<S: Simd, K: Sink<S>, const FLAT: bool> Walker<'_, S, K, FLAT> {
     #[inline(always)]
     fn in_each_level(&mut self, [u, v, w]: Vector<S>, share: U32<S>) -> Option<()> {
         let placer = self.placer;
@@ -144,6 +151,7 @@ impl<S: Simd, K: Sink<S>> Walker<'_, S, K> {
             let spot = Spot {
                 level,
                 point: [across.point(level), down.point(level)],
+                middle: [across.middle(level), down.middle(level)],
             };
             let mut coarser = U32::splat(share.simd, 0);
             if let Some((levels, _)) = self.levels {
@@ -152,7 +160,7 @@ impl<S: Simd, K: Sink<S>> Walker<'_, S, K> {
                     .min(FRACTION_ONE);
                 coarser = split(share, beyond.bitcast())[1];
             }
-            if placer.scope.shape == Shape::Volume {
+            if !FLAT && placer.scope.shape == Shape::Volume {
                 self.in_each_slice(spot, w, rest - coarser)?;
             } else {
                 self.visit(spot, self.layer, rest - coarser)?;
@@ -177,7 +185,7 @@ impl<S: Simd, K: Sink<S>> Walker<'_, S, K> {
             if outside != 0 {
                 let lost =
                     Mask::from_bitmask(simd, outside.into()).select(share, U32::splat(simd, 0));
-                self.sink.take_border(lost)?;
+                self.sink.border().add(lost);
                 share -= lost;
             }
             self.visit(spot, Some(slice), share)?;
@@ -229,19 +237,22 @@ impl<S: Simd, K: Sink<S>> Walker<'_, S, K> {
             base: level.base,
             pitch: level.row_pitch as usize,
         };
-        if window::exists(x.simd) && level.has_windows {
-            let origin = window::origin_around::<S, FRACTION_BITS>(spot.point, level.size);
+        if const { window::exists::<S>() } && level.has_windows {
+            let origin = [
+                window::start_around(spot.middle[0], level.size[0]),
+                window::start_around(spot.middle[1], level.size[1]),
+            ];
             let mut start =
-                origin[0] as u32 * scope.texel_bytes + origin[1] as u32 * level.row_pitch;
+                origin[0] as usize * scope.texel_bytes as usize + origin[1] as usize * rows.pitch;
             let mut in_one_layer = true;
             if let Some(layer) = layer {
                 in_one_layer = layer.simd_eq(layer[0]).all_true();
-                start += layer[0] as u32 * level.layer_pitch;
+                start += layer[0] as usize * level.layer_pitch as usize;
             }
             if in_one_layer
                 && let Some(cells) = window::cells_of([x - origin[0], y - origin[1]], blends)
             {
-                let base = rows.base.wrapping_add(start as usize);
+                let base = rows.base.wrapping_add(start);
                 return Some((Source::Window(Rows { base, ..rows }), cells));
             }
         }

@@ -4,6 +4,7 @@
 //! workers. A z coordinate counts layers or slices.
 
 mod blit;
+mod mean;
 mod resolve;
 mod row;
 

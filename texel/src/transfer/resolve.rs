@@ -2,14 +2,16 @@
 
 use super::{
     Engine, Region,
+    mean::Averager,
     row::{Rows, Run},
 };
 use crate::{Surface, Texels};
 use ash::vk;
-use lanes::{Word, kernel};
+use lanes::{Word, call::MAX_SAMPLES, kernel};
+use std::array;
 
 /// About how many bytes could be copied in the time that a sample takes.
-const SAMPLE_COST: usize = 16;
+const SAMPLE_COST: usize = 8;
 
 impl Engine<'_> {
     /// Takes the mean of the samples, in linear light. Integers, depth and stencil take the first.
@@ -22,6 +24,19 @@ impl Engine<'_> {
             return unsafe { self.copy(source, destination, region) };
         }
         let region = region.clip(source, destination);
+        let (width, formats) = (region.extent[0], [source.format, destination.format]);
+        let cost = (width * source.samples) as usize * SAMPLE_COST;
+        if let Some(averager) = Averager::new(self.cpu, formats, false, width) {
+            return self.for_each_row(region.extent, cost, &|y, z| {
+                let [from, to] = region.row(y, z);
+                let rows = array::from_fn::<_, MAX_SAMPLES, _>(|sample| {
+                    source.block_address(from, sample as u32).cast_const()
+                });
+                let rows = &rows[..rows.len().min(source.samples as usize)];
+                // SAFETY: the region is clipped to both surfaces.
+                unsafe { averager.row(rows, destination.block_address(to, 0), width) };
+            });
+        }
         let (samples, results) = (
             Rows::new(self.cpu, source),
             Rows::new(self.cpu, destination),
@@ -34,7 +49,6 @@ impl Engine<'_> {
                 *sum = (sum.f32(simd) + texel.f32(simd) * share).into();
             }
         });
-        let cost = (region.extent[0] * source.samples) as usize * SAMPLE_COST;
         self.for_each_row(region.extent, cost, &|y, z| {
             let [from, to] = region.row(y, z);
             let mut texels = [Word::ZERO; 4];

@@ -123,6 +123,14 @@ impl Image {
         array::from_fn(|index| cells[index].get())
     }
 
+    /// The channels of a texel of the first level.
+    pub fn texel(&self, at: [u32; 3]) -> [f64; 4] {
+        let raw = bytemuck::cast::<_, [u32; 4]>(self.block::<16>(0, at)).map(Word::splat);
+        let mut channels = [Word::ZERO; 4];
+        Codec::new(Cpu::best(), self.layout.format).unpack(&raw, &mut channels);
+        lane(&channels, 0)
+    }
+
     pub fn plane_base(&self, plane: usize) -> *mut u8 {
         let offset = self
             .layout

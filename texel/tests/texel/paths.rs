@@ -205,8 +205,8 @@ fn decoded_blocks_follow_the_image_and_wrap_around_their_sheet() {
                 };
                 let sample = operation(Action::Sample, Flags::empty(), 2);
                 let mean = lane(&run(&image.flat(), &linear_sampler(), sample, &operands), 0);
-                for axis in 0..2 {
-                    let at = |lane| corner[axis] + ARRANGEMENTS[0](lane % 4)[axis] as u32;
+                for (axis, first) in corner.into_iter().enumerate() {
+                    let at = |lane| first + ARRANGEMENTS[0](lane % 4)[axis] as u32;
                     operands.coordinates[axis] = Word(array::from_fn(at));
                 }
                 // A new thread has decoded nothing.

@@ -1,8 +1,9 @@
 use crate::harness::*;
 use ash::vk::{Filter, Format as F};
 use lanes::{Cpu, Workers};
+use std::array;
 use texel::{
-    ImageLayout,
+    ImageLayout, Surface,
     transfer::{Engine, Region},
 };
 
@@ -89,6 +90,72 @@ fn a_blit_flips_converts_and_is_clipped() {
     for [x, y, z] in positions([35, 3, 1]) {
         let [red, green, blue, alpha] = source.block(0, [37 - x, 2 - y, z]);
         assert_eq!(destination.block(0, [x, y, z]), [blue, green, red, alpha]);
+    }
+}
+
+#[test]
+fn halving_and_resolving_long_rows_take_the_mean_in_linear_light() {
+    let ids = [
+        F::B8G8R8A8_UNORM,
+        F::R8G8B8A8_SRGB,
+        F::R16G16B16A16_SFLOAT,
+        F::R32G32B32A32_SFLOAT,
+    ];
+    let value = |[x, y, _]: [u32; 3]| {
+        [0, 1, 2, 3].map(|channel| ((x * 7 + y * 3 + channel * 5) % 16) as f32 / 15.0)
+    };
+    for (id, tolerance) in ids.into_iter().zip([0.002, 0.005, 0.0005, 1e-6]) {
+        let source = Image::new(id, [300, 4, 1], 1, 1).painted(|_, at| value(at));
+        let [halved, resolved, floats] = [[150, 2, 1], [300, 1, 1], [300, 4, 1]].map(|extent| {
+            Image::new(
+                if extent[1] == 4 {
+                    F::R32G32B32A32_SFLOAT
+                } else {
+                    id
+                },
+                extent,
+                1,
+                1,
+            )
+        });
+        blit(engine(), &source, &halved, whole(&halved), Filter::LINEAR);
+        blit(
+            engine(),
+            &source,
+            &floats,
+            [[0, 4, 0], [300, 0, 1]],
+            Filter::LINEAR,
+        );
+        // Its four rows are also the four samples of one.
+        let rows = source.surface(0);
+        let samples = Surface {
+            height: 1,
+            samples: 4,
+            sample_pitch: rows.row_pitch,
+            ..rows
+        };
+        let region = Region {
+            extent: [300, 1, 1],
+            ..Region::default()
+        };
+        // SAFETY: both images are alive.
+        unsafe { engine().resolve(&samples, &resolved.surface(0), &region) };
+        let mean = |four: [[u32; 3]; 4]| {
+            array::from_fn(|channel| {
+                four.map(|at| source.texel(at)[channel]).iter().sum::<f64>() / 4.0
+            })
+        };
+        for at @ [x, y, _] in positions([150, 2, 1]) {
+            let square = [0, 1, 2, 3].map(|corner| [2 * x + corner % 2, 2 * y + corner / 2, 0]);
+            assert_near(halved.texel(at), mean(square), tolerance);
+            let x = x + 150 * y;
+            assert_near(
+                resolved.texel([x, 0, 0]),
+                mean([0, 1, 2, 3].map(|y| [x, y, 0])),
+                tolerance,
+            );
+            assert_eq!(floats.texel([x, y, 0]), source.texel([x, 3 - y, 0]));
+        }
     }
 }
 

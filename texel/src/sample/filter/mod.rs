@@ -56,13 +56,30 @@ pub unsafe fn add_tap<S: Simd, F: Filter>(
     sums: &mut Raw<S>,
     tap: &Tap,
 ) {
+    // SAFETY: the caller vouches for the tap.
+    unsafe {
+        match F::WORDS {
+            1 => add_words::<S, F, 1>(simd, request, sums, tap),
+            2 => add_words::<S, F, 2>(simd, request, sums, tap),
+            _ => add_words::<S, F, 4>(simd, request, sums, tap),
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn add_words<S: Simd, F: Filter, const WORDS: usize>(
+    simd: S,
+    request: &Request,
+    sums: &mut Raw<S>,
+    tap: &Tap,
+) {
     let bytes = F::texel_bytes(request.view);
     // SAFETY: the caller vouches for the tap.
     unsafe {
-        if let Some(texel) = tap.only_texel(simd, F::WORDS, bytes) {
+        if let Some(texel) = tap.only_texel::<S, WORDS>(simd, bytes) {
             F::add(request, sums, [texel], [tap.share.u32(simd)]);
         } else {
-            let (texels, weights) = tap.square(simd, F::WORDS, bytes);
+            let (texels, weights) = tap.square::<S, WORDS>(simd, bytes);
             F::add(request, sums, texels, weights);
         }
     }
@@ -201,7 +218,7 @@ fn average(cpu: Cpu, format: &Format) -> Option<Chosen> {
             (Kind::Words(1), ..) => for_render_targets::<Floats<Words<1>>>(cpu),
             (Kind::Words(2), ..) => rare::<Floats<Words<2>>>(cpu),
             (Kind::Words(_), ..) => for_render_targets::<Floats<Words<4>>>(cpu),
-            (Kind::Any(1), ..) => rare::<Floats<Any<1>>>(cpu),
+            (Kind::Any(1) | Kind::Srgba8, ..) => rare::<Floats<Any<1>>>(cpu),
             (Kind::Any(2), ..) => rare::<Floats<Any<2>>>(cpu),
             _ => return None,
         },
