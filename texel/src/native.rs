@@ -117,6 +117,18 @@ pub fn swap_quads_and_rows<S: Simd>(value: U32<S>) -> U32<S> {
     top.combine(c.zip_low(d).combine(c.zip_high(d))).bitcast()
 }
 
+/// Asks for a cache line, at any address.
+#[inline(always)]
+pub fn prefetch(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults.
+    unsafe {
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 /// The bits of a register. Code behind a `const` test of it is not even compiled for other levels.
 pub const fn register_bits<S: Simd>() -> usize {
     8 * size_of::<S::u32s>()

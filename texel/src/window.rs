@@ -7,7 +7,7 @@
 use crate::{
     Raw,
     memory::{Rows, read},
-    native::{has_permutations, permute_32, permute_64},
+    native::{has_permutations, permute_32, permute_64, prefetch},
 };
 use lanes::{
     Word,
@@ -33,6 +33,18 @@ pub fn suits(texel_bytes: u32, size: u32) -> bool {
 pub fn start_around(middle: i32, size: u32) -> i32 {
     let start = (middle - ((SIDE as i32 - 1) << 7)) >> 8;
     start.max(0).min((size - SIDE) as i32)
+}
+
+/// Asks for the rows above and below a window. One of the next blocks of pixels will need them, and
+/// the CPU's own prefetcher follows only rows.
+#[inline(always)]
+pub fn prefetch_around(window: Rows) {
+    let mut above = window.base.wrapping_sub(4 * window.pitch).wrapping_add(16);
+    for _ in 0..4 {
+        prefetch(above);
+        prefetch(above.wrapping_add((SIDE as usize + 4) * window.pitch));
+        above = above.wrapping_add(window.pitch);
+    }
 }
 
 /// The cells at columns and rows of a window, if all are inside it, or all their `whole` squares.

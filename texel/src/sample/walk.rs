@@ -253,6 +253,9 @@ impl<S: Simd, K: Sink<S>, const FLAT: bool> Walker<'_, S, K, FLAT> {
                 && let Some(cells) = window::cells_of([x - origin[0], y - origin[1]], blends)
             {
                 let base = rows.base.wrapping_add(start);
+                if scope.has_mipmaps {
+                    window::prefetch_around(Rows { base, ..rows });
+                }
                 return Some((Source::Window(Rows { base, ..rows }), cells));
             }
         }
