@@ -49,6 +49,7 @@ impl Lowering<'_> {
             }
             (Op::Select, &[condition, a, b]) => Some(
                 (self.chosen_extreme(condition, a, b))
+                    .or_else(|| self.replaced_nan(condition, a, b))
                     .unwrap_or_else(|| self.select(condition, a, b)),
             ),
             (Op::Fma, &[a, b, c]) => Some(self.fused(value, [a, b, c])),
@@ -179,6 +180,25 @@ impl Lowering<'_> {
         let mnemonic = for_element(mnemonics, element(self.function.type_of(a)));
         let operands = [self.vectors(a), self.vectors(b)];
         Some(self.each(operands, |this, [a, b]| this.binary(mnemonic, a, b)))
+    }
+
+    /// A choice of `b` where `a` is NaN, as comes before every store of a computed float.
+    fn replaced_nan(&mut self, condition: Value, a: Value, b: Value) -> Option<Pieces> {
+        /// What each class of float gives: 0 keeps the destination, and 1 takes the source.
+        const NUMBERS_PASS: Vector = Vector::word(0x1111_1100);
+        let test = &self.function[condition];
+        let is_number = test.op == Op::Compare(Compare::FEq) && *test.operands == [a, a];
+        if !is_number || !self.has_avx512() || self.function.type_of(a) != Type::F32 {
+            return None;
+        }
+        let operands = [self.vectors(a), self.vectors(b)];
+        Some(self.each(operands, |this, [a, b]| {
+            let (b, sources) = (
+                this.register(b),
+                [this.first(a), this.last(NUMBERS_PASS), Immediate(0)],
+            );
+            Vector::Register(this.out.update(Vfixupimmps, this.width, b, &sources))
+        }))
     }
 
     /// The instruction multiplies the even lanes into 64 bits.
