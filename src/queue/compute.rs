@@ -4,11 +4,20 @@
 use crate::record::command::{Dispatch, Groups};
 use lanes::{
     LANES, READ_PADDING, Word, Workers,
-    call::{Call, Resources, SystemValues},
+    call::{BlockMemory, Call, Resources, SystemValues},
     interface::Shader,
 };
 use smallvec::SmallVec;
-use std::{ops::Range, ptr, sync::Arc};
+use spirv_lower::passes::tally::Tally;
+use std::{
+    mem,
+    ops::Range,
+    ptr,
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering},
+    },
+};
 
 /// Enough ranges that workgroups of uneven cost still keep every thread busy to the end.
 const RANGES_PER_THREAD: u64 = 64;
@@ -22,6 +31,7 @@ pub struct Dispatcher {
 struct WorkerMemory {
     scratch: Vec<Word>,
     shared: Vec<Word>,
+    tally: Tally,
 }
 
 impl Dispatcher {
@@ -109,11 +119,28 @@ impl<'a> Grid<'a> {
                         self.base[axis].wrapping_add(first[axis])
                     }),
                     num_workgroups: self.counts,
+                    blocks: BlockMemory {
+                        outputs: &raw mut memory.tally as u64,
+                        ..Default::default()
+                    },
                     ..Default::default()
                 },
             };
             (self.shader.entry)(&call);
+            settle(&mut memory.tally);
         }
+    }
+}
+
+/// Carries out the additions that a call has put off, and leaves the tally empty.
+unsafe fn settle(tally: &mut Tally) {
+    let (buffer, bytes) = (tally.buffer as *mut u32, mem::take(&mut tally.bytes));
+    let counters = &mut tally.counters[..bytes as usize / size_of::<u32>()];
+    for (index, counter) in counters.iter_mut().enumerate() {
+        if *counter != 0 && buffer.is_aligned() {
+            AtomicU32::from_ptr(buffer.add(index)).fetch_add(*counter, Ordering::Relaxed);
+        }
+        *counter = 0;
     }
 }
 

@@ -12,7 +12,7 @@ use crate::{
 };
 use ash::vk::PipelineCreateFlags2KHR as Flags;
 use jit::{Compiler, Executable, Widening};
-use lanes::FloatMode;
+use lanes::{FloatMode, interface::Stage};
 use parking_lot::Mutex;
 use spirv_lower::passes;
 use std::{
@@ -107,7 +107,10 @@ impl ShaderStore {
         // Constants are folded on this thread, which may be the application's.
         let _mode = FloatMode::standard();
         let lowered = request.lower()?;
-        let program = passes::optimize(lowered.function);
+        let program = passes::optimize(match lowered.interface.stage {
+            Stage::Compute => passes::tally::run(lowered.function),
+            _ => lowered.function,
+        });
         let widening = self.widening_for(request);
         let executable = Executable::compile(
             &self.compiler,

@@ -12,6 +12,7 @@ mod blending;
 mod command;
 mod compute;
 mod conditions;
+mod counting;
 mod depth_stencil;
 mod descriptor_buffers;
 mod descriptors;

@@ -13,6 +13,7 @@ mod promote;
 mod rewrite;
 mod scalarize;
 mod shape;
+pub mod tally;
 #[cfg(test)]
 mod tests;
 mod uniformity;

@@ -77,6 +77,28 @@ fn the_size_of_an_image_is_asked_for_once_in_a_call() {
 }
 
 #[test]
+fn an_addition_is_tallied_only_if_nothing_can_tell() {
+    let is_tallied = |rest: &str| {
+        let text = format!(
+            "%0:i64 = load.invariant.1x8 65535 call 0 0
+             %1:i64 = part.0 %0
+             %2:i32 = atomic.add.1x4.limited 65535 %1 64 lane_index 1 0
+             {rest}"
+        );
+        let function = tally::run(text.parse().unwrap());
+        function.verify().unwrap();
+        function.to_string().contains("outputs")
+    };
+    assert!(is_tallied(""));
+    assert!(!is_tallied("fence"));
+    assert!(!is_tallied("store.1x4.limited 65535 shared 64 0 %2"));
+    assert!(!is_tallied("store.1x4 65535 %1 0 0 0"));
+    assert!(!is_tallied(
+        "%3:i32 = atomic.umax.1x4.limited 65535 %1 64 0 1 0"
+    ));
+}
+
+#[test]
 fn a_value_leaves_its_loop_through_a_merge_and_an_unchanged_variable_needs_none() {
     check(
         &[promote::run],

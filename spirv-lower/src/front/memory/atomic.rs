@@ -1,7 +1,8 @@
 //! Atomics and barriers.
 //!
 //! One thread runs a whole workgroup in program order, and the IR's atomics are sequentially
-//! consistent. So only a barrier whose scope is wider than a workgroup needs a fence.
+//! consistent. So only a barrier whose scope is wider than a workgroup needs a fence. An atomic
+//! that orders other accesses gets one too, which keeps [`crate::passes::tally`] from delaying any.
 
 use crate::{
     error::{Error, OrMalformed, Result, require},
@@ -13,7 +14,12 @@ use crate::{
     },
     ir::Atomic,
 };
-use rspirv::spirv::{Op, Scope};
+use rspirv::spirv::{MemorySemantics, Op, Scope};
+
+const ORDERING: MemorySemantics = MemorySemantics::ACQUIRE
+    .union(MemorySemantics::RELEASE)
+    .union(MemorySemantics::ACQUIRE_RELEASE)
+    .union(MemorySemantics::SEQUENTIALLY_CONSISTENT);
 
 /// Where an atomic's value comes from.
 #[derive(Clone, Copy)]
@@ -62,6 +68,9 @@ impl<'a> Lowerer<'a> {
             Value::Operand(index) => self.term(instruction.word(index)?)?,
         };
         self.check_parts(&pointer.pointee, &[value])?;
+        if self.constant(instruction.word(2)?)? as u32 & ORDERING.bits() != 0 {
+            emit.fence();
+        }
         if atomic == Atomic::Load {
             return Ok(vec![emit.atomic(atomic, memory, value, None)]);
         }
