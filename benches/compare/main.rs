@@ -33,7 +33,7 @@ struct Options {
     #[arg(long)]
     list: bool,
     /// How long each driver is timed on each workload
-    #[arg(long, default_value_t = 1.5, value_parser = parse_seconds)]
+    #[arg(long, default_value_t = 1.25, value_parser = parse_seconds)]
     seconds: f64,
     /// Where to write compare.json and compare.svg
     #[arg(long, value_name = "FOLDER", default_value = "target/compare")]

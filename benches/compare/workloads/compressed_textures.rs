@@ -19,7 +19,7 @@ pub const WORKLOAD: Workload = Workload {
     description: "a terrain with trilinear BC7 colour, BC5 normals and BC1 occlusion",
     bound: Bound::FixedFunction,
     // A driver may approximate the level of detail, and filter with 8-bit weights.
-    tolerance: Tolerance::bytes(6, 0.002),
+    tolerance: Tolerance::bytes(4, 0.001),
     prepare: Prepare::Device(prepare),
 };
 

@@ -18,7 +18,7 @@ pub const WORKLOAD: Workload = Workload {
     description: "the accelerations of 8,192 bodies, from all pairs",
     bound: Bound::Shaders,
     // A driver may approximate the inverse square root. The sums are of the order of 1.
-    tolerance: Tolerance::floats(1e-3, 0.0),
+    tolerance: Tolerance::floats(1e-4, 0.0),
     prepare: Prepare::DeviceOrNative(prepare, native),
 };
 
