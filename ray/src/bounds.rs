@@ -1,4 +1,4 @@
-//! Axis-aligned boxes. Each corner has a fourth component that means nothing, so that it is one
+//! Axis-aligned boxes. Each corner has a spare fourth component, so that it is one
 //! 128-bit vector on every CPU.
 
 use std::array::from_fn;

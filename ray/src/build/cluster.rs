@@ -11,7 +11,7 @@ use super::{
     split::{Item, Rule, Set},
 };
 use crate::{
-    bounds::Bounds,
+    bounds::{Bounds, Point},
     structure::{Child, LEAF_TRIANGLES},
 };
 
@@ -123,8 +123,7 @@ struct Grid {
 
 /// Three times the triangle's centre.
 #[inline(always)]
-fn centre(input: &Input, number: usize) -> [f32; 3] {
-    let [a, b, c] = input.triangle(input.name(number));
+fn centre([a, b, c]: [Point; 3]) -> [f32; 3] {
     [a[0] + b[0] + c[0], a[1] + b[1] + c[1], a[2] + b[2] + c[2]]
 }
 
@@ -134,7 +133,7 @@ impl Grid {
         let number =
             |sample: u32| (u64::from(sample.wrapping_mul(0x9e37_79b9)) * input.count as u64) >> 32;
         let centres: Vec<_> = (0..SAMPLES as u32)
-            .map(|sample| centre(input, number(sample) as usize))
+            .map(|sample| centre(input.finite_triangle(input.name(number(sample) as usize))))
             .collect();
         let bounds = Bounds::around(&centres);
         let spread = |value: usize| {
@@ -151,7 +150,7 @@ impl Grid {
 
     #[inline(always)]
     fn key(&self, input: &Input, number: usize) -> Key {
-        let centre = centre(input, number);
+        let centre = centre(input.triangle(input.name(number)));
         let bits = |axis: usize| {
             let cell = ((centre[axis] - self.start[axis]) * self.scale) as u16;
             self.spread[usize::from(cell).min(DIGITS - 1)] << axis
@@ -200,7 +199,7 @@ impl Writer<'_> {
         let input = self.input;
         let item = |number| {
             Item::new(
-                Bounds::around(&input.triangle(input.name(number as usize))),
+                Bounds::around(&input.finite_triangle(input.name(number as usize))),
                 number,
             )
         };
@@ -209,7 +208,7 @@ impl Writer<'_> {
         while let Some(set) = sets.pop() {
             match set.items.len() {
                 0 => {}
-                count @ ..=LEAF_TRIANGLES => self.leaf(count, |slot| set.items[slot].id),
+                count @ ..=LEAF_TRIANGLES => self.leaf(count, |slot| set.items[slot].id()),
                 _ => sets.extend(set.split(Rule::SurfaceArea)),
             }
         }

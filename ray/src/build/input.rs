@@ -122,8 +122,6 @@ impl Geometry {
         placed.map(canonical)
     }
 
-    /// A triangle that is not finite can never be hit, so it is given as [`INACTIVE`].
-    ///
     /// # Safety
     /// The geometry is of triangles, and its arrays are as long as it says.
     #[inline(always)]
@@ -133,7 +131,7 @@ impl Geometry {
         }
         let first = 3 * primitive as usize;
         // SAFETY: the primitive exists, and then so does each vertex up to the greatest index.
-        let vertices = unsafe {
+        unsafe {
             let [a, b, c] = match self.indices {
                 Indices::None => from_fn(|corner| (first + corner) as u32),
                 Indices::Short(start) => start
@@ -150,14 +148,6 @@ impl Geometry {
                 true => [self.element(a), self.element(b), self.element(c)],
                 false => [a, b, c].map(|index| self.converted_vertex(index)),
             }
-        };
-        let coordinates: &[f32] = vertices.as_flattened();
-        match coordinates
-            .iter()
-            .fold(true, |all, value| all & value.is_finite())
-        {
-            true => vertices,
-            false => INACTIVE,
         }
     }
 
@@ -233,6 +223,20 @@ impl<'a> Input<'a> {
             | geometry.map_or(0, |geometry| {
                 u32::from(geometry.is_opaque) * OPAQUE_GEOMETRY
             })
+    }
+
+    /// A triangle that is not finite can never be hit, so it is given as [`INACTIVE`].
+    #[inline(always)]
+    pub(super) fn finite_triangle(&self, name: Name) -> [Point; 3] {
+        let vertices = self.triangle(name);
+        match vertices
+            .as_flattened()
+            .iter()
+            .fold(true, |all, value| all & value.is_finite())
+        {
+            true => vertices,
+            false => INACTIVE,
+        }
     }
 
     #[inline(always)]

@@ -31,7 +31,7 @@ pub fn write_triangles(
     let mut bounds = Bounds::EMPTY;
     for slot in 0..count {
         let name = name(words, slot);
-        let vertices = input.triangle(name);
+        let vertices = input.finite_triangle(name);
         for (row, value) in vertices.as_flattened().iter().enumerate() {
             words[row * count + slot] = value.to_bits();
         }

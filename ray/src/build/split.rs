@@ -4,16 +4,23 @@ use crate::bounds::Bounds;
 
 const BINS: usize = 16;
 
-/// A triangle or a leaf.
+/// How many items, at most, are looked at to choose a split.
+const SAMPLES: usize = 192;
+
+/// A triangle or a leaf. Its ID rides in the spare component of its bounds.
 #[derive(Clone, Copy)]
 pub struct Item {
     pub bounds: Bounds,
-    pub id: u32,
 }
 
 impl Item {
-    pub fn new(bounds: Bounds, id: u32) -> Self {
-        Self { bounds, id }
+    pub fn new(mut bounds: Bounds, id: u32) -> Self {
+        bounds.low[3] = f32::from_bits(id);
+        Self { bounds }
+    }
+
+    pub fn id(&self) -> u32 {
+        self.bounds.low[3].to_bits()
     }
 }
 
@@ -50,19 +57,22 @@ impl<'a> Set<'a> {
         Self { items, bounds }
     }
 
-    /// Bins are laid over a sample of the centres. The others fall into the outermost bins.
-    fn centres(&self) -> Bounds {
-        let step = self.items.len().div_ceil(64);
+    fn sample(&self) -> impl Iterator<Item = &Item> {
         self.items
             .iter()
-            .step_by(step)
-            .fold(Bounds::EMPTY, |bounds, item| {
-                let centre = item.bounds.centre();
-                bounds.with(Bounds {
-                    low: centre,
-                    high: centre,
-                })
-            })
+            .step_by(self.items.len().div_ceil(SAMPLES))
+    }
+
+    /// Bins are laid over these. Centres that are not in the sample may fall beyond, into the outermost bins.
+    fn centres(&self) -> Bounds {
+        let mut bounds = Bounds::EMPTY;
+        for centre in self.sample().map(|item| item.bounds.centre()) {
+            bounds = bounds.with(Bounds {
+                low: centre,
+                high: centre,
+            });
+        }
+        bounds
     }
 
     /// There are at least two items, and each half gets one.
@@ -78,11 +88,11 @@ impl<'a> Set<'a> {
             let (start, scale) = (centres.low[axis], BINS as f32 / size[axis]);
             let bin =
                 |item: &Item| usize::from(((centre(item) - start) * scale) as u8).min(BINS - 1);
-            if let Some((first_right, bounds)) = cheapest(self.items, bin) {
-                let count = partition(self.items, |item| bin(item) < first_right);
+            if let Some(first_right) = cheapest(self.sample(), bin) {
+                let is_right = |item: &Item| (centre(item) - start) * scale >= first_right as f32;
+                let count = partition(self.items, |item| !is_right(item));
                 let (left, right) = self.items.split_at_mut(count);
-                return [(left, bounds[0]), (right, bounds[1])]
-                    .map(|(items, bounds)| Self { items, bounds });
+                return [left, right].map(Self::new);
             }
         }
         let key = |item: &Item| crate::bounds::canonical(centre(item));
@@ -92,16 +102,19 @@ impl<'a> Set<'a> {
     }
 }
 
-/// The first bin of the right half, and the bounds of both halves.
+/// The first bin of the right half.
 #[inline(always)]
-fn cheapest(items: &[Item], bin_of: impl Fn(&Item) -> usize) -> Option<(usize, [Bounds; 2])> {
+fn cheapest<'a>(
+    items: impl Iterator<Item = &'a Item>,
+    bin_of: impl Fn(&Item) -> usize,
+) -> Option<usize> {
     let (mut bins, mut counts) = ([Bounds::EMPTY; BINS], [0u32; BINS]);
     for item in items {
         let bin = bin_of(item);
         bins[bin] = bins[bin].with(item.bounds);
         counts[bin] += 1;
     }
-    let mut rights = bins;
+    let (mut rights, total) = (bins, counts.iter().sum::<u32>());
     for bin in (0..BINS - 1).rev() {
         rights[bin] = rights[bin].with(rights[bin + 1]);
     }
@@ -110,10 +123,10 @@ fn cheapest(items: &[Item], bin_of: impl Fn(&Item) -> usize) -> Option<(usize, [
     for bin in 1..BINS {
         left = left.with(bins[bin - 1]);
         left_count += counts[bin - 1];
-        let right_count = items.len() as u32 - left_count;
+        let right_count = total - left_count;
         let cost = left.area() * left_count as f32 + rights[bin].area() * right_count as f32;
         if left_count > 0 && right_count > 0 && cost < least {
-            (least, best) = (cost, Some((bin, [left, rights[bin]])));
+            (least, best) = (cost, Some(bin));
         }
     }
     best

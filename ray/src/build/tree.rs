@@ -68,7 +68,7 @@ fn fill<'a>(node: &mut Node, set: Set<'a>, rule: Rule, below: &mut Vec<Set<'a>>)
     if set.items.len() <= WIDTH {
         for (slot, leaf) in set.items.iter().enumerate() {
             node.set_bounds(slot, leaf.bounds);
-            node.children.0[slot] = leaf.id;
+            node.children.0[slot] = leaf.id();
         }
         return;
     }
@@ -95,7 +95,7 @@ fn fill<'a>(node: &mut Node, set: Set<'a>, rule: Rule, below: &mut Vec<Set<'a>>)
     for (slot, part) in parts.into_iter().enumerate() {
         node.set_bounds(slot, part.bounds);
         node.children.0[slot] = match part.items {
-            [leaf] => leaf.id,
+            [leaf] => leaf.id(),
             _ => {
                 below.push(part);
                 Child::ROOT.0

@@ -56,8 +56,17 @@ pub fn float(word: &Word, lane: usize) -> f32 {
 }
 
 impl Frame {
+    pub const BLANK: Self = Self {
+        origin: [Word::ZERO; 3],
+        direction: [Word::ZERO; 3],
+        inverse: [[Word::ZERO; 3]; 2],
+        shear: [Word::ZERO; 2],
+        class: Word::ZERO,
+        sound: 0,
+    };
+
     #[inline(always)]
-    pub fn new<S: Simd>(origin: [F32<S>; 3], direction: [F32<S>; 3], slack: f32) -> Self {
+    pub fn set<S: Simd>(&mut self, origin: [F32<S>; 3], direction: [F32<S>; 3], slack: f32) {
         let [x, y, z] = direction;
         let simd = x.simd;
         let one = F32::splat(simd, 1.0);
@@ -81,41 +90,29 @@ impl Frame {
             + origin[1] * 0.0
             + origin[2] * 0.0;
         let [sooner, later] = [1.0 - slack, 1.0 + slack];
-        Self {
-            origin: [origin[0].into(), origin[1].into(), origin[2].into()],
-            direction: [x.into(), y.into(), z.into()],
-            inverse: [
-                [
-                    (over_x * sooner).into(),
-                    (over_y * sooner).into(),
-                    (over_z * sooner).into(),
-                ],
-                [
-                    (over_x * later).into(),
-                    (over_y * later).into(),
-                    (over_z * later).into(),
-                ],
-            ],
-            shear: [
-                (along_x.select(y, along_y.select(z, x)) * over_major).into(),
-                (along_x.select(z, along_y.select(x, y)) * over_major).into(),
-            ],
-            class: (signs | major).into(),
-            sound: lanes_in(zero.simd_eq(0.0)),
+        for (axis, over) in [over_x, over_y, over_z].into_iter().enumerate() {
+            self.origin[axis] = origin[axis].into();
+            self.direction[axis] = direction[axis].into();
+            self.inverse[0][axis] = (over * sooner).into();
+            self.inverse[1][axis] = (over * later).into();
         }
+        self.shear[0] = (along_x.select(y, along_y.select(z, x)) * over_major).into();
+        self.shear[1] = (along_x.select(z, along_y.select(x, y)) * over_major).into();
+        self.class = (signs | major).into();
+        self.sound = lanes_in(zero.simd_eq(0.0));
     }
 
     /// The same sums as [`crate::bounds::place`] and [`crate::bounds::turn`].
     #[inline(always)]
-    pub fn transformed<S: Simd>(&self, simd: S, matrix: &Transform) -> Self {
+    pub fn transform<S: Simd>(&mut self, simd: S, world: &Self, matrix: &Transform) {
         let mut moved = [[F32::splat(simd, 0.0); 3]; 2];
         for (axis, row) in matrix.iter().enumerate() {
-            for (moved, [x, y, z]) in moved.iter_mut().zip([&self.origin, &self.direction]) {
+            for (moved, [x, y, z]) in moved.iter_mut().zip([&world.origin, &world.direction]) {
                 moved[axis] = x.f32(simd) * row[0] + y.f32(simd) * row[1] + z.f32(simd) * row[2];
             }
             moved[0][axis] += row[3];
         }
-        Self::new(moved[0], moved[1], OBJECT_SLACK)
+        self.set(moved[0], moved[1], OBJECT_SLACK);
     }
 }
 

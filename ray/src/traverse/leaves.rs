@@ -219,17 +219,11 @@ fn enter_instance<S: Simd>(
             if lanes == 0 {
                 return;
             }
-            let frame = match entered {
-                Some((last, frame)) if *last == index => frame,
-                _ => {
-                    &mut entered
-                        .insert((
-                            index,
-                            top.frame.transformed(simd, &instance.world_to_object),
-                        ))
-                        .1
-                }
-            };
+            let (last, frame) = entered.get_or_insert_with(|| (usize::MAX, Frame::BLANK));
+            if *last != index {
+                *last = index;
+                frame.transform(simd, top.frame, &instance.world_to_object);
+            }
             let scene = Scene {
                 structure,
                 frame,

@@ -90,7 +90,8 @@ fn proceed<S: Simd>(simd: S, query: &mut Query, lanes: u32) {
     let ray = &query.ray;
     let [x, y, z] = &ray.origin;
     let [u, v, w] = &ray.direction;
-    let world = Frame::new(
+    let mut world = Frame::BLANK;
+    world.set(
         [x.f32(simd), y.f32(simd), z.f32(simd)],
         [u.f32(simd), v.f32(simd), w.f32(simd)],
         frame::WORLD_SLACK,
@@ -114,7 +115,8 @@ fn proceed<S: Simd>(simd: S, query: &mut Query, lanes: u32) {
         remaining &= !lanes_in(alike);
     }
 
-    let (found, lanes) = (search.found, mask_of(simd, lanes));
+    let Search { ref found, .. } = search;
+    let lanes = mask_of(simd, lanes);
     let kind = found.kind.u32(simd);
     let is_final = kind.simd_eq(Hit::TRIANGLE) & found.is_opaque.u32(simd).simd_eq(1);
     let is_open = !is_final & !kind.simd_eq(Hit::NONE);
@@ -125,10 +127,7 @@ fn proceed<S: Simd>(simd: S, query: &mut Query, lanes: u32) {
     );
     for (hit, mask) in [(COMMITTED, lanes & is_final), (CANDIDATE, lanes & is_open)] {
         if mask.any_true() {
-            for (word, value) in words_mut(&mut query.hits[hit])
-                .iter_mut()
-                .zip(words(&found))
-            {
+            for (word, value) in words_mut(&mut query.hits[hit]).iter_mut().zip(words(found)) {
                 blend(word, mask, value.u32(simd));
             }
         }

@@ -24,23 +24,27 @@ const MIN_PACKET: u32 = 4;
 
 const STACK_LENGTH: usize = MAX_DEPTH * WIDTH;
 
+/// Room for a [`Stack`]. It is apart from the length, which can then stay in a register.
+type Entries = MaybeUninit<[u64; STACK_LENGTH]>;
+
 /// Children that wait for their turn.
-struct Stack<Entry> {
-    entries: [MaybeUninit<Entry>; STACK_LENGTH],
+struct Stack<'a> {
+    entries: &'a mut [MaybeUninit<u64>; STACK_LENGTH],
     length: usize,
 }
 
-impl<Entry: Copy + Ord> Stack<Entry> {
+impl<'a> Stack<'a> {
     #[inline(always)]
-    fn new() -> Self {
+    fn new(room: &'a mut Entries) -> Self {
         Self {
-            entries: [MaybeUninit::uninit(); STACK_LENGTH],
+            // SAFETY: the two have one layout, and neither needs to be initialized.
+            entries: unsafe { &mut *room.as_mut_ptr().cast() },
             length: 0,
         }
     }
 
     #[inline(always)]
-    fn pop(&mut self) -> Option<Entry> {
+    fn pop(&mut self) -> Option<u64> {
         self.length = self.length.checked_sub(1)?;
         // SAFETY: the entries below the length have been written.
         Some(unsafe { self.entries.get(self.length)?.assume_init() })
@@ -48,7 +52,7 @@ impl<Entry: Copy + Ord> Stack<Entry> {
 
     /// Keeps the entries from `first` on in order, with the least on top.
     #[inline(always)]
-    fn insert(&mut self, first: usize, entry: Entry) {
+    fn insert(&mut self, first: usize, entry: u64) {
         let mut place = self.length;
         if place >= STACK_LENGTH {
             return;
@@ -149,8 +153,8 @@ fn walk_single<S: Simd>(
     let class = Class(scene.frame.class.0[lane]);
     let slabs = Slabs::of_lane(simd, scene.frame, class, lane);
     let start = F32::splat(simd, float(&search.start, lane));
-    let nodes = scene.structure.nodes;
-    let (mut stack, mut budget, mut child) = (Stack::new(), nodes.len(), root);
+    let (nodes, mut room) = (scene.structure.nodes, Entries::uninit());
+    let (mut stack, mut budget, mut child) = (Stack::new(&mut room), nodes.len(), root);
     loop {
         if !child.is_leaf() {
             budget = budget.checked_sub(1)?;
@@ -162,15 +166,23 @@ fn walk_single<S: Simd>(
                 start,
                 end,
             );
-            if met.is_power_of_two() {
-                child = Child(node.children.0[met.trailing_zeros() as usize % WIDTH]);
+            let slot_of = |bits: u32| bits.trailing_zeros() as usize % WIDTH;
+            if met != 0 {
+                let mut others = met & (met - 1);
+                if others == 0 {
+                    child = Child(node.children.0[slot_of(met)]);
+                    continue;
+                }
+                // The nearest so far stays in hand, so two children take no branch to order.
+                let (near, first) = (near.to_array(), stack.length);
+                let mut nearest = entry(near[slot_of(met)], node.children.0[slot_of(met)]);
+                while others != 0 {
+                    let next = entry(near[slot_of(others)], node.children.0[slot_of(others)]);
+                    stack.insert(first, nearest.max(next));
+                    (nearest, others) = (nearest.min(next), others & (others - 1));
+                }
+                child = Child(nearest as u32);
                 continue;
-            }
-            let (near, first) = (near.to_array(), stack.length);
-            for slot in bits(met) {
-                let below = node.children.0[slot % WIDTH];
-                prefetch(scene, Child(below));
-                stack.insert(first, entry(near[slot % WIDTH], below));
             }
         } else {
             match scene.structure.kind {
@@ -227,8 +239,8 @@ fn walk_packet<S: Simd>(
     let around = Slabs::around(simd, scene.frame, class, all_lanes);
     let start = F32::splat(simd, least(search.start.f32(simd), all_lanes));
     let mut end = -least(-search.found.t.f32(simd), all_lanes);
-    let nodes = scene.structure.nodes;
-    let (mut stack, mut budget) = (Stack::new(), nodes.len());
+    let (nodes, mut room) = (scene.structure.nodes, Entries::uninit());
+    let (mut stack, mut budget) = (Stack::new(&mut room), nodes.len());
     let (mut child, mut lanes) = (Child::ROOT, all_lanes);
     loop {
         if child.is_leaf() || lanes.count_ones() < MIN_PACKET {
