@@ -11,7 +11,7 @@ use super::blend::lowest_value;
 use crate::AdvancedBlend;
 use ash::vk::{BlendOp, BlendOverlapEXT};
 use lanes::{Cpu, Word, kernel, vector::*};
-use texel::Numeric;
+use texel::{Format, Numeric};
 
 type Rgb<S> = [F32<S>; 3];
 
@@ -28,18 +28,26 @@ pub struct AdvancedEquation {
     regions: Option<[f32; 3]>,
     /// A fixed-point attachment clamps the source to this and 1.
     lowest: Option<f32>,
+    /// The least sum that the attachment would round to 1, at which a hard mix turns white.
+    full: f32,
 }
 
 impl AdvancedEquation {
     /// `None` if the operation is not an advanced one.
-    pub fn new(operation: BlendOp, mode: AdvancedBlend, numeric: Numeric) -> Option<Self> {
+    pub fn new(operation: BlendOp, mode: AdvancedBlend, format: &Format) -> Option<Self> {
+        let steps = || (1_u64 << format.channel_bits()[0]) as f32 - 1.0;
         (BlendOp::ZERO_EXT..=BlendOp::BLUE_EXT)
             .contains(&operation)
             .then(|| Self {
                 operation,
                 mode,
                 regions: (operation < BlendOp::PLUS_EXT).then(|| kept_regions(operation)),
-                lowest: lowest_value(numeric),
+                lowest: lowest_value(format.numeric),
+                full: if format.numeric == Numeric::Unorm {
+                    1.0 - 0.5 / steps()
+                } else {
+                    1.0
+                },
             })
     }
 
@@ -95,7 +103,7 @@ impl AdvancedEquation {
             region_areas(self.mode.overlap, source.alpha, destination.alpha);
         let (source_only, destination_only) = (source_only * y, destination_only * z);
         let (source, destination) = (source.rgb, destination.rgb);
-        let mut rgb = mix(self.operation, source, destination);
+        let mut rgb = mix(self.operation, source, destination, self.full);
         for (channel, mixed) in rgb.iter_mut().enumerate() {
             *mixed = *mixed * both
                 + source[channel] * source_only
@@ -233,7 +241,7 @@ fn region_areas<S: Simd>(
 
 /// The colour where the source covers the destination.
 #[inline(always)]
-fn mix<S: Simd>(operation: BlendOp, source: Rgb<S>, destination: Rgb<S>) -> Rgb<S> {
+fn mix<S: Simd>(operation: BlendOp, source: Rgb<S>, destination: Rgb<S>, full: f32) -> Rgb<S> {
     let (base, lighting) = match operation {
         BlendOp::HSL_HUE_EXT => (with_saturation(source, destination), destination),
         BlendOp::HSL_SATURATION_EXT => (with_saturation(destination, source), destination),
@@ -242,7 +250,7 @@ fn mix<S: Simd>(operation: BlendOp, source: Rgb<S>, destination: Rgb<S>) -> Rgb<
         _ => {
             let mut mixed = source;
             for (channel, &destination) in mixed.iter_mut().zip(&destination) {
-                *channel = mix_channel(operation, *channel, destination);
+                *channel = mix_channel(operation, *channel, destination, full);
             }
             return mixed;
         }
@@ -251,7 +259,12 @@ fn mix<S: Simd>(operation: BlendOp, source: Rgb<S>, destination: Rgb<S>) -> Rgb<
 }
 
 #[inline(always)]
-fn mix_channel<S: Simd>(operation: BlendOp, source: F32<S>, destination: F32<S>) -> F32<S> {
+fn mix_channel<S: Simd>(
+    operation: BlendOp,
+    source: F32<S>,
+    destination: F32<S>,
+    full: f32,
+) -> F32<S> {
     let (zero, one) = (F32::splat(source.simd, 0.0), F32::splat(source.simd, 1.0));
     let (sum, doubled) = (source + destination, source * 2.0);
     match operation {
@@ -290,7 +303,7 @@ fn mix_channel<S: Simd>(operation: BlendOp, source: F32<S>, destination: F32<S>)
         BlendOp::PINLIGHT_EXT => (doubled - one)
             .simd_gt(destination)
             .select(max(doubled - one, zero), min(doubled, destination)),
-        BlendOp::HARDMIX_EXT => sum.simd_lt(one).select(zero, one),
+        BlendOp::HARDMIX_EXT => sum.simd_lt(full).select(zero, one),
         _ => zero,
     }
 }

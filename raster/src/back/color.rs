@@ -248,7 +248,7 @@ impl Operation {
         if let (Some(layout), Some(blend)) = (layout, AlphaBlend::new(attachment)) {
             return Self::Mix(layout, Some(blend));
         }
-        match AdvancedEquation::new(attachment.color_blend_op, blend.advanced[index], numeric) {
+        match AdvancedEquation::new(attachment.color_blend_op, blend.advanced[index], format) {
             Some(equation) => Self::Advanced(equation),
             None => Self::Blend(Equation::new(attachment, blend.constants, numeric)),
         }

@@ -186,6 +186,19 @@ fn overlapping_primitives_blend_in_order_from_clamped_colors() {
 }
 
 #[test]
+fn a_hard_mix_allows_for_the_rounding_of_the_destination() {
+    let (mut scene, image) = (Scene::new(), Image::new(Format::R8G8B8A8_UNORM, 1, 1, 1));
+    scene.state.blend.attachments[0] = advanced(BlendOp::HARDMIX_EXT);
+    // Seven eighths is stored as 223 / 255, which is a little less.
+    let triangle = backdrop(0.5, [0.125, 0.12, 0.13, 1.0]);
+    scene.render(
+        image.pass(image.cleared([0.875, 0.875, 0.875, 1.0])),
+        |scene| scene.draw(&triangle),
+    );
+    assert_eq!(image.texel(0, 0, 0), [255, 0, 255, 255]);
+}
+
+#[test]
 fn a_write_enable_turns_off_its_own_attachment() {
     let (mut scene, images) = (Scene::new(), [Image::floats(1), Image::floats(1)]);
     let mut pass = images[0].pass(images[0].loaded());
