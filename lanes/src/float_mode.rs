@@ -3,46 +3,77 @@
 use std::{arch::asm, marker::PhantomData};
 
 /// While this lives, the thread rounds to nearest even, keeps denormals and traps on nothing.
+///
+/// On a thread that is in that mode already, it costs one read of the register.
 pub struct FloatMode {
-    saved: u64,
+    other: Option<u32>,
     thread_bound: PhantomData<*const ()>,
 }
 
 impl FloatMode {
+    #[inline]
     pub fn standard() -> Self {
+        let other = Some(read()).filter(|mode| mode & !STATUS != STANDARD);
+        if other.is_some() {
+            write(STANDARD);
+        }
         Self {
-            saved: exchange(STANDARD),
+            other,
             thread_bound: PhantomData,
         }
     }
 }
 
 impl Drop for FloatMode {
+    #[inline]
     fn drop(&mut self) {
-        exchange(self.saved);
+        if let Some(mode) = self.other {
+            write(mode);
+        }
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-const STANDARD: u64 = 0x1f80;
+const STANDARD: u32 = if cfg!(target_arch = "x86_64") {
+    0x1f80
+} else {
+    0
+};
+
+/// The bits that only record exceptions. AArch64 has them in another register.
+const STATUS: u32 = if cfg!(target_arch = "x86_64") {
+    0x3f
+} else {
+    0
+};
 
 #[cfg(target_arch = "x86_64")]
-fn exchange(mode: u64) -> u64 {
-    let (mut old, new) = (0u32, mode as u32);
-    // SAFETY: both pointers are to locals, and `mode` is the default or came from the register.
-    unsafe {
-        asm!("stmxcsr [{}]", "ldmxcsr [{}]", in(reg) &mut old, in(reg) &new, options(nostack))
-    };
-    old.into()
+#[inline]
+fn read() -> u32 {
+    let mut mode = 0;
+    // SAFETY: the pointer is to a local.
+    unsafe { asm!("stmxcsr [{}]", in(reg) &mut mode, options(nostack)) };
+    mode
+}
+
+#[cfg(target_arch = "x86_64")]
+#[cold]
+fn write(mode: u32) {
+    // SAFETY: `mode` is the default or came from the register.
+    unsafe { asm!("ldmxcsr [{}]", in(reg) &mode, options(nostack)) };
 }
 
 #[cfg(target_arch = "aarch64")]
-const STANDARD: u64 = 0;
+#[inline]
+fn read() -> u32 {
+    let mode: u64;
+    // SAFETY: it only reads the register.
+    unsafe { asm!("mrs {}, fpcr", out(reg) mode, options(nostack)) };
+    mode as u32
+}
 
 #[cfg(target_arch = "aarch64")]
-fn exchange(mode: u64) -> u64 {
-    let old;
+#[cold]
+fn write(mode: u32) {
     // SAFETY: `mode` is the default or came from the register.
-    unsafe { asm!("mrs {}, fpcr", "msr fpcr, {}", out(reg) old, in(reg) mode, options(nostack)) };
-    old
+    unsafe { asm!("msr fpcr, {}", in(reg) u64::from(mode), options(nostack)) };
 }

@@ -2,7 +2,8 @@
 //!
 //! Some of that crate's operations differ between CPUs, and must not decide an output bit: `mul_add`,
 //! `approximate_recip`, float `min`, `max` and `clamp`, float reductions, and `to_int` out of range.
-//! Use the functions here, or the `_precise` forms.
+//! Use the functions here, or the `_precise` forms. The sign and payload of a NaN that arithmetic
+//! gives differ too, so a result whose bits will show goes through [`standard_nan`].
 
 use crate::LANES;
 pub use fearless_simd::prelude::*;
@@ -110,6 +111,13 @@ pub fn clamp<S: Simd>(value: F32<S>, low: f32, high: f32) -> F32<S> {
     )
 }
 
+/// Replaces any NaN with the positive quiet one that has no payload.
+#[inline(always)]
+pub fn standard_nan<S: Simd>(value: F32<S>) -> F32<S> {
+    let nan = F32::splat(value.simd, f32::from_bits(0x7fc0_0000));
+    value.simd_eq(value).select(value, nan)
+}
+
 /// Reads the 32 bits at `base + offset` in each lane of `mask`. Other lanes are zero.
 ///
 /// # Safety
@@ -172,6 +180,18 @@ mod tests {
             });
             assert_eq!(run(&bytes).0[1], 0x0807_0605);
             assert_eq!(run(&bytes).0[12..], [0x3f3e_3d3c, 0, 0, 0]);
+        }
+    }
+
+    #[test]
+    fn only_nans_become_the_standard_one() {
+        for cpu in Cpu::supported() {
+            let run = kernel!(cpu, |simd, bits: u32| -> u32 {
+                Word::from(standard_nan(Word::splat(bits).f32(simd))).0[7]
+            });
+            let numbers = [0xff80_0000, 0x8000_0000, 1];
+            assert_eq!(numbers.map(run), numbers);
+            assert_eq!([0xffc0_0000, 0x7f80_0001].map(run), [0x7fc0_0000; 2]);
         }
     }
 

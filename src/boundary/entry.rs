@@ -2,10 +2,12 @@
 //!
 //! The function takes references where Vulkan has pointers and handles, and returns a [`Result`].
 //! `adaptN` wraps one of N parameters in a C function that converts them and stops panics. It is
-//! given Vulkan's own prototype, so a wrong parameter does not compile.
+//! given Vulkan's own prototype, so a wrong parameter does not compile. The function runs in the
+//! standard floating-point mode, whatever mode the application's thread is in.
 
 use crate::Result;
 use ash::vk;
+use lanes::FloatMode;
 use std::{
     mem,
     panic::{AssertUnwindSafe, catch_unwind},
@@ -127,6 +129,7 @@ macro_rules! adapters {
             where
                 Target: Fn() -> unsafe fn($($name),*) -> Out,
             {
+                let _mode = FloatMode::standard();
                 let function = mem::zeroed::<Target>()();
                 let run = || function($(<$name as Parameter<$raw>>::from_raw($name)),*).into_raw();
                 catch_unwind(AssertUnwindSafe(run)).unwrap_or(Out::AFTER_PANIC)
