@@ -1,5 +1,6 @@
-//! Scoria under the stock Vulkan loader and a real X server. `.ci/run` lists the packages.
+//! Scoria under the stock Vulkan loader and a real X server. `.ci/packages` lists the packages.
 
 mod display;
+mod programs;
 mod tools;
 mod windows;

@@ -1,25 +1,14 @@
 //! The Khronos tools, through `scoria run`.
 
-use crate::display::{Display, Pixel};
+use crate::{
+    display::{Display, Pixel},
+    programs::{on_scoria, shown_on, transcript},
+};
 use anyhow::Result;
 use std::{collections::HashSet, process::Command};
 
 fn scoria_run(display: &Display, program: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_scoria"));
-    command.args(["run", "--log", "error", "--"]).args(program);
-    command
-        .env("DISPLAY", &display.name)
-        .env_remove("WAYLAND_DISPLAY");
-    command.env("XDG_RUNTIME_DIR", env!("CARGO_TARGET_TMPDIR"));
-    command
-}
-
-/// All that a command that must succeed prints, to either stream.
-fn transcript(command: &mut Command) -> Result<String> {
-    let output = command.output()?;
-    let text = String::from_utf8([output.stdout, output.stderr].concat())?;
-    assert!(output.status.success(), "{}: {text}", output.status);
-    Ok(text)
+    shown_on(display, on_scoria(program))
 }
 
 #[test]
