@@ -1,5 +1,6 @@
 //! Compiles the demo's shaders, so that the command holds only their SPIR-V, and fingerprints the
-//! driver's sources, so that no build runs machine code that another has stored.
+//! driver's sources, so that no build runs machine code that another has stored. It also tells the
+//! command where the library that it embeds will be.
 
 use std::{
     env, fs,
@@ -31,7 +32,17 @@ fn main() -> io::Result<()> {
         "cargo::rustc-env=SOURCE_FINGERPRINT={:016x}",
         hasher.finish()
     );
-    compile_shaders()
+    let out = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
+    println!("cargo::rustc-env=BUILT_LIBRARY={}", built_library(&out));
+    compile_shaders(&out)
+}
+
+/// Where Cargo puts this package's `cdylib` before it builds the command, as a string of an assembly
+/// template. Any byte may be in a path, so each is escaped.
+fn built_library(out: &Path) -> String {
+    let path = out.join("../../../deps/libvulkan_scoria.so");
+    let bytes = path.as_os_str().as_encoded_bytes().iter();
+    bytes.map(|byte| format!("\\{byte:03o}")).collect()
 }
 
 fn hash_sources(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
@@ -47,8 +58,7 @@ fn hash_sources(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
     Ok(())
 }
 
-fn compile_shaders() -> io::Result<()> {
-    let out = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
+fn compile_shaders(out: &Path) -> io::Result<()> {
     for entry in fs::read_dir(SHADERS)? {
         let entry = entry?;
         let path = entry.path();

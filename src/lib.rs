@@ -30,11 +30,12 @@ mod settings;
 mod shader;
 mod sync;
 mod system;
+mod text;
 
 pub use boundary::icd::vk_icdGetInstanceProcAddr;
 pub use cache::disk::{CacheUsage, DiskCache};
 pub use capabilities::API_VERSION;
-pub use settings::{LogLevel, SETTINGS, Setting, Settings};
+pub use settings::{Form, LogLevel, SETTINGS, Setting, Settings, path_in};
 
 /// The error is any code but `VK_SUCCESS`, so it may also be a status such as `VK_TIMEOUT`.
 type Result<T = ()> = std::result::Result<T, ash::vk::Result>;

@@ -4,11 +4,11 @@
 
 use std::{
     env,
-    fs::{self, DirBuilder, File},
+    fs::{self, DirBuilder, File, Permissions},
     io::{self, ErrorKind, Write},
     os::{
         fd::OwnedFd,
-        unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt},
+        unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt},
     },
     path::{Path, PathBuf},
     process,
@@ -31,17 +31,30 @@ pub fn candidates() -> io::Result<Vec<PathBuf>> {
         .collect())
 }
 
-/// Writes a file in the first of `folders` that is, or can be made, private.
-pub fn write_in_first(folders: Vec<PathBuf>, name: &str, content: &str) -> io::Result<PathBuf> {
+/// Writes a file in the first of `folders` that is, or can be made, private, and where the file
+/// `can_run`.
+pub fn write_in_first(
+    folders: Vec<PathBuf>,
+    name: &str,
+    content: &[u8],
+    can_run: fn(&Path) -> bool,
+) -> io::Result<PathBuf> {
     let mut failures = Vec::new();
     for folder in folders {
         let path = folder.join(name);
-        match create_private(&folder).and_then(|()| write_atomically(&path, content)) {
-            Ok(()) => return Ok(path),
-            Err(error) => failures.push(format!("{}: {error}", folder.display())),
-        }
+        let written =
+            create_private(&folder).and_then(|()| write_atomically(&path, content, 0o700));
+        let cause = match written {
+            Ok(()) if can_run(&path) => return Ok(path),
+            Ok(()) => {
+                fs::remove_file(&path).ok();
+                io::Error::other("no code may run from there")
+            }
+            Err(error) => error,
+        };
+        failures.push(format!("{}: {cause}", folder.display()));
     }
-    let message = format!("no folder can hold the manifest ({})", failures.join("; "));
+    let message = format!("no folder can hold {name} ({})", failures.join("; "));
     Err(io::Error::other(message))
 }
 
@@ -70,26 +83,31 @@ fn create_private(folder: &Path) -> io::Result<()> {
 }
 
 /// A loader in another process sees either no file or all of it.
-fn write_atomically(path: &Path, content: &str) -> io::Result<()> {
+pub fn write_atomically(path: &Path, content: &[u8], mode: u32) -> io::Result<()> {
     static DRAFTS: AtomicU32 = AtomicU32::new(0);
-    if fs::read(path).is_ok_and(|present| present == content.as_bytes()) {
+    if fs::read(path).is_ok_and(|present| present == content) {
         return Ok(());
     }
     let serial = DRAFTS.fetch_add(1, Ordering::Relaxed);
     let draft = path.with_extension(format!("{}-{serial}.draft", process::id()));
-    let mut options = File::options();
-    options.write(true).create(true).truncate(true).mode(0o600);
-    options.open(&draft)?.write_all(content.as_bytes())?;
-    fs::rename(draft, path)
+    let write = || {
+        let mut options = File::options();
+        options.write(true).create(true).truncate(true).mode(mode);
+        let mut file = options.open(&draft)?;
+        file.write_all(content)?;
+        file.set_permissions(Permissions::from_mode(mode))?;
+        fs::rename(&draft, path)
+    };
+    write().inspect_err(|_| drop(fs::remove_file(&draft)))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use std::os::unix::fs::{PermissionsExt, symlink};
+    use std::os::unix::fs::symlink;
 
     #[test]
-    fn folders_that_are_open_linked_or_unlistable_are_passed_over() {
+    fn folders_that_are_open_linked_unlistable_or_closed_to_code_are_passed_over() {
         let root = env::temp_dir().join(format!("scoria-folder-test-{}", process::id()));
         let [open, link, colon, private] =
             ["open", "link", "a:b", "private"].map(|name| root.join(name));
@@ -97,10 +115,12 @@ mod tests {
         fs::set_permissions(&open, fs::Permissions::from_mode(0o777)).unwrap();
         symlink(&root, &link).unwrap();
 
-        let error = write_in_first(vec![open.clone()], "m.json", "{}").unwrap_err();
+        let error = write_in_first(vec![open.clone()], "m.json", b"{}", |_| true).unwrap_err();
         assert!(error.to_string().contains("not private"), "{error}");
-        let path =
-            write_in_first(vec![open, link, colon, private.clone()], "m.json", "{}").unwrap();
+        let folders = vec![open, link, colon, root.join("noexec"), private.clone()];
+        let can_run = |path: &Path| !path.ends_with("noexec/m.json");
+        let path = write_in_first(folders, "m.json", b"{}", can_run).unwrap();
+        assert_eq!(fs::read_dir(root.join("noexec")).unwrap().count(), 0);
         assert_eq!(path, private.join("m.json"));
         assert_eq!(fs::read_to_string(&path).unwrap(), "{}");
         assert_eq!(fs::metadata(&private).unwrap().mode() & 0o777, 0o700);

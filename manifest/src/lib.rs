@@ -4,9 +4,10 @@
 #![forbid(unsafe_code)]
 
 mod folder;
+pub mod install;
+pub mod search;
 
 use std::{
-    env::consts::{DLL_PREFIX, DLL_SUFFIX},
     fs,
     hash::{DefaultHasher, Hash, Hasher},
     io::{self, ErrorKind},
@@ -14,11 +15,13 @@ use std::{
     process::Command,
 };
 
+pub const LIBRARY_NAME: &str = "libvulkan_scoria.so";
+
 /// The variables that list manifests: the first for new loaders, the second for those before 1.3.207.
 pub const DRIVER_VARIABLES: [&str; 2] = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"];
 
 /// The variables that could add another driver, or filter out the chosen one.
-const COMPETING_VARIABLES: [&str; 7] = [
+pub const COMPETING_VARIABLES: [&str; 7] = [
     "VK_ADD_DRIVER_FILES",
     "VK_LOADER_DRIVERS_SELECT",
     "VK_LOADER_DRIVERS_DISABLE",
@@ -44,11 +47,7 @@ impl Manifest {
             let message = format!("the path {} is not UTF-8", library.display());
             return Err(io::Error::new(ErrorKind::InvalidFilename, message));
         };
-        let manifest = serde_json::json!({
-            "file_format_version": "1.0.0",
-            "ICD": { "library_path": library, "api_version": version_text(self.api_version) },
-        });
-        Ok(format!("{manifest:#}\n"))
+        Ok(json(library, self.api_version))
     }
 
     /// Writes the manifest where only this user can change it, and returns its path.
@@ -60,8 +59,38 @@ impl Manifest {
         let mut hasher = DefaultHasher::new();
         json.hash(&mut hasher);
         let name = format!("scoria_icd.{:016x}.json", hasher.finish());
-        folder::write_in_first(folder::candidates()?, &name, &json)
+        folder::write_in_first(folder::candidates()?, &name, json.as_bytes(), |_| true)
     }
+}
+
+fn json(library: &str, api_version: u32) -> String {
+    let manifest = serde_json::json!({
+        "file_format_version": "1.0.0",
+        "ICD": { "library_path": library, "api_version": version_text(api_version) },
+    });
+    format!("{manifest:#}\n")
+}
+
+/// The library that the manifest at `path` names. A bare file name stays one, since the system
+/// searches for it.
+pub fn library_of(path: &Path) -> io::Result<PathBuf> {
+    let manifest: serde_json::Value = serde_json::from_slice(&fs::read(path)?)?;
+    let library = manifest["ICD"]["library_path"].as_str();
+    let library = library.ok_or_else(|| io::Error::other("it has no ICD.library_path"))?;
+    let folder = path.parent().filter(|_| library.contains('/'));
+    Ok(folder.unwrap_or(Path::new("")).join(library))
+}
+
+/// Writes a library where only this user can change it, and where `can_load` accepts it. The name
+/// follows from the content, as a manifest's does.
+pub fn unpack_library(bytes: &[u8], can_load: fn(&Path) -> bool) -> io::Result<PathBuf> {
+    let mut hasher = DefaultHasher::new();
+    bytes.hash(&mut hasher);
+    let name = format!("libvulkan_scoria.{:016x}.so", hasher.finish());
+    // What is under /run takes memory, and is often small.
+    let mut folders = folder::candidates()?;
+    folders.sort_by_key(|folder| folder.starts_with("/run"));
+    folder::write_in_first(folders, &name, bytes, can_load)
 }
 
 /// A packed Vulkan version as `major.minor.patch`.
@@ -74,10 +103,10 @@ pub fn version_text(version: u32) -> String {
 ///
 /// `cargo run` and `cargo test` refresh only the copy in `deps`, so the newer of the two is taken.
 pub fn find_library(executable: &Path) -> io::Result<PathBuf> {
-    let name = format!("{DLL_PREFIX}vulkan_scoria{DLL_SUFFIX}");
+    let name = LIBRARY_NAME;
     let folder = executable.parent().unwrap_or(Path::new("."));
     let dated = |path: PathBuf| Some((fs::metadata(&path).ok()?.modified().ok()?, path));
-    let places = [folder.join("deps").join(&name), folder.join(&name)];
+    let places = [folder.join("deps").join(name), folder.join(name)];
     let found = places.into_iter().filter_map(dated);
     let newest = found.max_by_key(|(modified, _)| *modified);
     newest.map(|(_, path)| path).ok_or_else(|| {

@@ -7,6 +7,7 @@ use crate::{
         chain,
         handle::{Allocator, Header, Object, object},
     },
+    text::printable,
 };
 use ash::vk::{
     self, DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind,
@@ -73,7 +74,7 @@ impl Messengers {
 
     fn say(&self, level: LogLevel, severity: Severity, text: &str) {
         // The text may quote a name from the application, which must stay on one harmless line.
-        let text = text.replace(char::is_control, " ");
+        let text = printable(text);
         if self.log >= level {
             eprintln!("scoria: {text}");
         }

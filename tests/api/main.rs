@@ -28,6 +28,7 @@ mod fragments;
 mod geometry;
 mod harness;
 mod indirect;
+mod installing;
 mod local_read;
 mod meshes;
 mod multisampling;

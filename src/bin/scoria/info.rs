@@ -17,7 +17,8 @@ pub fn main(out: &mut dyn Write) -> Result<()> {
     writeln!(out, "Threads: {}", settings.threads)?;
     writeln!(out, "Vulkan version: {version}")?;
     list(out, "Instance extensions", &instance.extensions)?;
-    list(out, "Device extensions", &instance.device_extensions()?)
+    list(out, "Device extensions", &instance.device_extensions()?)?;
+    crate::diagnosis::print(out)
 }
 
 fn list(out: &mut dyn Write, title: &str, extensions: &[vk::ExtensionProperties]) -> Result<()> {

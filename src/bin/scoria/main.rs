@@ -2,14 +2,21 @@
 
 mod cache;
 mod demo;
+mod diagnosis;
+mod env;
+mod flags;
 mod info;
 mod inspect;
+mod install;
+mod library;
 mod run;
 
-use anyhow::{Result, anyhow};
-use clap::Parser;
+use anyhow::{Context, Result, anyhow};
+use clap::{CommandFactory, Parser};
 use std::{
+    fs,
     io::{self, Write},
+    path::{Path, PathBuf},
     process::ExitCode,
 };
 use vulkan_scoria::Settings;
@@ -22,12 +29,22 @@ enum Command {
     Demo(demo::Arguments),
     /// Run a program with Scoria as its only Vulkan driver
     Run(run::Arguments),
-    /// Print the CPU level, threads, Vulkan version and extensions
+    /// Print the variables that make Scoria the only Vulkan driver of a shell or a CI job
+    Env(env::Arguments),
+    /// Register Scoria with the Vulkan loader, as the device after any GPU
+    Install(install::Arguments),
+    /// Remove what `install` put in place
+    Uninstall(install::Arguments),
+    /// Print the CPU level, threads, Vulkan version and extensions, and check the set-up
     Info,
     /// Compile a SPIR-V module, and print its interface, code size and compile time
     Inspect(inspect::Arguments),
     /// Show or clear the on-disk cache of compiled shaders
     Cache(cache::Arguments),
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    Manual { folder: PathBuf },
 }
 
 fn main() -> ExitCode {
@@ -36,6 +53,11 @@ fn main() -> ExitCode {
         Command::Demo(arguments) => demo::main(&arguments, out),
         Command::Run(arguments) => run::main(&arguments).map(|never| match never {}),
         Command::Cache(arguments) => cache::main(&arguments, out),
+        Command::Env(arguments) => env::main(&arguments, out),
+        Command::Install(arguments) => install::install(&arguments, out),
+        Command::Uninstall(arguments) => install::uninstall(&arguments, out),
+        Command::Completions { shell } => completions(shell, out),
+        Command::Manual { folder } => manual(&folder),
         Command::Info => info::main(out),
         Command::Inspect(arguments) => inspect::main(&arguments, out),
     };
@@ -49,6 +71,19 @@ fn main() -> ExitCode {
     }
     eprintln!("scoria: {error:#}");
     ExitCode::from(error.downcast_ref().map_or(1, run::LaunchError::status))
+}
+
+fn completions(shell: clap_complete::Shell, out: &mut dyn Write) -> Result<()> {
+    // The generator would panic if its reader went away.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "scoria", &mut script);
+    Ok(out.write_all(&script)?)
+}
+
+fn manual(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder)
+        .and_then(|()| clap_mangen::generate_to(Command::command(), folder))
+        .with_context(|| format!("cannot write to {}", folder.display()))
 }
 
 fn settings() -> Result<Settings> {

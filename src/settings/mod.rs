@@ -1,0 +1,78 @@
+//! The `SCORIA_*` environment variables.
+
+mod parse;
+mod table;
+
+pub use table::{Form, SETTINGS, Setting};
+
+use jit::Widening;
+use lanes::Cpu;
+use std::{
+    env,
+    ffi::OsStr,
+    path::{self, PathBuf},
+    thread,
+};
+
+/// What the driver prints to standard error.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum LogLevel {
+    #[default]
+    Off,
+    Error,
+    Info,
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub cpu: Cpu,
+    pub threads: usize,
+    pub jit: Widening,
+    /// `None` if the on-disk cache is off, or the user has no cache folder.
+    pub cache: Option<PathBuf>,
+    pub log: LogLevel,
+    pub perf_map: bool,
+}
+
+impl Settings {
+    /// An unset or empty variable has its default. The error names the variable and the fix.
+    pub fn from_environment() -> Result<Self, String> {
+        let available = || thread::available_parallelism().map_or(1, usize::from);
+        Ok(Self {
+            cpu: read(&table::CPU, parse::cpu)?.unwrap_or_else(Cpu::best),
+            threads: read(&table::THREADS, parse::threads)?.unwrap_or_else(available),
+            jit: read(&table::JIT, parse::jit)?.unwrap_or_default(),
+            cache: cache_folder(),
+            log: read(&table::LOG, parse::log)?.unwrap_or_default(),
+            // `perf record` sets this variable for the program that it starts.
+            perf_map: read(&table::PERF_MAP, parse::switch)?
+                .unwrap_or(env::var_os("PERF_BUILDID_DIR").is_some()),
+        })
+    }
+}
+
+fn read<T>(setting: &Setting, parse: fn(&str) -> Result<T, String>) -> Result<Option<T>, String> {
+    let value = env::var_os(setting.variable).unwrap_or_default();
+    let text = value.to_string_lossy();
+    let parsed = (!text.trim().is_empty()).then(|| parse(&text)).transpose();
+    parsed.map_err(|cause| format!("{}: {cause}", setting.variable))
+}
+
+/// The file or folder that a value names, unless it is empty or `off`. It need not be text, and it
+/// is made absolute, since the application may change its directory.
+pub fn path_in(value: &OsStr) -> Option<PathBuf> {
+    let trimmed = value.to_str().map_or(value, |text| text.trim().as_ref());
+    let named = Some(trimmed).filter(|name| !name.eq_ignore_ascii_case("off"));
+    path::absolute(named?).ok()
+}
+
+fn cache_folder() -> Option<PathBuf> {
+    let value = env::var_os(table::CACHE.variable).unwrap_or_default();
+    if !table::CACHE.is_default(&value) {
+        return path_in(&value);
+    }
+    let absolute =
+        |variable| Some(PathBuf::from(env::var_os(variable)?)).filter(|path| path.is_absolute());
+    let caches = absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(".cache")));
+    Some(caches?.join("scoria"))
+}
