@@ -17,9 +17,11 @@ mod pipelines;
 mod platform;
 mod ray_tracing;
 mod resources;
+mod sampling;
 mod shaders;
 mod stages;
 mod state;
+mod tools;
 
 pub use row::Level;
 
@@ -45,7 +47,9 @@ fn rows() -> impl Iterator<Item = &'static Row> {
     [
         base::ROWS,
         platform::ROWS,
+        tools::ROWS,
         resources::ROWS,
+        sampling::ROWS,
         pipelines::ROWS,
         state::ROWS,
         commands::ROWS,

@@ -1,10 +1,10 @@
-//! Extensions about memory, buffers, images, samplers and descriptors.
+//! Extensions about memory, buffers, images and descriptors.
 
 use super::{
     limits::*,
     row::{
-        Row, Vulkan11Features, Vulkan11Properties, Vulkan12Features, Vulkan12Properties,
-        Vulkan13Features, Vulkan13Properties, Vulkan14Features, Vulkan14Properties,
+        Feature, Row, Vulkan11Properties, Vulkan12Features, Vulkan12Properties, Vulkan13Features,
+        Vulkan13Properties, Vulkan14Features, Vulkan14Properties,
     },
 };
 use crate::{
@@ -12,6 +12,7 @@ use crate::{
         array::enumerate,
         chain::{Link, downcast},
         handle::{create, destroy},
+        newer,
     },
     descriptor::{
         self,
@@ -20,7 +21,7 @@ use crate::{
     },
     instance::format,
     record::descriptor_buffers,
-    resource::{buffer, host_copy, image, memory, sampler::Conversion},
+    resource::{buffer, host_copy, image, memory},
 };
 use ash::vk;
 use lanes::call::MAX_DESCRIPTOR_SETS;
@@ -183,42 +184,6 @@ pub static ROWS: &[Row] = &[
                 }
             },
             host_copy_layouts,
-        ]),
-    Row::device("VK_KHR_sampler_mirror_clamp_to_edge", 3).promoted(2)
-        .features(&[
-            features! {
-                [Vulkan12Features] {
-                    sampler_mirror_clamp_to_edge,
-                }
-            },
-        ]),
-    Row::device("VK_EXT_sampler_filter_minmax", 2).promoted(2)
-        .features(&[
-            features! {
-                [Vulkan12Features] {
-                    sampler_filter_minmax,
-                }
-            },
-        ])
-        .properties(&[
-            properties! {
-                [vk::PhysicalDeviceSamplerFilterMinmaxProperties, Vulkan12Properties] {
-                    filter_minmax_single_component_formats: vk::TRUE,
-                    filter_minmax_image_component_mapping: vk::TRUE,
-                }
-            },
-        ]),
-    Row::device("VK_KHR_sampler_ycbcr_conversion", 14).promoted(1)
-        .commands(commands! {
-            PFN_vkCreateSamplerYcbcrConversion / 4 => create::<Conversion>,
-            PFN_vkDestroySamplerYcbcrConversion / 3 => destroy::<Conversion>,
-        })
-        .features(&[
-            features! {
-                [vk::PhysicalDeviceSamplerYcbcrConversionFeatures, Vulkan11Features] {
-                    sampler_ycbcr_conversion,
-                }
-            },
         ]),
     Row::device("VK_KHR_descriptor_update_template", 1).promoted(1)
         .commands(commands! {
@@ -396,23 +361,36 @@ pub static ROWS: &[Row] = &[
                 }
             },
         ]),
-    Row::device("VK_EXT_robustness2", 1)
+    robustness2("VK_EXT_robustness2"),
+    robustness2("VK_KHR_robustness2"),
+    Row::device("VK_KHR_unified_image_layouts", 1)
         .features(&[
             features! {
-                [vk::PhysicalDeviceRobustness2FeaturesEXT] {
-                    robust_buffer_access2, robust_image_access2, null_descriptor,
-                }
-            },
-        ])
-        .properties(&[
-            properties! {
-                [vk::PhysicalDeviceRobustness2PropertiesEXT] {
-                    robust_storage_buffer_access_size_alignment: 1,
-                    robust_uniform_buffer_access_size_alignment: 1,
+                [newer::PhysicalDeviceUnifiedImageLayoutsFeatures] {
+                    unified_image_layouts,
+                } without {
+                    unified_image_layouts_video,
                 }
             },
         ]),
 ];
+
+const fn robustness2(name: &'static str) -> Row {
+    const FEATURES: &[&[Feature]] = &[features! {
+        [vk::PhysicalDeviceRobustness2FeaturesEXT] {
+            robust_buffer_access2, robust_image_access2, null_descriptor,
+        }
+    }];
+    const PROPERTIES: &[unsafe fn(Link)] = &[properties! {
+        [vk::PhysicalDeviceRobustness2PropertiesEXT] {
+            robust_storage_buffer_access_size_alignment: 1,
+            robust_uniform_buffer_access_size_alignment: 1,
+        }
+    }];
+    Row::device(name, 1)
+        .features(FEATURES)
+        .properties(PROPERTIES)
+}
 
 unsafe fn host_copy_layouts(link: Link) {
     macro_rules! list_in {

@@ -18,6 +18,25 @@ pub static ROWS: &[Row] = &[
     Row::device("VK_KHR_storage_buffer_storage_class", 1).promoted(1),
     Row::device("VK_KHR_relaxed_block_layout", 1).promoted(1),
     Row::device("VK_KHR_shader_non_semantic_info", 1).promoted(3),
+    Row::device("VK_GOOGLE_decorate_string", 1),
+    Row::device("VK_GOOGLE_hlsl_functionality1", 1),
+    Row::device("VK_GOOGLE_user_type", 1),
+    Row::device("VK_KHR_shader_relaxed_extended_instruction", 1)
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceShaderRelaxedExtendedInstructionFeatures] {
+                    shader_relaxed_extended_instruction,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_shader_replicated_composites", 1)
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceShaderReplicatedCompositesFeatures] {
+                    shader_replicated_composites,
+                }
+            },
+        ]),
     Row::device("VK_KHR_uniform_buffer_standard_layout", 1).promoted(2)
         .features(&[
             features! {
@@ -269,6 +288,14 @@ pub static ROWS: &[Row] = &[
             features! {
                 [vk::PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR] {
                     shader_maximal_reconvergence,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_shader_quad_control", 1)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceShaderQuadControlFeaturesKHR] {
+                    shader_quad_control,
                 }
             },
         ]),

@@ -4,7 +4,7 @@
 use super::{
     layout::{DESCRIPTOR_BYTES, DescriptorSetLayout},
     set::buffer_descriptor,
-    update::image_descriptor,
+    update::{image_descriptor, storage_image_descriptor},
 };
 use crate::{
     Result,
@@ -106,7 +106,10 @@ unsafe fn describe(device: &Device, info: &vk::DescriptorGetInfoEXT) -> Option<D
             let image = info.data.p_combined_image_sampler.as_ref()?;
             image_descriptor(image.image_view, image.sampler)
         }
-        Type::SAMPLED_IMAGE | Type::STORAGE_IMAGE | Type::INPUT_ATTACHMENT => {
+        Type::STORAGE_IMAGE => {
+            storage_image_descriptor(info.data.p_storage_image.as_ref()?.image_view)
+        }
+        Type::SAMPLED_IMAGE | Type::INPUT_ATTACHMENT => {
             let image = info.data.p_sampled_image.as_ref()?;
             image_descriptor(image.image_view, vk::Sampler::null())
         }

@@ -50,6 +50,14 @@ pub unsafe fn image_descriptor(view: vk::ImageView, sampler: vk::Sampler) -> Des
     }
 }
 
+/// The handle may be null.
+pub unsafe fn storage_image_descriptor(view: vk::ImageView) -> Descriptor {
+    Descriptor {
+        address: ImageView::optional(view).map_or(0, |view| ptr::from_ref(view.storage()) as u64),
+        extra: 0,
+    }
+}
+
 /// Reads only the members of the application's struct that count for `kind`: the rest may be anything.
 unsafe fn descriptor(kind: Type, element: Element, info: *const u8) -> Descriptor {
     let image = info.cast::<vk::DescriptorImageInfo>();
@@ -61,7 +69,8 @@ unsafe fn descriptor(kind: Type, element: Element, info: *const u8) -> Descripto
     match kind {
         Type::SAMPLER => image_descriptor(vk::ImageView::null(), sampler()),
         Type::COMBINED_IMAGE_SAMPLER => image_descriptor(view(), sampler()),
-        Type::SAMPLED_IMAGE | Type::STORAGE_IMAGE | Type::INPUT_ATTACHMENT => {
+        Type::STORAGE_IMAGE => storage_image_descriptor(view()),
+        Type::SAMPLED_IMAGE | Type::INPUT_ATTACHMENT => {
             image_descriptor(view(), vk::Sampler::null())
         }
         Type::ACCELERATION_STRUCTURE_KHR => Descriptor {

@@ -1,5 +1,6 @@
 //! `VkDevice`.
 
+pub mod clock;
 pub mod private_data;
 
 use crate::{

@@ -1,5 +1,6 @@
 //! `VkInstance`.
 
+pub mod debug_report;
 pub mod format;
 pub mod messenger;
 pub mod physical_device;

@@ -3,15 +3,12 @@
 //! A pass gathers its draws before it runs them, so a query that ends inside one gets its result
 //! when the pass ends.
 
-use crate::{query::Queries, sync::Monitor};
+use crate::{device::clock, query::Queries, sync::Monitor};
 use ash::vk::{self, QueryPipelineStatisticFlags as Statistic};
 use raster::{Draw, PrimitiveCounts, PrimitiveQuery, Statistics};
-use std::{
-    sync::{
-        Arc, LazyLock,
-        atomic::{AtomicU64, Ordering},
-    },
-    time::Instant,
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering},
 };
 
 #[derive(Default)]
@@ -123,7 +120,7 @@ impl ActiveQueries {
                     };
                     queries.publish(values.iter().map(|value| value.load(Ordering::Relaxed)))
                 }
-                Measure::Time => queries.publish([timestamp()].into_iter()),
+                Measure::Time => queries.publish([clock::timestamp()].into_iter()),
             }
         }
         monitor.notify();
@@ -158,10 +155,4 @@ impl PipelineStatistics {
                 counter.load(Ordering::Relaxed)
             })
     }
-}
-
-/// Nanoseconds on a clock that all queues share. It is never zero, which stands for another view.
-fn timestamp() -> u64 {
-    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-    START.elapsed().as_nanos() as u64 + 1
 }

@@ -8,6 +8,7 @@ use crate::{
     Result,
     boundary::{
         array::remaining,
+        chain,
         handle::{Create, Object, object},
     },
     device::Device,
@@ -18,6 +19,9 @@ use texel::{Surface, View, ViewInfo};
 pub struct ImageView {
     /// What shaders see.
     pub view: View,
+    /// What they see of it as a storage image, if that differs. Only then do slices count, and a
+    /// least level of detail does not.
+    storage: Option<Box<View>>,
     pub may_be_input: bool,
     /// Shaders may read it in any way while it is an attachment.
     pub may_feed_back: bool,
@@ -60,6 +64,26 @@ impl Create for ImageView {
         };
         let has = |aspect| format.aspects.contains(aspect);
         let is_color = !has(Aspect::DEPTH) && !has(Aspect::STENCIL) && format.plane_count() == 1;
+        let shader_view = |slices, min_lod| {
+            let described = ViewInfo {
+                layout: &image.layout,
+                plane_bases: image.plane_bases,
+                view_type: info.view_type,
+                format,
+                aspect,
+                levels: levels.clone(),
+                layers: layers.clone(),
+                slices,
+                min_lod,
+                swizzle: info.components,
+                conversion: Conversion::in_chain(info.p_next),
+            };
+            View::image(device.context.cpu, &described)
+        };
+        let min_lod = chain::find::<vk::ImageViewMinLodCreateInfoEXT>(info.p_next)
+            .map_or(0.0, |chained| chained.min_lod);
+        let slices = chain::find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)
+            .map(|sliced| remaining(sliced.slice_offset, sliced.slice_count, u32::MAX));
         Ok(Self {
             may_be_input: image.usage.contains(vk::ImageUsageFlags::INPUT_ATTACHMENT),
             may_feed_back: image
@@ -68,25 +92,19 @@ impl Create for ImageView {
             color: is_color.then(|| attachment(aspect).reinterpret(format)),
             depth: has(Aspect::DEPTH).then(|| attachment(Aspect::DEPTH)),
             stencil: has(Aspect::STENCIL).then(|| attachment(Aspect::STENCIL)),
-            view: View::image(
-                device.context.cpu,
-                &ViewInfo {
-                    layout: &image.layout,
-                    plane_bases: image.plane_bases,
-                    view_type: info.view_type,
-                    format,
-                    aspect,
-                    levels,
-                    layers,
-                    swizzle: info.components,
-                    conversion: Conversion::in_chain(info.p_next),
-                },
-            ),
+            view: shader_view(None, min_lod),
+            storage: (slices.is_some() || min_lod > 0.0)
+                .then(|| Box::new(shader_view(slices, 0.0))),
         })
     }
 }
 
 impl ImageView {
+    /// What shaders see through a storage image descriptor.
+    pub fn storage(&self) -> &View {
+        self.storage.as_deref().unwrap_or(&self.view)
+    }
+
     /// The view as an attachment, if its format has the aspect.
     pub fn attachment(&self, aspect: Aspect) -> Option<Surface> {
         match aspect {

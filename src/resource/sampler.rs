@@ -40,8 +40,9 @@ impl Create for Sampler {
             compare: (info.compare_enable != vk::FALSE).then_some(info.compare_op),
             min_lod: info.min_lod,
             max_lod: info.max_lod,
-            border: border(info.border_color),
+            border: border(info),
             unnormalized: info.unnormalized_coordinates != vk::FALSE,
+            seamless: !(info.flags).contains(vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT),
             reduction: reduction.map_or(vk::SamplerReductionMode::WEIGHTED_AVERAGE, |chained| {
                 chained.reduction_mode
             }),
@@ -49,9 +50,14 @@ impl Create for Sampler {
     }
 }
 
-fn border(color: BorderColor) -> [u32; 4] {
+/// The view brings the format and the swizzle, so the chain's word on those is not needed.
+unsafe fn border(info: &vk::SamplerCreateInfo) -> [u32; 4] {
     let one = 1f32.to_bits();
-    match color {
+    match info.border_color {
+        BorderColor::FLOAT_CUSTOM_EXT | BorderColor::INT_CUSTOM_EXT => {
+            chain::find::<vk::SamplerCustomBorderColorCreateInfoEXT>(info.p_next)
+                .map_or([0; 4], |custom| custom.custom_border_color.uint32)
+        }
         BorderColor::FLOAT_OPAQUE_BLACK => [0, 0, 0, one],
         BorderColor::INT_OPAQUE_BLACK => [0, 0, 0, 1],
         BorderColor::FLOAT_OPAQUE_WHITE => [one; 4],

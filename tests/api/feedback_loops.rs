@@ -1,6 +1,9 @@
 //! Sampling an attachment within the pass that writes it.
 
-use crate::harness::{BLUE, FULL_SCREEN, RED, TestDevice, device_with};
+use crate::{
+    harness::{BLUE, FULL_SCREEN, RED, TestDevice, device_with},
+    shader_extensions::device_with_newer,
+};
 use anyhow::Result;
 use client::{
     Attachment, Binding, Commands, Graphics, Image, ImageInfo, Pass,
@@ -181,5 +184,30 @@ fn the_first_draw_samples_the_clear_colour_with_no_barrier() -> Result<()> {
 #[test]
 fn after_a_barrier_a_draw_samples_what_the_last_one_wrote() -> Result<()> {
     assert_eq!([rotate(2)?, rotate(3)?], [["BBB"; 2], ["RRR"; 2]]);
+    Ok(())
+}
+
+#[test]
+fn with_unified_layouts_a_general_attachment_feeds_back() -> Result<()> {
+    let device = device_with_newer(c"VK_KHR_unified_image_layouts", 1_000_527_000)?;
+    let canvas = device.image(ImageInfo {
+        usage: vk::ImageUsageFlags::ATTACHMENT_FEEDBACK_LOOP_EXT,
+        unused: vk::ImageUsageFlags::INPUT_ATTACHMENT,
+        ..ImageInfo::new(FORMAT, [SIZE.width, SIZE.height])
+    })?;
+    let sampler = device.sampler(vk::Filter::NEAREST, vk::SamplerAddressMode::REPEAT)?;
+    let (vertex, fragment) = (glsl::vertex(FULL_SCREEN), glsl::fragment(ROTATE));
+    let mut graphics = Graphics {
+        bindings: &[Binding::Texture(canvas, sampler)],
+        ..Graphics::new(&vertex, &fragment)
+    };
+    graphics.bases.flags = vk::PipelineCreateFlags::COLOR_ATTACHMENT_FEEDBACK_LOOP_EXT;
+    let pass = Pass::new(&[Attachment::color(canvas, RED)]);
+    let pipeline = device.graphics(&pass, graphics)?;
+    device.run(|commands| {
+        commands.bind(pipeline).push(pipeline, 0.0_f32);
+        commands.render(&pass, || draw(commands, 2));
+    })?;
+    assert_eq!(device.picture(canvas)?, "BBB");
     Ok(())
 }

@@ -4,7 +4,7 @@
 //! has every lane inside one level is a single kernel, specialized for the format.
 
 use crate::{
-    Format, Texels, View,
+    Texels, View,
     memory::load_texels,
     packing::{Packing, deliver, with_packing},
     plane::{Level, Plane},
@@ -49,10 +49,12 @@ macro_rules! access {
 }
 
 impl Kernels {
-    pub fn new(cpu: Cpu, format: &Format) -> Self {
-        let read_anywhere = access!(cpu, Call::read_anywhere);
+    pub fn new(cpu: Cpu, plane: &Plane) -> Self {
+        let (format, read_anywhere) = (plane.format, access!(cpu, Call::read_anywhere));
         Self {
-            read: if !format.is_compressed() {
+            read: if plane.first_readable_level() > 0 {
+                access!(cpu, Call::read_coarse_levels)
+            } else if !format.is_compressed() {
                 with_packing!(format, P => access!(cpu, Call::read::<P>))
             } else {
                 read_anywhere
@@ -151,6 +153,20 @@ impl<'a, S: Simd> Call<'a, S> {
         }
         // SAFETY: the caller vouches for the view.
         unsafe { (view.access.read_anywhere)(view, self.operation, mask, self.operands) };
+    }
+
+    /// Levels finer than the view's least level of detail count as outside it.
+    #[inline(always)]
+    unsafe fn read_coarse_levels(self, mask: u16) {
+        let (view, first) = (self.view, self.view.plane.first_readable_level());
+        let readable = match self.has(Flags::LOD) {
+            true => self.operands.lod.u32(self.simd).simd_ge(first).to_bitmask() as u16,
+            false => 0,
+        };
+        // SAFETY: the caller vouches for the view.
+        unsafe {
+            (view.access.read_anywhere)(view, self.operation, mask & readable, self.operands)
+        };
     }
 
     #[inline(always)]

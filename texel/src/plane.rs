@@ -1,8 +1,8 @@
 //! One plane of a view: its levels, and the way from texel coordinates to raw texels.
 
 use crate::{
-    Codec, Format, Surface, Texels, compressed::BlockReader, memory::load_scattered, window, words,
-    ycbcr,
+    Codec, Format, Surface, Texels, compressed::BlockReader, memory::load_scattered,
+    sampler::LOD_BITS, window, words, ycbcr,
 };
 use lanes::{Cpu, Word, vector::*};
 use std::hint::black_box;
@@ -50,6 +50,8 @@ pub struct Plane {
     pub codec: Codec,
     pub texel_bytes: u32,
     pub level_count: u32,
+    /// The finest level of detail that may be read, in fixed point. The plane has that level.
+    pub min_lod: i32,
     pub samples: u32,
     pub sample_pitch: u32,
     pub blocks: Option<BlockReader>,
@@ -71,10 +73,25 @@ impl Plane {
             codec: Codec::new(cpu, first.format),
             texel_bytes: first.format.texel_bytes(),
             level_count,
+            min_lod: 0,
             samples: first.samples,
             sample_pitch: first.sample_pitch as u32,
             blocks: BlockReader::new(cpu, first.format),
         }
+    }
+
+    /// Keeps reads away from the levels finer than `lod`, which counts from the first.
+    pub fn with_min_lod(self, lod: f32) -> Self {
+        let last = (self.level_count as i32 - 1) << LOD_BITS;
+        Self {
+            min_lod: ((lod * (1 << LOD_BITS) as f32) as i32).clamp(0, last),
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub fn first_readable_level(&self) -> u32 {
+        self.min_lod as u32 >> LOD_BITS
     }
 
     /// Any number gives some level that the plane has.

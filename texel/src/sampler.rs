@@ -26,6 +26,8 @@ pub struct SamplerInfo {
     /// The bits of floats or integers, as the format has.
     pub border: [u32; 4],
     pub unnormalized: bool,
+    /// Whether a cube's faces join. If not, the address modes apply within each face.
+    pub seamless: bool,
     pub reduction: vk::SamplerReductionMode,
 }
 
@@ -44,6 +46,7 @@ impl Default for SamplerInfo {
             max_lod: vk::LOD_CLAMP_NONE,
             border: [0; 4],
             unnormalized: false,
+            seamless: true,
             reduction: vk::SamplerReductionMode::WEIGHTED_AVERAGE,
         }
     }

@@ -22,6 +22,10 @@ pub struct ViewInfo<'a> {
     pub levels: Range<u32>,
     /// `0..1` for a 3D view, and slices for a 2D view of a 3D image.
     pub layers: Range<u32>,
+    /// Narrows a 3D view of one level.
+    pub slices: Option<Range<u32>>,
+    /// The finest level of detail that may be read. It counts from the image's first level.
+    pub min_lod: f32,
     pub swizzle: vk::ComponentMapping,
     pub conversion: Option<YcbcrConversion>,
 }
@@ -118,7 +122,8 @@ impl View {
         let level_count = (info.levels.len() as u32).min(info.layout.levels - info.first_level());
         // SAFETY: the caller vouches for the planes.
         let surface = |plane, level| unsafe { info.surface(plane, level, shape) };
-        let first = Plane::new(cpu, level_count, |level| surface(first_plane, level));
+        let first = Plane::new(cpu, level_count, |level| surface(first_plane, level))
+            .with_min_lod(info.min_lod - info.first_level() as f32);
         let ycbcr = info
             .conversion
             .filter(|_| info.aspect == vk::ImageAspectFlags::COLOR && shape == Shape::Flat);
@@ -137,9 +142,13 @@ impl View {
         } else {
             shape
         };
+        let mut plain = plain_texels(&surface(first_plane, 0));
+        if first.first_readable_level() > 0 {
+            plain.format = PlainFormat::Other;
+        }
         Self {
             swizzle: Swizzle::new(info.swizzle, first.format),
-            plain: plain_texels(&surface(first_plane, 0)),
+            plain,
             ..Self::new(cpu, first, shape, ycbcr)
         }
     }
@@ -174,7 +183,7 @@ impl View {
                 shape,
                 ycbcr.as_ref().map(|_| Ycbcr::ENTRY),
             ),
-            access: access::Kernels::new(cpu, plane.format),
+            access: access::Kernels::new(cpu, &plane),
             swizzle: Swizzle::IDENTITY,
             plain: PlainTexels::default(),
             plane,
@@ -228,10 +237,12 @@ impl ViewInfo<'_> {
         // SAFETY: the caller vouches for the plane.
         let surface = unsafe { self.layout.surface(base, plane, self.first_level() + level) };
         let surface = surface.reinterpret(if reinterprets { self.format } else { stored });
-        if shape == Shape::Volume {
-            return surface;
-        }
-        let first_layer = self.layers.start.min(surface.layers - 1);
-        surface.layer_range(first_layer, (self.layers.len() as u32).max(1))
+        let layers = match (shape, &self.slices) {
+            (Shape::Volume, None) => return surface,
+            (Shape::Volume, Some(slices)) => slices,
+            _ => &self.layers,
+        };
+        let first_layer = layers.start.min(surface.layers - 1);
+        surface.layer_range(first_layer, (layers.len() as u32).max(1))
     }
 }

@@ -96,6 +96,16 @@ tagged! {
         mesh_and_task_shader_derivatives: Bool32,
     }
     PhysicalDeviceMaintenance8Features = 1_000_574_000 { maintenance8: Bool32 }
+    PhysicalDeviceUnifiedImageLayoutsFeatures = 1_000_527_000 {
+        unified_image_layouts: Bool32,
+        unified_image_layouts_video: Bool32,
+    }
+    PhysicalDeviceShaderRelaxedExtendedInstructionFeatures = 1_000_558_000 {
+        shader_relaxed_extended_instruction: Bool32,
+    }
+    PhysicalDeviceShaderReplicatedCompositesFeatures = 1_000_564_000 {
+        shader_replicated_composites: Bool32,
+    }
 }
 
 #[cfg(test)]

@@ -13,7 +13,7 @@ const MAX_OFFSET: i32 = 1024;
 #[inline(always)]
 fn wrap(sampler: &Sampler, shape: Shape, axis: usize) -> Wrap {
     match (shape, axis) {
-        (Shape::Cube, _) => Wrap::Seamless,
+        (Shape::Cube, _) if sampler.info.seamless => Wrap::Seamless,
         (Shape::Line, 1) => Wrap::Clamp,
         _ => sampler.wraps[axis],
     }
@@ -48,7 +48,9 @@ impl<S: Simd> Axis<S> {
         let (coordinate, is_normalized) = match wrap(sampler, scope.shape, index) {
             Wrap::Repeat => (fraction(coordinate), true),
             Wrap::Mirror => (fraction(coordinate * 0.5) * 2.0, true),
-            _ if scope.shape == Shape::Cube => (clamp(coordinate, 0.0, BELOW_ONE), true),
+            Wrap::Seamless if scope.shape == Shape::Cube => {
+                (clamp(coordinate, 0.0, BELOW_ONE), true)
+            }
             _ if scope.is_plain || !sampler.info.unnormalized => {
                 (clamp(coordinate, -FAR_OUTSIDE, FAR_OUTSIDE), true)
             }

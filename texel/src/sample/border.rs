@@ -51,11 +51,24 @@ fn mix_in<S: Simd>(simd: S, request: &Request, weight: &Word, texels: &mut Texel
     );
 }
 
-/// A channel of the border colour within the range of a normalized format, after any comparison.
+/// A channel of the border colour within the range of a normalized or integer format, after any
+/// comparison.
 #[inline(always)]
 pub fn color<S: Simd>(simd: S, request: &Request, channel: usize) -> F32<S> {
-    let given = U32::splat(simd, request.sampler.info.border[channel]).bitcast();
-    let color = match request.view.plane.format.numeric {
+    let (format, bits) = (
+        request.view.plane.format,
+        request.sampler.info.border[channel],
+    );
+    let spare = 32u32
+        .saturating_sub(format.fields[channel].bits.into())
+        .min(31);
+    let bits = match format.numeric {
+        Numeric::Uint => bits.min(u32::MAX >> spare),
+        Numeric::Sint => (bits as i32).clamp(i32::MIN >> spare, i32::MAX >> spare) as u32,
+        _ => bits,
+    };
+    let given = U32::splat(simd, bits).bitcast();
+    let color = match format.numeric {
         Numeric::Unorm | Numeric::Srgb => clamp(given, 0.0, 1.0),
         Numeric::Snorm => clamp(given, -1.0, 1.0),
         _ => given,

@@ -16,7 +16,6 @@ use crate::{
     Texels,
     compressed::{Decoded, Lease},
     plane::Level,
-    view::Shape,
     words,
 };
 use lanes::{Cpu, Word, kernel, vector::*};
@@ -137,10 +136,10 @@ pub unsafe fn read<S: Simd>(
         || {
             let columns = Wrapped::new(request, level, 0, tap.point[0].i32(simd));
             let rows = Wrapped::new(request, level, 1, tap.point[1].i32(simd));
-            let (is_cube, weights) = (request.view.shape == Shape::Cube, &mut corners.weights);
+            let (is_seamless, weights) = (request.is_seamless(), &mut corners.weights);
             for corner in 0..4 {
                 let (beside, above) = (columns.outside[corner % 2], rows.outside[corner / 2]);
-                let missing = if is_cube {
+                let missing = if is_seamless {
                     beside & above
                 } else {
                     beside | above
@@ -152,7 +151,7 @@ pub unsafe fn read<S: Simd>(
                     );
                     let lost = missing.select(weight, U32::splat(simd, 0));
                     weights[corner] = (weight - lost).into();
-                    if is_cube {
+                    if is_seamless {
                         share_among_others(weights, corner, lost);
                     } else {
                         border.add(lost);
@@ -167,7 +166,7 @@ pub unsafe fn read<S: Simd>(
                     rows.indices[row],
                     tap.index.i32(simd),
                 ];
-                if is_cube && columns.outside[column] | rows.outside[row] != 0 {
+                if is_seamless && columns.outside[column] | rows.outside[row] != 0 {
                     at = cube::cross_edges(at, I32::splat(simd, level.size[0] as i32));
                 }
                 if wanted != 0 {

@@ -11,7 +11,7 @@ use crate::{
     compressed::Lease,
     format::Encoding,
     packing::{Any, Packing, decode},
-    view::{Shape, Source},
+    view::Source,
     words,
 };
 use lanes::{Cpu, Word, kernel, vector::*};
@@ -108,7 +108,7 @@ fn substitute<S: Simd>(
     corner: usize,
 ) -> U32<S> {
     let [a, b, c] = [values[corner ^ 1], values[corner ^ 2], values[corner ^ 3]];
-    if request.view.shape != Shape::Cube {
+    if !request.is_seamless() {
         border::color(a.simd, request, channel).bitcast()
     } else if request.view.plane.format.is_integer() {
         a

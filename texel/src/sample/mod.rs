@@ -75,6 +75,12 @@ impl<'a> Request<'a> {
             reference: compares.then_some(reference),
         }
     }
+
+    /// Whether a texel beyond an edge is on the next face of a cube.
+    #[inline(always)]
+    fn is_seamless(&self) -> bool {
+        self.view.shape == Shape::Cube && self.sampler.info.seamless
+    }
 }
 
 /// Carries out an instruction. The view's memory must be alive, and the mask not empty.
@@ -103,7 +109,8 @@ impl Kernels {
             false => |_, _, _, _, operands| operands.texel = [Word::ZERO; 4],
         };
         let filters = Class::ALL.map(|class| filter::choose(cpu, plane.format, class));
-        let is_plain = has_texels && shape == Shape::Flat && plane.blocks.is_none();
+        let is_plain =
+            has_texels && shape == Shape::Flat && plane.blocks.is_none() && plane.min_lod == 0;
         let entry = |route: Route, compares: bool| {
             let express = |class: Class| {
                 let chosen = &filters[class as usize][usize::from(compares)];
@@ -125,7 +132,10 @@ impl Kernels {
             planners: plan::planners(cpu, shape),
             blenders: filters.map(|pair| pair.map(|chosen| chosen.blender)),
             settle: edge::kernel(cpu),
-            gather: gather::kernel(cpu, plane.format),
+            gather: match plane.first_readable_level() {
+                0 => gather::kernel(cpu, plane.format),
+                _ => |_, _, four| *four = [Word::ZERO; 4],
+            },
             query: place::query(cpu),
         }
     }

@@ -55,7 +55,8 @@ pub struct Ellipse<S: Simd> {
 pub struct Scope {
     pub shape: Shape,
     pub flags: Flags,
-    /// Whether the sampler is known to be plain, and the view not to be compressed.
+    /// Whether the sampler is known to be plain, and the view to have neither compression nor a
+    /// least level of detail.
     pub is_plain: bool,
     pub has_mipmaps: bool,
     pub gathers: bool,
@@ -179,7 +180,10 @@ impl<'a, S: Simd, const FLAT: bool> Placer<'a, S, FLAT> {
         if !self.scope.has_mipmaps {
             return (None, linear);
         }
-        let lod = lod.min(highest.min((plane.level_count as i32 - 1) << LOD_BITS));
+        let mut lod = lod.min(highest.min((plane.level_count as i32 - 1) << LOD_BITS));
+        if !self.scope.is_plain && plane.min_lod != 0 {
+            lod = lod.max(plane.min_lod);
+        }
         let level = if sampler.info.mipmap_mode == vk::SamplerMipmapMode::NEAREST {
             ((lod + ((1 << (LOD_BITS - 1)) - 1)) >> LOD_BITS) << FRACTION_BITS
         } else {

@@ -156,6 +156,8 @@ impl Image {
             aspect: self.layout.format.aspects,
             levels: 0..self.layout.levels,
             layers: 0..self.layout.layers,
+            slices: None,
+            min_lod: 0.0,
             swizzle: vk::ComponentMapping::default(),
             conversion: None,
         }

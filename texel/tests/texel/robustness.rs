@@ -47,6 +47,7 @@ fn any_sampler(random: &mut Random) -> SamplerInfo {
         max_anisotropy: random.pick(&[1.0, 1.0, 4.0]),
         compare: Some(vk::CompareOp::from_raw(random.below(8) as i32)),
         unnormalized: random.below(8) == 0,
+        seamless: random.below(4) != 0,
         reduction: vk::SamplerReductionMode::from_raw(random.pick(&[0, 0, 0, 1, 2])),
         ..SamplerInfo::default()
     }
@@ -77,6 +78,7 @@ fn check(format: &'static Format, random: &mut Random) {
     });
     let info = ViewInfo {
         conversion,
+        min_lod: random.pick(&[0.0, 0.0, 0.0, 0.5, 1.25, 99.0, f32::NAN]),
         ..image.view_info(view_type)
     };
     let (sampler, operands) = (any_sampler(random), wild_operands(random));
