@@ -78,8 +78,8 @@ impl Class {
     pub const ALL: [Self; 4] = [Self::Point, Self::Average, Self::Minimum, Self::Maximum];
 }
 
-/// The kinds of sampler that have kernels of their own. All but the last are plain: they have
-/// normalized coordinates, and one filter whether they magnify or minify.
+/// The kinds of sampler that have kernels of their own. All but the last are plain: they have one
+/// filter whether they magnify or minify.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Route {
     Point,
@@ -127,7 +127,6 @@ impl Sampler {
         };
         let anisotropic = info.max_anisotropy > 1.0 && class == Class::Average;
         let route = match (class, linear) {
-            _ if info.unnormalized => Route::Other,
             (Class::Point, _) => Route::Point,
             (Class::Average, [true, true]) if anisotropic => Route::Anisotropic,
             (Class::Average, [true, true]) => Route::Linear,

@@ -6,8 +6,10 @@ use crate::{
 };
 use ash::vk;
 use lanes::{
-    Cpu, Word,
+    Cpu,
     image::{PlainFormat, PlainTexels},
+    kernel,
+    vector::*,
 };
 use std::ops::Range;
 
@@ -47,12 +49,14 @@ pub(crate) enum Source {
 
 /// Where each component of a result comes from. It is absent where it would change nothing.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Swizzle(Option<[Source; 4]>);
+pub(crate) struct Swizzle(Option<([Source; 4], Rearrange)>);
+
+type Rearrange = fn(&[Source; 4], &mut Texels);
 
 impl Swizzle {
     const IDENTITY: Self = Self(None);
 
-    pub fn new(mapping: vk::ComponentMapping, format: &Format) -> Self {
+    pub fn new(cpu: Cpu, mapping: vk::ComponentMapping, format: &Format) -> Self {
         let swizzles = [mapping.r, mapping.g, mapping.b, mapping.a];
         let sources = [0, 1, 2, 3].map(|component| match swizzles[component] {
             vk::ComponentSwizzle::ZERO => Source::Constant(0),
@@ -63,29 +67,37 @@ impl Swizzle {
             vk::ComponentSwizzle::A => Source::Channel(3),
             _ => Source::Channel(component),
         });
-        Self(Some(sources).filter(|&sources| sources != [0, 1, 2, 3].map(Source::Channel)))
+        Self((sources != [0, 1, 2, 3].map(Source::Channel)).then(|| (sources, rearrange(cpu))))
     }
 
     #[inline(always)]
     pub fn source(&self, component: usize) -> Source {
         let component = component % 4;
-        (self.0).map_or(Source::Channel(component), |sources| sources[component])
+        (self.0).map_or(Source::Channel(component), |(sources, _)| {
+            sources[component]
+        })
     }
 
     #[inline(always)]
     pub fn apply(&self, texels: &mut Texels) {
-        if let Some(sources) = &self.0 {
+        if let Some((sources, rearrange)) = &self.0 {
             rearrange(sources, texels);
         }
     }
 }
 
-#[inline(never)]
-fn rearrange(sources: &[Source; 4], texels: &mut Texels) {
-    *texels = sources.map(|source| match source {
-        Source::Channel(channel) => texels[channel],
-        Source::Constant(bits) => Word::splat(bits),
-    });
+/// A kernel, because a shader's wide loads would stall on narrower stores.
+fn rearrange(cpu: Cpu) -> Rearrange {
+    kernel!(cpu, |simd, sources: &[Source; 4], texels: &mut Texels| {
+        let mut results = [U32::splat(simd, 0); 4];
+        for (result, source) in results.iter_mut().zip(sources) {
+            *result = match *source {
+                Source::Channel(channel) => texels[channel % 4].u32(simd),
+                Source::Constant(bits) => U32::splat(simd, bits),
+            };
+        }
+        *texels = crate::words(results);
+    })
 }
 
 #[repr(C)]
@@ -147,7 +159,7 @@ impl View {
             plain.format = PlainFormat::Other;
         }
         Self {
-            swizzle: Swizzle::new(info.swizzle, first.format),
+            swizzle: Swizzle::new(cpu, info.swizzle, first.format),
             plain,
             ..Self::new(cpu, first, shape, ycbcr)
         }

@@ -75,7 +75,7 @@ impl Ycbcr {
                 }
             }),
             chroma_filter: conversion.chroma_filter,
-            swizzle: Swizzle::new(conversion.swizzle, format),
+            swizzle: Swizzle::new(cpu, conversion.swizzle, format),
             matrix: matrix(conversion, format.channel_bits()[1].max(8)),
             shift: kernel!(cpu, |simd, by: [f32; 2], at: &[Word; 3]| -> [Word; 3] {
                 let (x, y) = (at[0].f32(simd) + by[0], at[1].f32(simd) + by[1]);

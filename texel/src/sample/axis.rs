@@ -51,7 +51,8 @@ impl<S: Simd> Axis<S> {
             Wrap::Seamless if scope.shape == Shape::Cube => {
                 (clamp(coordinate, 0.0, BELOW_ONE), true)
             }
-            _ if scope.is_plain || !sampler.info.unnormalized => {
+            // Vulkan allows unnormalized coordinates only in a view of one level.
+            _ if scope.has_mipmaps || !sampler.info.unnormalized => {
                 (clamp(coordinate, -FAR_OUTSIDE, FAR_OUTSIDE), true)
             }
             _ => (clamp(coordinate, -65_536.0, 65_536.0), false),

@@ -106,7 +106,10 @@ impl<'a, S: Simd, const FLAT: bool> Placer<'a, S, FLAT> {
     #[inline(always)]
     pub fn position(&self) -> (Vector<S>, Option<I32<S>>) {
         let (given, layer) = (self.vector(&self.operands.coordinates), self.layer());
-        if FLAT || self.scope.shape != Shape::Cube {
+        if !FLAT && self.scope.shape == Shape::Line {
+            // The centre of the only row, where no other has a weight.
+            return ([given[0], self.splat(0.5), given[2]], layer);
+        } else if FLAT || self.scope.shape != Shape::Cube {
             return (given, layer);
         }
         let face = cube::Face::of(given);

@@ -233,7 +233,7 @@ impl<S: Simd, K: Sink<S>, const FLAT: bool> Walker<'_, S, K, FLAT> {
             spot.point[0] >> FRACTION_BITS,
             spot.point[1] >> FRACTION_BITS,
         ];
-        let rows = Rows {
+        let mut rows = Rows {
             base: level.base,
             pitch: level.row_pitch as usize,
         };
@@ -261,7 +261,19 @@ impl<S: Simd, K: Sink<S>, const FLAT: bool> Walker<'_, S, K, FLAT> {
         }
         let reach = u32::from(blends);
         if !(within(x, level.size[0] - reach) & within(y, level.size[1] - reach)).all_true() {
-            return None;
+            if !blends || scope.gathers {
+                return None;
+            }
+            // A look-up table is sampled at the centres of its last column or row, where what lies
+            // beyond has no weight. The next texel in memory is readable, and a row can repeat.
+            let in_one_row = fraction(spot.point[1]).simd_eq(0).all_true();
+            let last_centre = (level.size[0] - 1) << FRACTION_BITS;
+            let height = level.size[1] - u32::from(!in_one_row);
+            if !(within(spot.point[0], last_centre + 1) & within(y, height)).all_true() {
+                return None;
+            } else if in_one_row {
+                rows.pitch = 0;
+            }
         }
         let mut offsets = x * scope.texel_bytes as i32 + y * level.row_pitch as i32;
         if let Some(layer) = layer {

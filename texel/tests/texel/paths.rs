@@ -117,6 +117,34 @@ fn a_block_of_pixels_samples_as_each_does_among_strangers() {
 }
 
 #[test]
+fn the_last_column_and_row_sample_as_they_do_among_strangers() {
+    let mut random = Random(19);
+    let sample = operation(Action::Sample, Flags::LOD, 2);
+    for (id, unnormalized) in FORMATS.into_iter().flat_map(|id| [(id, false), (id, true)]) {
+        let image = Image::new(id, [16, 8, 1], 1, 1).randomized(&mut random);
+        let sampler = SamplerInfo {
+            address_modes: [Mode::CLAMP_TO_BORDER; 3],
+            unnormalized,
+            ..linear_sampler()
+        };
+        let size = if unnormalized { [16.0, 8.0] } else { [1.0; 2] };
+        for (axis, last) in [(0, 15.5 / 16.0), (1, 7.5 / 8.0)] {
+            let mut operands = Operands::default();
+            operands.coordinates[axis] = splat(last * size[axis]);
+            operands.coordinates[1 - axis] =
+                random.floats(0.1 * size[1 - axis], 0.9 * size[1 - axis]);
+            let apart = among_strangers(&operands, 3, || random.floats(-0.25, 0.0));
+            for view in Cpu::supported().map(|cpu| view(cpu, &image.flat())) {
+                let [together, apart] = [operands, apart].map(|operands| {
+                    bits(&execute(&view, &sampler, sample, u16::MAX, &operands), 3)
+                });
+                assert_eq!(together, apart, "{id:?} {sampler:?}");
+            }
+        }
+    }
+}
+
+#[test]
 fn anisotropic_lanes_in_every_level_get_what_they_get_alone() {
     let mut random = Random(16);
     let sampler = SamplerInfo {
