@@ -1,5 +1,5 @@
 //! The compute dispatcher: workers claim ranges of workgroups, and run each row of a range in one call.
-//! Dispatches that no barrier separates share one round of the workers.
+//! Dispatches that may overlap share one round of the workers.
 
 use crate::record::command::{Dispatch, Groups};
 use lanes::{

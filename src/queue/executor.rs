@@ -33,6 +33,13 @@ pub struct Executor<'a> {
     is_discarding: bool,
 }
 
+/// Vulkan lets any dispatches overlap unless a barrier parts them. But programs forget the barrier
+/// between two passes, and get away with it on other CPU drivers, so a new shader waits too.
+fn may_overlap(first: &Command, second: &Command) -> bool {
+    let both = first.as_dispatch().zip(second.as_dispatch());
+    both.is_some_and(|(first, second)| Arc::ptr_eq(&first.shader, &second.shader))
+}
+
 impl<'a> Executor<'a> {
     pub fn new(context: &'a Context) -> Self {
         Self {
@@ -50,12 +57,11 @@ impl<'a> Executor<'a> {
     /// # Safety
     /// All that the recording refers to is alive.
     pub unsafe fn run(&mut self, recording: &Recording) -> Result {
-        let overlap = |a: &Command, b: &Command| a.as_dispatch().and(b.as_dispatch()).is_some();
-        let mut runs = recording.commands.chunk_by(overlap);
+        let mut runs = recording.commands.chunk_by(may_overlap);
         runs.try_for_each(|run| self.execute(run))
     }
 
-    /// Takes one command, or several dispatches that nothing separates.
+    /// Takes one command, or several dispatches that may overlap.
     unsafe fn execute(&mut self, run: &[Command]) -> Result {
         let command = &run[0];
         let Context {

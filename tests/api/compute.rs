@@ -46,6 +46,27 @@ fn barriers_in_a_loop_order_shared_memory() -> Result<()> {
 }
 
 #[test]
+fn a_dispatch_of_another_shader_waits_even_with_no_barrier() -> Result<()> {
+    let device = device()?;
+    let buffer = device.buffer(&[1_000_000_u32, 0, 0])?;
+    let pipeline = |body: &str| {
+        let data = "layout(binding = 0) buffer Data { uint steps, slow, copy; };";
+        let code = glsl::compute(&format!("{data} void main() {{ {body} }}"));
+        device.compute(&code, &[Binding::Storage(buffer)])
+    };
+    let slow = pipeline("uint x = 0; for (uint i = 0; i < steps; i++) x = x * 3 + 1; slow = x;")?;
+    let quick = pipeline("copy = slow;")?;
+    device.run(|commands| {
+        // SAFETY: the command buffer is recording. The client's own dispatch would add a barrier.
+        unsafe { device.raw.cmd_dispatch(commands.bind(slow).raw, 1, 1, 1) };
+        commands.bind(quick).dispatch([1, 1, 1])
+    })?;
+    let expected = (0..1_000_000).fold(0_u32, |x, _| x.wrapping_mul(3).wrapping_add(1));
+    assert_eq!(device.read::<u32>(buffer)?[1..], [expected; 2]);
+    Ok(())
+}
+
+#[test]
 fn atomics_lose_no_update_between_workgroups() -> Result<()> {
     let shader = "
         layout(local_size_x = 50) in;
