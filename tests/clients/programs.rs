@@ -14,6 +14,13 @@ const LAVAPIPE_MANIFESTS: [&str; 2] = [
     "/usr/share/vulkan/icd.d/lvp_icd.x86_64.json",
 ];
 
+/// Has Mesa put OpenGL on top of Vulkan, and accept a device that is a CPU.
+pub const ZINK: [(&str, &str); 3] = [
+    ("LIBGL_ALWAYS_SOFTWARE", "1"),
+    ("GALLIUM_DRIVER", "zink"),
+    ("MESA_LOADER_DRIVER_OVERRIDE", "zink"),
+];
+
 pub fn on_scoria(program: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_scoria"));
     command.args(["run", "--log", "error", "--"]).args(program);
