@@ -3,6 +3,7 @@
 pub mod array;
 pub mod chain;
 pub mod entry;
+pub mod external;
 pub mod handle;
 pub mod icd;
 pub mod newer;

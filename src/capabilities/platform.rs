@@ -8,6 +8,7 @@ use crate::{
     boundary::{
         array::c_text,
         handle::{create, destroy, destroy_in_instance},
+        newer,
     },
     device::{
         self,
@@ -23,6 +24,9 @@ use crate::{
         swapchain::{self, Swapchain},
     },
     record::{self, draw},
+    resource::{external, memory},
+    sync::{fence, semaphore},
+    system::shared_memory::page_size,
 };
 use ash::vk;
 
@@ -74,8 +78,7 @@ pub static ROWS: &[Row] = &[
         ]),
     Row::instance("VK_KHR_external_memory_capabilities", 1).promoted(1)
         .commands(commands! {
-            PFN_vkGetPhysicalDeviceExternalBufferProperties / 3 =>
-                physical_device::external_buffer_properties,
+            PFN_vkGetPhysicalDeviceExternalBufferProperties / 3 => external::buffer_properties,
         })
         .properties(&[
             properties! {
@@ -90,17 +93,70 @@ pub static ROWS: &[Row] = &[
         ]),
     Row::instance("VK_KHR_external_fence_capabilities", 1).promoted(1)
         .commands(commands! {
-            PFN_vkGetPhysicalDeviceExternalFenceProperties / 3 =>
-                physical_device::external_fence_properties,
+            PFN_vkGetPhysicalDeviceExternalFenceProperties / 3 => fence::external_properties,
         }),
     Row::instance("VK_KHR_external_semaphore_capabilities", 1).promoted(1)
         .commands(commands! {
-            PFN_vkGetPhysicalDeviceExternalSemaphoreProperties / 3 =>
-                physical_device::external_semaphore_properties,
+            PFN_vkGetPhysicalDeviceExternalSemaphoreProperties / 3 => semaphore::external_properties,
         }),
     Row::device("VK_KHR_external_memory", 1).promoted(1),
     Row::device("VK_KHR_external_fence", 1).promoted(1),
     Row::device("VK_KHR_external_semaphore", 1).promoted(1),
+    Row::device("VK_KHR_external_memory_fd", 1)
+        .commands(commands! {
+            PFN_vkGetMemoryFdKHR / 3 => external::export,
+            PFN_vkGetMemoryFdPropertiesKHR / 4 => external::descriptor_properties,
+        }),
+    Row::device("VK_EXT_external_memory_host", 1)
+        .commands(commands! {
+            PFN_vkGetMemoryHostPointerPropertiesEXT / 4 => external::host_pointer_properties,
+        })
+        .properties(&[
+            properties! {
+                [vk::PhysicalDeviceExternalMemoryHostPropertiesEXT] {
+                    min_imported_host_pointer_alignment: page_size() as u64,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_external_fence_fd", 1)
+        .commands(commands! {
+            PFN_vkGetFenceFdKHR / 3 => fence::export,
+            PFN_vkImportFenceFdKHR / 2 => fence::import,
+        }),
+    Row::device("VK_KHR_external_semaphore_fd", 1)
+        .commands(commands! {
+            PFN_vkGetSemaphoreFdKHR / 3 => semaphore::export,
+            PFN_vkImportSemaphoreFdKHR / 2 => semaphore::import,
+        }),
+    // A resource's bytes are the same whoever owns it.
+    Row::device("VK_EXT_queue_family_foreign", 1),
+    Row::device("VK_EXT_memory_budget", 1),
+    Row::device("VK_EXT_memory_priority", 1)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceMemoryPriorityFeaturesEXT] { memory_priority }
+            },
+        ]),
+    Row::device("VK_EXT_pageable_device_local_memory", 1)
+        .commands(commands! {
+            PFN_vkSetDeviceMemoryPriorityEXT / 3 => memory::set_priority,
+        })
+        .features(&[
+            features! {
+                [vk::PhysicalDevicePageableDeviceLocalMemoryFeaturesEXT] {
+                    pageable_device_local_memory,
+                }
+            },
+        ]),
+    // Every allocation starts as zeros, whether or not it asks to.
+    Row::device("VK_EXT_zero_initialize_device_memory", 1)
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceZeroInitializeDeviceMemoryFeatures] {
+                    zero_initialize_device_memory,
+                }
+            },
+        ]),
     Row::device("VK_EXT_private_data", 1).promoted(3)
         .commands(commands! {
             PFN_vkCreatePrivateDataSlot / 4 => create::<PrivateDataSlot>,

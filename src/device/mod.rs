@@ -15,7 +15,7 @@ use crate::{
     descriptor::buffer::Directory,
     instance::{messenger::Messengers, physical_device::PhysicalDevice},
     queue::Queue,
-    resource::memory::Heap,
+    resource::heap::Heap,
     shader::store::ShaderStore,
     sync::Monitor,
 };

@@ -6,6 +6,7 @@ use crate::{
     acceleration::build::vertex_format,
     boundary::chain,
     capabilities::limits::{LIMITS, MAX_IMAGE_BYTES, SAMPLE_COUNTS},
+    resource::external,
 };
 use ash::vk::{
     self, FormatFeatureFlags2 as Feature, ImageCreateFlags as Flag, ImageUsageFlags as Usage,
@@ -96,8 +97,12 @@ pub unsafe fn image_properties2(
     out: &mut vk::ImageFormatProperties2,
 ) -> Result {
     out.image_format_properties = Default::default();
+    let handle = chain::find::<vk::PhysicalDeviceExternalImageFormatInfo>(info.p_next)
+        .filter(|handle| !handle.handle_type.is_empty());
+    let is_sparse = info.flags.contains(Flag::SPARSE_BINDING);
+    let sharing = handle.and_then(|handle| external::properties(handle.handle_type, is_sparse));
     if let Some(external) = chain::find_mut::<vk::ExternalImageFormatProperties>(out.p_next) {
-        external.external_memory_properties = Default::default();
+        external.external_memory_properties = sharing.unwrap_or_default();
     }
     if let Some(conversion) =
         chain::find_mut::<vk::SamplerYcbcrConversionImageFormatProperties>(out.p_next)
@@ -108,8 +113,7 @@ pub unsafe fn image_properties2(
         host.optimal_device_access = vk::TRUE;
         host.identical_memory_layout = vk::TRUE;
     }
-    let external = chain::find::<vk::PhysicalDeviceExternalImageFormatInfo>(info.p_next);
-    if external.is_some_and(|external| !external.handle_type.is_empty()) {
+    if handle.is_some() && sharing.is_none() {
         return Err(NOT_SUPPORTED);
     }
     let stencil = chain::find::<vk::ImageStencilUsageCreateInfo>(info.p_next);

@@ -10,7 +10,7 @@ use crate::{
     },
     cache::seal::Identity,
     capabilities::{self, API_VERSION, Enabled, Level, limits},
-    resource::memory::Heap,
+    resource::{heap::Heap, memory},
     system,
 };
 use ash::vk;
@@ -128,17 +128,28 @@ pub fn memory_properties(device: &PhysicalDevice, out: &mut vk::PhysicalDeviceMe
             size: device.heap.size,
             flags: vk::MemoryHeapFlags::DEVICE_LOCAL,
         }])
-        .memory_types(&[vk::MemoryType {
-            property_flags: Flags::DEVICE_LOCAL
-                | Flags::HOST_VISIBLE
-                | Flags::HOST_COHERENT
-                | Flags::HOST_CACHED,
-            heap_index: 0,
-        }]);
+        .memory_types(
+            &[vk::MemoryType {
+                property_flags: Flags::DEVICE_LOCAL
+                    | Flags::HOST_VISIBLE
+                    | Flags::HOST_COHERENT
+                    | Flags::HOST_CACHED,
+                heap_index: 0,
+            }; memory::TYPE_COUNT],
+        );
 }
 
-pub fn memory_properties2(device: &PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties2) {
+pub unsafe fn memory_properties2(
+    device: &PhysicalDevice,
+    out: &mut vk::PhysicalDeviceMemoryProperties2,
+) {
     memory_properties(device, &mut out.memory_properties);
+    if let Some(budget) = chain::find_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>(out.p_next)
+    {
+        (budget.heap_budget, budget.heap_usage) = Default::default();
+        budget.heap_budget[0] = device.heap.budget();
+        budget.heap_usage[0] = device.heap.used();
+    }
 }
 
 /// Custom sample locations are the same in every pixel.
@@ -167,37 +178,4 @@ pub unsafe fn extensions(
 pub fn no_items<T>(_device: vk::PhysicalDevice, count: &mut u32, _out: *mut T) -> Result {
     *count = 0;
     Ok(())
-}
-
-// No kind of external handle can be imported or exported.
-
-pub fn external_buffer_properties(
-    _device: vk::PhysicalDevice,
-    info: &vk::PhysicalDeviceExternalBufferInfo,
-    out: &mut vk::ExternalBufferProperties,
-) {
-    out.external_memory_properties =
-        vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type);
-}
-
-pub fn external_fence_properties(
-    _device: vk::PhysicalDevice,
-    _info: &vk::PhysicalDeviceExternalFenceInfo,
-    out: &mut vk::ExternalFenceProperties,
-) {
-    *out = vk::ExternalFenceProperties {
-        p_next: out.p_next,
-        ..Default::default()
-    };
-}
-
-pub fn external_semaphore_properties(
-    _device: vk::PhysicalDevice,
-    _info: &vk::PhysicalDeviceExternalSemaphoreInfo,
-    out: &mut vk::ExternalSemaphoreProperties,
-) {
-    *out = vk::ExternalSemaphoreProperties {
-        p_next: out.p_next,
-        ..Default::default()
-    };
 }

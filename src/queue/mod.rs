@@ -107,7 +107,7 @@ fn serve(context: &Context, inbox: &Inbox) {
 
 fn carry_out(context: &Context, executor: &mut Executor, step: Step) -> Result {
     match step {
-        Step::Wait(point) => context.monitor.wait(FOREVER, || point.is_reached())?,
+        Step::Wait(point) => context.monitor.wait_for(FOREVER, &[point], true)?,
         // SAFETY: Vulkan keeps all that a recording refers to alive until it has been signalled.
         Step::Run(recording) => unsafe { executor.run(&recording) }?,
         Step::Present(presentation) => presentation.show(),

@@ -1,62 +1,86 @@
-//! `VkDeviceMemory`, which is host memory: always mapped, and always coherent.
+//! `VkDeviceMemory`, which is host memory: always mapped, always coherent, and zero at first.
 
-use super::Bytes;
+use super::{Bytes, heap::Reservation};
 use crate::{
     Result,
     boundary::{
-        chain,
-        handle::{Create, Object, object},
+        chain, external,
+        handle::{Allocator, Object, object},
     },
     capabilities::limits::MAX_ALLOCATION_BYTES,
     device::Device,
-    system::Allocation,
+    system::{
+        Allocation,
+        host_pages::{HostPages, page_out_early},
+        shared_memory::{Label, SharedFile, SharedPages},
+    },
 };
-use ash::vk;
+use ash::vk::{self, ExternalMemoryHandleTypeFlags as Kind};
 use std::{
     ffi::c_void,
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering},
-    },
+    io,
+    sync::atomic::{AtomicBool, Ordering},
 };
 
 /// The alignment of every allocation and resource: a cache line, and a whole 16-lane word.
 pub const ALIGNMENT: u64 = 64;
 
-/// Counts allocations against the memory that the process may use. The system lends pages lazily,
-/// so without this, asking for too much would succeed and later kill the process.
-pub struct Heap {
-    pub size: u64,
-    used: AtomicU64,
-}
+/// The memory type whose pages are the process's own, which is faster: only those can be huge.
+pub const PRIVATE_TYPE: u32 = 0;
+/// The memory type whose pages can be mapped a second time.
+pub const SHARED_TYPE: u32 = 1;
+pub const TYPE_COUNT: usize = 2;
 
-impl Heap {
-    pub fn new(size: u64) -> Self {
-        Self {
-            size,
-            used: AtomicU64::new(0),
-        }
-    }
-
-    fn reserve(&self, bytes: u64) -> bool {
-        let add = |used: u64| used.checked_add(bytes).filter(|&total| total <= self.size);
-        self.used
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, add)
-            .is_ok()
-    }
-}
+const LABEL: &Label = b"Scoria memory 1\n";
+const PADDING: u64 = lanes::READ_PADDING as u64;
+/// What Vulkan gives an allocation that names no priority.
+const DEFAULT_PRIORITY: f32 = 0.5;
 
 pub struct Memory {
-    allocation: Allocation,
+    backing: Backing,
     size: u64,
-    heap: Arc<Heap>,
+    has_low_priority: AtomicBool,
+    /// Imported memory has none, since it is already counted.
+    _reservation: Option<Reservation>,
 }
 
 object!(Memory, vk::DeviceMemory);
 
+enum Backing {
+    Private(Allocation),
+    /// Only memory that can be exported keeps a file open.
+    Shared(SharedPages, Option<SharedFile>),
+    Host(HostPages),
+}
+
 impl Memory {
     pub fn allocate(device: &Device, size: u64) -> Result<Self> {
-        let heap = device.heap.clone();
+        Self::in_heap(device, size, || {
+            let allocation = Allocation::new(size);
+            let allocation = allocation.ok_or_else(|| io::Error::other("the system has no more"));
+            Ok(Backing::Private(allocation?))
+        })
+    }
+
+    fn shared(device: &Device, size: u64) -> Result<Self> {
+        Self::in_heap(device, size, || {
+            Ok(Backing::Shared(SharedPages::new(size + PADDING)?, None))
+        })
+    }
+
+    /// Memory that starts at the start of its [`Self::file`].
+    pub fn exportable(device: &Device, size: u64) -> Result<Self> {
+        Self::in_heap(device, size, || {
+            let file = SharedFile::new(LABEL, size + PADDING)?;
+            Ok(Backing::Shared(file.map()?, Some(file)))
+        })
+    }
+
+    fn in_heap(
+        device: &Device,
+        size: u64,
+        back: impl FnOnce() -> io::Result<Backing>,
+    ) -> Result<Self> {
         let refuse = |why: &str| {
             device.fail(
                 vk::Result::ERROR_OUT_OF_DEVICE_MEMORY,
@@ -66,44 +90,128 @@ impl Memory {
         if size > MAX_ALLOCATION_BYTES {
             return Err(refuse("that is more than maxMemoryAllocationSize"));
         }
-        let allocation = Allocation::new(size).ok_or_else(|| refuse("the system has no more"))?;
-        if !heap.reserve(size) {
-            return Err(refuse("the heap is full"));
-        }
-        Ok(Self {
-            allocation,
+        let reservation = device.heap.reserve(size);
+        let reservation = reservation.ok_or_else(|| refuse("the heap is full"))?;
+        let backing = back().map_err(|cause| refuse(&cause.to_string()))?;
+        Ok(Self::new(backing, size, Some(reservation)))
+    }
+
+    fn from_descriptor(
+        device: &Device,
+        import: &vk::ImportMemoryFdInfoKHR,
+        size: u64,
+        is_exportable: bool,
+    ) -> Result<Self> {
+        external::expect_kind(device, import.handle_type, Kind::OPAQUE_FD)?;
+        let backing = SharedFile::open(import.fd, LABEL, size.saturating_add(PADDING))
+            .and_then(|file| Ok(Backing::Shared(file.map()?, is_exportable.then_some(file))))
+            .map_err(|cause| {
+                external::refuse(device, format!("descriptor {}", import.fd), cause)
+            })?;
+        Ok(Self::new(backing, size, None))
+    }
+
+    fn from_pointer(
+        device: &Device,
+        import: &vk::ImportMemoryHostPointerInfoEXT,
+        size: u64,
+    ) -> Result<Self> {
+        external::expect_kind(device, import.handle_type, Kind::HOST_ALLOCATION_EXT)?;
+        let start = import.p_host_pointer;
+        let pages = HostPages::new(start.cast(), size)
+            .map_err(|cause| external::refuse(device, format!("address {start:p}"), cause))?;
+        Ok(Self::new(Backing::Host(pages), size, None))
+    }
+
+    fn new(backing: Backing, size: u64, reservation: Option<Reservation>) -> Self {
+        Self {
+            backing,
             size,
-            heap,
-        })
+            has_low_priority: AtomicBool::new(false),
+            _reservation: reservation,
+        }
     }
 
     pub fn bytes(&self) -> Bytes {
+        let start = match &self.backing {
+            Backing::Private(allocation) => allocation.start(),
+            Backing::Shared(pages, _) => pages.start(),
+            Backing::Host(pages) => pages.start(),
+        };
         Bytes {
-            start: self.allocation.start(),
+            start,
             size: self.size,
         }
     }
-}
 
-impl Create for Memory {
-    type Info = vk::MemoryAllocateInfo<'static>;
+    /// The bytes, if they start a shared mapping, whose pages `mremap` can map a second time.
+    #[allow(dead_code, reason = "only sparse binding maps memory twice")]
+    pub fn shared_bytes(&self) -> Option<Bytes> {
+        matches!(self.backing, Backing::Shared(..)).then(|| self.bytes())
+    }
 
-    unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
-        Self::allocate(device, info.allocation_size)
+    pub fn file(&self) -> Option<&SharedFile> {
+        match &self.backing {
+            Backing::Shared(_, file) => file.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The system pages memory out, and knows only two priorities.
+    fn set_priority(&self, priority: f32) {
+        let is_low = priority < DEFAULT_PRIORITY && !matches!(self.backing, Backing::Host(_));
+        if self.has_low_priority.swap(is_low, Ordering::Relaxed) != is_low {
+            page_out_early(self.bytes().start, self.size, is_low);
+        }
     }
 }
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        self.heap.used.fetch_sub(self.size, Ordering::Relaxed);
+        // The pages of a small allocation go on to another use.
+        self.set_priority(DEFAULT_PRIORITY);
     }
+}
+
+pub unsafe fn allocate(
+    device: &Device,
+    info: &vk::MemoryAllocateInfo,
+    allocator: Allocator,
+    out: &mut vk::DeviceMemory,
+) -> Result {
+    let size = info.allocation_size;
+    let is_exportable = chain::find::<vk::ExportMemoryAllocateInfo>(info.p_next)
+        .is_some_and(|export| export.handle_types.contains(Kind::OPAQUE_FD));
+    let descriptor = chain::find::<vk::ImportMemoryFdInfoKHR>(info.p_next)
+        .filter(|import| !import.handle_type.is_empty());
+    let pointer = chain::find::<vk::ImportMemoryHostPointerInfoEXT>(info.p_next)
+        .filter(|import| !import.handle_type.is_empty());
+    let memory = match (descriptor, pointer) {
+        (Some(import), _) => Memory::from_descriptor(device, import, size, is_exportable),
+        (_, Some(import)) => Memory::from_pointer(device, import, size),
+        _ if is_exportable => Memory::exportable(device, size),
+        _ if info.memory_type_index == SHARED_TYPE => Memory::shared(device, size),
+        _ => Memory::allocate(device, size),
+    }?;
+    if let Some(wanted) = chain::find::<vk::MemoryPriorityAllocateInfoEXT>(info.p_next) {
+        memory.set_priority(wanted.priority);
+    }
+    *out = memory.into_handle(allocator)?;
+    if let Some(import) = descriptor {
+        external::consume(import.fd);
+    }
+    Ok(())
+}
+
+pub fn set_priority(_device: vk::Device, memory: &Memory, priority: f32) {
+    memory.set_priority(priority);
 }
 
 pub fn requirements(size: u64) -> vk::MemoryRequirements {
     vk::MemoryRequirements {
         size,
         alignment: ALIGNMENT,
-        memory_type_bits: 1,
+        memory_type_bits: 1 << PRIVATE_TYPE | 1 << SHARED_TYPE,
     }
 }
 

@@ -2,6 +2,8 @@
 
 pub mod buffer;
 mod bytes;
+pub mod external;
+pub mod heap;
 pub mod host_copy;
 pub mod image;
 pub mod image_view;

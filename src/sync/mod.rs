@@ -1,67 +1,32 @@
 //! Fences, semaphores and events. Each is a [`Counter`], and every wait goes through the device's
 //! [`Monitor`], so that one wait can watch several objects and a lost device ends them all.
 
+mod counter;
 pub mod event;
 pub mod fence;
 mod patience;
+mod payload;
 pub mod semaphore;
+
+pub use counter::{Counter, Point};
 
 use crate::Result;
 use ash::vk;
 use parking_lot::{Condvar, Mutex};
 use patience::Patience;
 use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicBool, AtomicU64, Ordering},
-    },
+    sync::atomic::{AtomicBool, Ordering},
     time::{Duration, Instant},
 };
 
 /// A timeout, in nanoseconds, that never ends.
 pub const FOREVER: u64 = u64::MAX;
 
-/// A value that threads wait on. Whoever may have ended a wait calls [`Monitor::notify`].
-#[derive(Clone, Default)]
-pub struct Counter(Arc<AtomicU64>);
-
-impl Counter {
-    pub fn new(value: u64) -> Self {
-        Self(Arc::new(value.into()))
-    }
-
-    pub fn get(&self) -> u64 {
-        self.0.load(Ordering::Acquire)
-    }
-
-    pub fn set(&self, value: u64) {
-        self.0.store(value, Ordering::Release);
-    }
-
-    pub fn at(&self, value: u64) -> Point {
-        Point {
-            counter: self.clone(),
-            value,
-        }
-    }
-}
-
-/// A value for a counter to reach.
-#[derive(Clone)]
-pub struct Point {
-    counter: Counter,
-    value: u64,
-}
-
-impl Point {
-    pub fn is_reached(&self) -> bool {
-        self.counter.get() >= self.value
-    }
-
-    pub fn reach(&self) {
-        self.counter.0.fetch_max(self.value, Ordering::AcqRel);
-    }
-}
+/// No signal from elsewhere reaches a monitor, so a thread that sleeps on a shared counter looks up
+/// this often to see whether the device is lost,
+const LOST_DEVICE_POLL: Duration = Duration::from_millis(50);
+/// and this often if another counter could end its wait too.
+const OTHER_COUNTER_POLL: Duration = Duration::from_micros(500);
 
 #[derive(Default)]
 pub struct Monitor {
@@ -116,9 +81,32 @@ impl Monitor {
 
     /// Waits for all of `points`, or for any one.
     pub fn wait_for(&self, timeout: u64, points: &[Point], all: bool) -> Result {
-        self.wait(timeout, || match all {
+        let ready = || match all {
             true => points.iter().all(Point::is_reached),
             false => points.iter().any(Point::is_reached),
-        })
+        };
+        if !points.iter().any(Point::is_shared) {
+            return self.wait(timeout, ready);
+        }
+        let (start, limit) = (Instant::now(), Duration::from_nanos(timeout));
+        let poll = match all || points.len() == 1 {
+            true => LOST_DEVICE_POLL,
+            false => OTHER_COUNTER_POLL,
+        };
+        while self.check().map(|()| !ready())? {
+            let left = limit.saturating_sub(start.elapsed());
+            if left.is_zero() {
+                return Err(vk::Result::TIMEOUT);
+            }
+            let mut pending = points.iter().filter(|point| !point.is_reached());
+            match pending.next() {
+                Some(point) if point.is_shared() => point.sleep(left.min(poll)),
+                Some(point) => {
+                    _ = self.wait(left.min(poll).as_nanos() as u64, || point.is_reached())
+                }
+                None => {}
+            }
+        }
+        Ok(())
     }
 }

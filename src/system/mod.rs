@@ -1,8 +1,11 @@
 //! What depends on the operating system.
 
 mod allocation;
+pub mod futex;
+pub mod host_pages;
 mod memory_limit;
 pub mod private_files;
+pub mod shared_memory;
 
 pub use allocation::Allocation;
 pub use memory_limit::memory_limit;

@@ -22,6 +22,8 @@ mod enabling;
 mod exactness;
 mod extended_dynamic_state;
 mod extended_instructions;
+mod external_memory;
+mod external_sync;
 mod feedback;
 mod feedback_loops;
 mod fragments;

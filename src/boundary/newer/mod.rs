@@ -17,8 +17,10 @@ macro_rules! tagged {
     )*};
 }
 
+mod memory;
 mod pipelines;
 
+pub use memory::*;
 pub use pipelines::*;
 
 use ash::vk::{self, Bool32, TaggedStructure};
