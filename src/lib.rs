@@ -28,6 +28,7 @@ mod record;
 mod resource;
 mod settings;
 mod shader;
+mod sparse;
 mod sync;
 mod system;
 mod text;

@@ -27,22 +27,38 @@ impl Device {
         if usage.contains(Usage::SHADER_DEVICE_ADDRESS) {
             flags |= vk::MemoryAllocateFlags::DEVICE_ADDRESS;
         }
+        let mut buffer = self.unbound_buffer(size, usage, Default::default())?;
+        // SAFETY: the buffer is new, and is bound to new memory that meets its requirements.
+        unsafe {
+            let needs = self.raw.get_buffer_memory_requirements(buffer.raw);
+            buffer.memory = self.allocate(needs, flags)?;
+            self.check(self.raw.bind_buffer_memory(buffer.raw, buffer.memory, 0))?;
+        }
+        Ok(buffer)
+    }
+
+    pub(crate) fn unbound_buffer(
+        &self,
+        size: usize,
+        usage: Usage,
+        flags: vk::BufferCreateFlags,
+    ) -> Result<Buffer> {
         let transfer = Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
         let shading = Usage::UNIFORM_BUFFER | Usage::STORAGE_BUFFER;
         let drawing = Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER | Usage::INDIRECT_BUFFER;
         let info = vk::BufferCreateInfo::default()
+            .flags(flags)
             .size(size as u64)
             .usage(transfer | shading | drawing | usage);
-        // SAFETY: the buffer is new, and is bound to new memory that meets its requirements.
-        unsafe {
-            let raw = self.own(
+        // SAFETY: the buffer is new.
+        let raw = unsafe {
+            self.own(
                 self.raw.create_buffer(&info, None),
                 ash::Device::destroy_buffer,
-            )?;
-            let memory = self.allocate(self.raw.get_buffer_memory_requirements(raw), flags)?;
-            self.check(self.raw.bind_buffer_memory(raw, memory, 0))?;
-            Ok(Buffer { raw, size, memory })
-        }
+            )
+        }?;
+        let memory = vk::DeviceMemory::null();
+        Ok(Buffer { raw, size, memory })
     }
 
     /// Replaces the start of a buffer that no running command uses.
@@ -61,6 +77,10 @@ impl Device {
     }
 
     fn map<R>(&self, buffer: Buffer, access: impl FnOnce(&mut [u8]) -> R) -> Result<R> {
+        ensure!(
+            buffer.memory != vk::DeviceMemory::null(),
+            "the host cannot see a sparse buffer"
+        );
         let flags = vk::MemoryMapFlags::empty();
         // SAFETY: the memory is visible to the host, holds `size` bytes, and is mapped only here.
         unsafe {

@@ -139,7 +139,23 @@ pub struct Image {
 impl Device {
     /// An image with undefined contents, which can be used for all that its format allows.
     pub fn image(&self, info: ImageInfo) -> Result<Image> {
+        let raw = self.unbound_image(info, Default::default())?;
+        // SAFETY: the image is new, and is bound to new memory that meets its requirements.
+        unsafe {
+            let needs = self.raw.get_image_memory_requirements(raw);
+            let memory = self.allocate(needs, vk::MemoryAllocateFlags::empty())?;
+            self.check(self.raw.bind_image_memory(raw, memory, 0))?;
+        }
+        self.general_image(raw, info)
+    }
+
+    pub(crate) fn unbound_image(
+        &self,
+        info: ImageInfo,
+        flags: vk::ImageCreateFlags,
+    ) -> Result<vk::Image> {
         let create_info = vk::ImageCreateInfo::default()
+            .flags(flags)
             .image_type(vk::ImageType::TYPE_2D)
             .format(info.format)
             .extent(info.level_extent(0))
@@ -147,15 +163,15 @@ impl Device {
             .array_layers(info.layers)
             .samples(info.samples)
             .usage(self.usage(&info));
-        // SAFETY: the image is new, and is bound to new memory that meets its requirements.
-        let raw = unsafe {
+        // SAFETY: the image is new.
+        unsafe {
             let created = self.raw.create_image(&create_info, None);
-            let raw = self.own(created, ash::Device::destroy_image)?;
-            let needs = self.raw.get_image_memory_requirements(raw);
-            let memory = self.allocate(needs, vk::MemoryAllocateFlags::empty())?;
-            self.check(self.raw.bind_image_memory(raw, memory, 0))?;
-            raw
-        };
+            self.own(created, ash::Device::destroy_image)
+        }
+    }
+
+    /// Gives a new image its view and its layout.
+    pub(crate) fn general_image(&self, raw: vk::Image, info: ImageInfo) -> Result<Image> {
         let image = self.view(raw, info)?;
         let layouts = [vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL];
         self.run(|commands| commands.transition(image, layouts))?;

@@ -22,6 +22,7 @@ mod pass;
 mod pipeline;
 mod query;
 mod rays;
+mod sparse;
 mod stages;
 mod structure;
 mod swapchain;

@@ -7,6 +7,7 @@ use ash::{
     vk::{self, BufferUsageFlags as Usage},
 };
 use bytemuck::Pod;
+use std::ops::Range;
 
 #[derive(Clone, Copy)]
 pub enum Shape<'a> {
@@ -176,6 +177,28 @@ impl Device {
         Ok((source, count, geometry.flags(vk::GeometryFlagsKHR::OPAQUE)))
     }
 
+    /// An unbuilt structure in some bytes of a buffer that has the usage for it.
+    pub fn structure_in(
+        &self,
+        buffer: Buffer,
+        bytes: Range<u64>,
+        ty: vk::AccelerationStructureTypeKHR,
+    ) -> Result<vk::AccelerationStructureKHR> {
+        let functions = self.structures();
+        let info = vk::AccelerationStructureCreateInfoKHR::default()
+            .buffer(buffer.raw)
+            .offset(bytes.start)
+            .size(bytes.end - bytes.start)
+            .ty(ty);
+        // SAFETY: the buffer is this device's.
+        let raw = self.check(unsafe { functions.create_acceleration_structure(&info, None) })?;
+        // SAFETY: the device is idle by then.
+        self.before_destruction(move |_| unsafe {
+            functions.destroy_acceleration_structure(raw, None)
+        });
+        Ok(raw)
+    }
+
     pub fn unbuilt_structure(&self, shape: Shape) -> Result<Structure> {
         let (functions, (source, count, geometry)) = (self.structures(), self.geometry(shape)?);
         let (description, mut sizes) = (
@@ -193,20 +216,11 @@ impl Device {
             )
         };
         let (storage, _) = self.addressed_buffer(sizes.acceleration_structure_size as usize)?;
-        let info = vk::AccelerationStructureCreateInfoKHR::default()
-            .buffer(storage.raw)
-            .size(storage.size as u64)
-            .ty(description.ty);
-        // SAFETY: the buffer is new, and has the usage for it.
-        let raw = self.check(unsafe { functions.create_acceleration_structure(&info, None) })?;
+        let raw = self.structure_in(storage, 0..storage.size as u64, description.ty)?;
         let info =
             vk::AccelerationStructureDeviceAddressInfoKHR::default().acceleration_structure(raw);
         // SAFETY: the structure is new.
         let address = unsafe { functions.get_acceleration_structure_device_address(&info) };
-        // SAFETY: the device is idle by then.
-        self.before_destruction(move |_| unsafe {
-            functions.destroy_acceleration_structure(raw, None)
-        });
         Ok(Structure {
             raw,
             address,

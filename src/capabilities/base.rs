@@ -213,12 +213,13 @@ pub static ROWS: &[Row] = &[
                 features.inherited_queries,
                 features.geometry_shader, features.tessellation_shader,
                 features.shader_tessellation_and_geometry_point_size,
+                features.sparse_binding, features.sparse_residency_buffer,
+                features.sparse_residency_aliased,
             } without {
-                features.shader_resource_residency, features.sparse_binding,
-                features.sparse_residency_buffer, features.sparse_residency_image2_d,
+                features.shader_resource_residency, features.sparse_residency_image2_d,
                 features.sparse_residency_image3_d, features.sparse_residency2_samples,
                 features.sparse_residency4_samples, features.sparse_residency8_samples,
-                features.sparse_residency16_samples, features.sparse_residency_aliased,
+                features.sparse_residency16_samples,
             }
         }]),
     Row::core(1)

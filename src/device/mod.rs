@@ -17,6 +17,7 @@ use crate::{
     queue::Queue,
     resource::heap::Heap,
     shader::store::ShaderStore,
+    sparse::Holes,
     sync::Monitor,
 };
 use ash::vk;
@@ -41,6 +42,7 @@ pub struct Context {
     pub messengers: Arc<Messengers>,
     pub descriptor_buffers: Arc<Directory>,
     pub structures: Arc<acceleration::Directory>,
+    pub holes: Arc<Holes>,
     /// Whether command buffers need the third bind point.
     pub has_ray_pipelines: bool,
 }
@@ -91,6 +93,7 @@ pub unsafe fn create(
         messengers: messengers.clone(),
         descriptor_buffers: Arc::default(),
         structures: Arc::default(),
+        holes: Arc::default(),
         has_ray_pipelines: enabled.has_extension("VK_KHR_ray_tracing_pipeline"),
     });
     let start_queue = |_| {

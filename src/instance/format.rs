@@ -142,8 +142,7 @@ fn allows(
         .iter()
         .filter(|(_, needs)| viewed.intersects(*needs));
     let usable = met.fold(Usage::empty(), |all, (usage, _)| all | *usage);
-    let unsupported =
-        Flag::SPARSE_BINDING | Flag::SPARSE_RESIDENCY | Flag::SPARSE_ALIASED | Flag::PROTECTED;
+    let unsupported = Flag::SPARSE_RESIDENCY | Flag::PROTECTED;
     let shape_allowed = match info.ty {
         vk::ImageType::TYPE_2D => true,
         vk::ImageType::TYPE_1D => !format.is_ycbcr() && !format.is_compressed(),
@@ -216,7 +215,7 @@ fn image_limits(
     }
 }
 
-// There are no sparse images.
+// No image can be partly resident.
 
 #[expect(clippy::too_many_arguments, reason = "the prototype is Vulkan's")]
 pub fn sparse_properties(

@@ -68,6 +68,7 @@ impl<'a> Executor<'a> {
             cpu,
             workers,
             monitor,
+            holes,
             ..
         } = self.context;
         match command {
@@ -109,10 +110,17 @@ impl<'a> Executor<'a> {
                 cpu: *cpu,
                 workers: Some(workers),
             }),
-            Command::Barrier if self.pass_views.is_some() => self.renderer.flush(),
-            Command::Barrier => {}
+            Command::Barrier => {
+                if self.pass_views.is_some() {
+                    self.renderer.flush();
+                }
+                holes.wipe();
+            }
             Command::SetEvent(event, set) => event.set((*set).into()),
-            Command::WaitEvent(event) => monitor.wait(FOREVER, || event.get() != 0)?,
+            Command::WaitEvent(event) => {
+                monitor.wait(FOREVER, || event.get() != 0)?;
+                holes.wipe();
+            }
             Command::BeginFeedback { buffers, counters } => {
                 self.feedback = Some(Arc::new(feedback::resume(buffers, counters)));
             }
@@ -141,12 +149,14 @@ impl<'a> Executor<'a> {
         monitor.check()
     }
 
+    /// Either end of a pass may be a barrier, and so is a signal, which also calls this.
     pub fn end_pass(&mut self) {
         if self.pass_views.take().is_some() {
             self.renderer.end();
             self.feedback = None;
             self.queries.publish(&self.context.monitor);
         }
+        self.context.holes.wipe();
     }
 
     fn end_query(&mut self, query: &Queries, stream: u32) {
@@ -157,7 +167,7 @@ impl<'a> Executor<'a> {
         }
     }
 
-    fn lose(&self, cause: impl std::fmt::Display) -> vk::Result {
+    pub fn lose(&self, cause: impl std::fmt::Display) -> vk::Result {
         self.context
             .messengers
             .fail(vk::Result::ERROR_DEVICE_LOST, &cause.to_string())

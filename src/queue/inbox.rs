@@ -4,6 +4,7 @@
 use crate::{
     present::swapchain::Presentation,
     record::command::Recording,
+    sparse::bind::Binding,
     sync::{FOREVER, Monitor, Point},
 };
 use parking_lot::Mutex;
@@ -18,6 +19,7 @@ use std::{
 pub enum Step {
     Wait(Point),
     Run(Arc<Recording>),
+    Bind(Binding),
     Present(Presentation),
     Signal(Point),
 }

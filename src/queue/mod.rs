@@ -110,6 +110,7 @@ fn carry_out(context: &Context, executor: &mut Executor, step: Step) -> Result {
         Step::Wait(point) => context.monitor.wait_for(FOREVER, &[point], true)?,
         // SAFETY: Vulkan keeps all that a recording refers to alive until it has been signalled.
         Step::Run(recording) => unsafe { executor.run(&recording) }?,
+        Step::Bind(binding) => binding.run().map_err(|cause| executor.lose(cause))?,
         Step::Present(presentation) => presentation.show(),
         Step::Signal(point) => {
             executor.end_pass();

@@ -1,13 +1,15 @@
-//! `vkQueueSubmit` in both its forms.
+//! `vkQueueSubmit` in both its forms, and `vkQueueBindSparse`.
 
 use super::{Queue, Step};
 use crate::{
     Result,
     boundary::{array::array, chain, handle::Object},
     record::CommandBuffer,
+    sparse,
     sync::{fence::Fence, semaphore::Semaphore},
 };
 use ash::vk;
+use std::{ffi::c_void, iter};
 
 pub unsafe fn submit(
     queue: &Queue,
@@ -15,34 +17,14 @@ pub unsafe fn submit(
     infos: *const vk::SubmitInfo,
     fence: Option<&Fence>,
 ) -> Result {
-    let with_values = |semaphores, count, values, value_count| {
-        let values = array(values, value_count).iter().copied();
-        array(semaphores, count)
-            .iter()
-            .copied()
-            .zip(values.chain(std::iter::repeat(0)))
-    };
     let steps = array(infos, count).iter().flat_map(|info| {
-        let timeline = chain::find::<vk::TimelineSemaphoreSubmitInfo>(info.p_next)
-            .copied()
-            .unwrap_or_default();
-        batch(
-            with_values(
-                info.p_wait_semaphores,
-                info.wait_semaphore_count,
-                timeline.p_wait_semaphore_values,
-                timeline.wait_semaphore_value_count,
-            ),
-            array(info.p_command_buffers, info.command_buffer_count)
-                .iter()
-                .copied(),
-            with_values(
-                info.p_signal_semaphores,
-                info.signal_semaphore_count,
-                timeline.p_signal_semaphore_values,
-                timeline.signal_semaphore_value_count,
-            ),
-        )
+        let [waits, signals] = with_values(
+            info.p_next,
+            array(info.p_wait_semaphores, info.wait_semaphore_count),
+            array(info.p_signal_semaphores, info.signal_semaphore_count),
+        );
+        let buffers = array(info.p_command_buffers, info.command_buffer_count);
+        batch(waits, buffers.iter().map(|&buffer| run(buffer)), signals)
     });
     queue.send(steps.chain(signal(fence)))
 }
@@ -63,39 +45,83 @@ pub unsafe fn submit2(
         );
         batch(
             waits.iter().map(with_value),
-            buffers.iter().map(|info| info.command_buffer),
+            buffers.iter().map(|info| run(info.command_buffer)),
             signals.iter().map(with_value),
         )
     });
     queue.send(steps.chain(signal(fence)))
 }
 
+/// Nothing is submitted unless every bind is sound.
+pub unsafe fn bind_sparse(
+    queue: &Queue,
+    count: u32,
+    infos: *const vk::BindSparseInfo,
+    fence: Option<&Fence>,
+) -> Result {
+    let (infos, messengers) = (array(infos, count), &queue.context.messengers);
+    let refuse = |cause| {
+        messengers.fail(
+            vk::Result::ERROR_UNKNOWN,
+            &format!("cannot bind sparse memory to {cause}"),
+        )
+    };
+    let read = |info| sparse::bind::read(info).map_err(refuse);
+    let bindings = infos.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let steps = infos.iter().zip(bindings).flat_map(|(info, bindings)| {
+        let [waits, signals] = with_values(
+            info.p_next,
+            array(info.p_wait_semaphores, info.wait_semaphore_count),
+            array(info.p_signal_semaphores, info.signal_semaphore_count),
+        );
+        batch(waits, bindings.into_iter().map(Step::Bind), signals)
+    });
+    queue.send(steps.chain(signal(fence)))
+}
+
+/// The semaphores to wait for and to signal, each with its value from the chain, or else zero.
+unsafe fn with_values<'a>(
+    next: *const c_void,
+    waits: &'a [vk::Semaphore],
+    signals: &'a [vk::Semaphore],
+) -> [impl Iterator<Item = (vk::Semaphore, u64)> + use<'a>; 2] {
+    let timeline = chain::find::<vk::TimelineSemaphoreSubmitInfo>(next);
+    let info = timeline.copied().unwrap_or_default();
+    let lists: [(_, &'a [u64]); 2] = [
+        (
+            waits,
+            array(
+                info.p_wait_semaphore_values,
+                info.wait_semaphore_value_count,
+            ),
+        ),
+        (
+            signals,
+            array(
+                info.p_signal_semaphore_values,
+                info.signal_semaphore_value_count,
+            ),
+        ),
+    ];
+    lists.map(|(semaphores, values)| {
+        (semaphores.iter().copied()).zip(values.iter().copied().chain(iter::repeat(0)))
+    })
+}
+
+unsafe fn run(buffer: vk::CommandBuffer) -> Step {
+    Step::Run(CommandBuffer::get(buffer).finished.clone())
+}
+
 unsafe fn batch(
     waits: impl Iterator<Item = (vk::Semaphore, u64)>,
-    buffers: impl Iterator<Item = vk::CommandBuffer>,
+    work: impl Iterator<Item = Step>,
     signals: impl Iterator<Item = (vk::Semaphore, u64)>,
 ) -> impl Iterator<Item = Step> {
     let wait = |(semaphore, value)| Step::Wait(Semaphore::get(semaphore).wait_point(value));
-    let run = |buffer| Step::Run(CommandBuffer::get(buffer).finished.clone());
     let signal = |(semaphore, value)| Step::Signal(Semaphore::get(semaphore).signal_point(value));
-    waits
-        .map(wait)
-        .chain(buffers.map(run))
-        .chain(signals.map(signal))
+    waits.map(wait).chain(work).chain(signals.map(signal))
 }
 
 fn signal(fence: Option<&Fence>) -> Option<Step> {
     fence.map(|fence| Step::Signal(fence.signaled()))
-}
-
-pub fn bind_sparse(
-    queue: &Queue,
-    _count: u32,
-    _infos: *const vk::BindSparseInfo,
-    _fence: vk::Fence,
-) -> Result {
-    Err(queue.context.messengers.fail(
-        vk::Result::ERROR_FEATURE_NOT_PRESENT,
-        "no queue supports sparse binding",
-    ))
 }

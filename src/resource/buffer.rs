@@ -15,17 +15,20 @@ use crate::{
     capabilities::limits::{LIMITS, MAX_ALLOCATION_BYTES},
     descriptor::buffer::Listing,
     device::Device,
+    sparse::{self, Pages},
 };
 use ash::vk::{self, BufferUsageFlags2KHR as Usage};
+use std::sync::Arc;
 use texel::Format;
 
 pub struct Buffer {
     size: u64,
-    alignment: u64,
-    /// Empty until memory is bound.
+    requirements: vk::MemoryRequirements,
+    /// Empty until memory is bound, unless it is sparse.
     pub bytes: Bytes,
     holds_descriptors: bool,
     listing: Option<Listing>,
+    pub sparse: Option<Arc<Pages>>,
 }
 
 object!(Buffer, vk::Buffer);
@@ -37,10 +40,17 @@ unsafe fn usage(info: &vk::BufferCreateInfo) -> Usage {
     })
 }
 
-fn alignment(usage: Usage) -> u64 {
-    match usage.contains(Usage::ACCELERATION_STRUCTURE_STORAGE) {
-        true => acceleration::ALIGNMENT,
-        false => memory::ALIGNMENT,
+fn is_sparse(info: &vk::BufferCreateInfo) -> bool {
+    info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING)
+}
+
+unsafe fn requirements_of(info: &vk::BufferCreateInfo) -> vk::MemoryRequirements {
+    if is_sparse(info) {
+        sparse::requirements(info.size)
+    } else if usage(info).contains(Usage::ACCELERATION_STRUCTURE_STORAGE) {
+        memory::requirements(info.size).alignment(acceleration::ALIGNMENT)
+    } else {
+        memory::requirements(info.size)
     }
 }
 
@@ -55,22 +65,37 @@ impl Create for Buffer {
             );
             return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
         }
-        let usage = usage(info);
-        Ok(Self {
+        let mut buffer = Self {
             size: info.size,
-            alignment: alignment(usage),
+            requirements: requirements_of(info),
             bytes: Bytes::EMPTY,
-            holds_descriptors: usage.intersects(
+            holds_descriptors: usage(info).intersects(
                 Usage::SAMPLER_DESCRIPTOR_BUFFER_EXT
                     | Usage::RESOURCE_DESCRIPTOR_BUFFER_EXT
                     | Usage::PUSH_DESCRIPTORS_DESCRIPTOR_BUFFER_EXT,
             ),
             listing: None,
-        })
+            sparse: None,
+        };
+        if is_sparse(info) {
+            let pages = Pages::new(device, info.size)?;
+            buffer.place(device, pages.bytes().start);
+            buffer.sparse = Some(pages);
+        }
+        Ok(buffer)
     }
 }
 
 impl Buffer {
+    fn place(&mut self, device: &Device, start: *mut u8) {
+        self.bytes = Bytes {
+            start,
+            size: self.size,
+        };
+        let directory = &device.context.descriptor_buffers;
+        self.listing = self.holds_descriptors.then(|| directory.list(self.bytes));
+    }
+
     /// The bytes of a buffer that may be null, which has none.
     pub unsafe fn bytes_of(handle: vk::Buffer) -> Bytes {
         Self::optional(handle).map_or(Bytes::EMPTY, |buffer| buffer.bytes)
@@ -78,7 +103,7 @@ impl Buffer {
 }
 
 pub fn requirements(_device: vk::Device, buffer: &Buffer, out: &mut vk::MemoryRequirements) {
-    *out = memory::requirements(buffer.size).alignment(buffer.alignment);
+    *out = buffer.requirements;
 }
 
 pub unsafe fn requirements2(
@@ -86,9 +111,7 @@ pub unsafe fn requirements2(
     info: &vk::BufferMemoryRequirementsInfo2,
     out: &mut vk::MemoryRequirements2,
 ) {
-    let buffer = Buffer::get(info.buffer);
-    memory::write_requirements(buffer.size, out);
-    out.memory_requirements.alignment = buffer.alignment;
+    memory::write_requirements(Buffer::get(info.buffer).requirements, out);
 }
 
 pub unsafe fn requirements_from_info(
@@ -96,20 +119,13 @@ pub unsafe fn requirements_from_info(
     info: &vk::DeviceBufferMemoryRequirements,
     out: &mut vk::MemoryRequirements2,
 ) {
-    memory::write_requirements((*info.p_create_info).size, out);
-    out.memory_requirements.alignment = alignment(usage(&*info.p_create_info));
+    memory::write_requirements(requirements_of(&*info.p_create_info), out);
 }
 
 pub fn bind(device: &Device, buffer: &mut Buffer, memory: &Memory, offset: u64) -> Result {
+    memory::expect_not_sparse(device, buffer.sparse.is_some())?;
     let start = memory::bound_start(device, memory.bytes().from(offset), buffer.size)?;
-    buffer.bytes = Bytes {
-        start,
-        size: buffer.size,
-    };
-    let directory = &device.context.descriptor_buffers;
-    buffer.listing = buffer
-        .holds_descriptors
-        .then(|| directory.list(buffer.bytes));
+    buffer.place(device, start);
     Ok(())
 }
 

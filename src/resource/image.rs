@@ -14,9 +14,10 @@ use crate::{
     capabilities::limits::{LIMITS, MAX_IMAGE_BYTES},
     device::Device,
     present::swapchain::Swapchain,
+    sparse::{self, Pages},
 };
 use ash::vk::{self, ImageAspectFlags};
-use std::ptr;
+use std::{ptr, sync::Arc};
 use texel::{Format, ImageLayout, Surface};
 
 pub struct Image {
@@ -27,8 +28,11 @@ pub struct Image {
     pub layout: ImageLayout,
     /// Each plane has memory of its own.
     disjoint: bool,
-    /// Null until memory is bound.
+    /// Null until memory is bound, unless it is sparse.
     pub plane_bases: [*mut u8; 3],
+    is_sparse: bool,
+    /// An image that is only described has none.
+    pub sparse: Option<Arc<Pages>>,
 }
 
 object!(Image, vk::Image);
@@ -46,13 +50,22 @@ impl Create for Image {
     type Info = vk::ImageCreateInfo<'static>;
 
     unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
-        let image = Self::describe(device, info)?;
+        let mut image = Self::describe(device, info)?;
         if image.layout.size() > MAX_IMAGE_BYTES {
             let cause = format!(
                 "an image of {} bytes is larger than maxResourceSize",
                 image.layout.size()
             );
             return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
+        }
+        if info.flags.contains(vk::ImageCreateFlags::SPARSE_RESIDENCY) {
+            let cause = "an image cannot have SPARSE_RESIDENCY";
+            return Err(device.fail(vk::Result::ERROR_FEATURE_NOT_PRESENT, cause));
+        }
+        if image.is_sparse {
+            let pages = Pages::new(device, image.plane_offset(image.format.plane_count()))?;
+            image.place(pages.bytes().start);
+            image.sparse = Some(pages);
         }
         Ok(image)
     }
@@ -85,6 +98,8 @@ impl Image {
             disjoint: info.flags.contains(vk::ImageCreateFlags::DISJOINT)
                 && format.plane_count() > 1,
             plane_bases: [ptr::null_mut(); 3],
+            is_sparse: info.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING),
+            sparse: None,
         })
     }
 
@@ -99,17 +114,34 @@ impl Image {
 
     /// Binds all planes to one range of memory.
     pub fn bind(&mut self, device: &Device, memory: Bytes) -> Result {
-        let start = memory::bound_start(device, memory, self.layout.size())?;
-        for plane in 0..self.format.plane_count() {
-            self.plane_bases[plane] = start.wrapping_add(self.layout.plane_offset(plane) as usize);
-        }
+        memory::expect_not_sparse(device, self.is_sparse)?;
+        self.place(memory::bound_start(device, memory, self.layout.size())?);
         Ok(())
     }
 
-    fn required_size(&self, plane_aspect: ImageAspectFlags) -> u64 {
-        match self.disjoint && !plane_aspect.is_empty() {
+    fn place(&mut self, start: *mut u8) {
+        for plane in 0..self.format.plane_count() {
+            self.plane_bases[plane] = start.wrapping_add(self.plane_offset(plane) as usize);
+        }
+    }
+
+    /// The disjoint planes of a sparse image follow each other, each in whole blocks.
+    fn plane_offset(&self, plane: usize) -> u64 {
+        let in_blocks = |plane| sparse::requirements(self.layout.plane_size(plane)).size;
+        match self.is_sparse && self.disjoint {
+            true => (0..plane).map(in_blocks).sum(),
+            false => self.layout.plane_offset(plane),
+        }
+    }
+
+    fn requirements(&self, plane_aspect: ImageAspectFlags) -> vk::MemoryRequirements {
+        let size = match self.disjoint && !plane_aspect.is_empty() {
             true => self.layout.plane_size(self.format.plane_of(plane_aspect)),
-            false => self.layout.size(),
+            false => self.plane_offset(self.format.plane_count()),
+        };
+        match self.is_sparse {
+            true => sparse::requirements(size),
+            false => memory::requirements(size),
         }
     }
 
@@ -163,7 +195,7 @@ pub fn clear_channels(value: &vk::ClearValue, aspect: ImageAspectFlags) -> [u32;
 }
 
 pub fn requirements(_device: vk::Device, image: &Image, out: &mut vk::MemoryRequirements) {
-    *out = memory::requirements(image.layout.size());
+    *out = image.requirements(ImageAspectFlags::empty());
 }
 
 pub unsafe fn requirements2(
@@ -173,7 +205,7 @@ pub unsafe fn requirements2(
 ) {
     let plane = chain::find::<vk::ImagePlaneMemoryRequirementsInfo>(info.p_next);
     let aspect = plane.map_or_else(ImageAspectFlags::empty, |plane| plane.plane_aspect);
-    memory::write_requirements(Image::get(info.image).required_size(aspect), out);
+    memory::write_requirements(Image::get(info.image).requirements(aspect), out);
 }
 
 pub unsafe fn requirements_from_info(
@@ -183,7 +215,9 @@ pub unsafe fn requirements_from_info(
 ) {
     let image = Image::describe(device, &*info.p_create_info);
     memory::write_requirements(
-        image.map_or(0, |image| image.required_size(info.plane_aspect)),
+        image.map_or(memory::requirements(0), |image| {
+            image.requirements(info.plane_aspect)
+        }),
         out,
     );
 }
@@ -203,6 +237,7 @@ pub unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemo
         let memory = Memory::get(info.memory).bytes().from(info.memory_offset);
         match chain::find::<vk::BindImagePlaneMemoryInfo>(info.p_next).filter(|_| image.disjoint) {
             Some(only) => {
+                memory::expect_not_sparse(device, image.is_sparse)?;
                 let plane = image.format.plane_of(only.plane_aspect);
                 image.plane_bases[plane] =
                     memory::bound_start(device, memory, image.layout.plane_size(plane))?;

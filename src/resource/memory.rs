@@ -19,7 +19,10 @@ use ash::vk::{self, ExternalMemoryHandleTypeFlags as Kind};
 use std::{
     ffi::c_void,
     io,
-    sync::atomic::{AtomicBool, Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
 /// The alignment of every allocation and resource: a cache line, and a whole 16-lane word.
@@ -49,7 +52,7 @@ object!(Memory, vk::DeviceMemory);
 enum Backing {
     Private(Allocation),
     /// Only memory that can be exported keeps a file open.
-    Shared(SharedPages, Option<SharedFile>),
+    Shared(Arc<SharedPages>, Option<SharedFile>),
     Host(HostPages),
 }
 
@@ -64,7 +67,10 @@ impl Memory {
 
     fn shared(device: &Device, size: u64) -> Result<Self> {
         Self::in_heap(device, size, || {
-            Ok(Backing::Shared(SharedPages::new(size + PADDING)?, None))
+            Ok(Backing::Shared(
+                SharedPages::new(size + PADDING)?.into(),
+                None,
+            ))
         })
     }
 
@@ -72,7 +78,7 @@ impl Memory {
     pub fn exportable(device: &Device, size: u64) -> Result<Self> {
         Self::in_heap(device, size, || {
             let file = SharedFile::new(LABEL, size + PADDING)?;
-            Ok(Backing::Shared(file.map()?, Some(file)))
+            Ok(Backing::Shared(file.map()?.into(), Some(file)))
         })
     }
 
@@ -104,7 +110,12 @@ impl Memory {
     ) -> Result<Self> {
         external::expect_kind(device, import.handle_type, Kind::OPAQUE_FD)?;
         let backing = SharedFile::open(import.fd, LABEL, size.saturating_add(PADDING))
-            .and_then(|file| Ok(Backing::Shared(file.map()?, is_exportable.then_some(file))))
+            .and_then(|file| {
+                Ok(Backing::Shared(
+                    file.map()?.into(),
+                    is_exportable.then_some(file),
+                ))
+            })
             .map_err(|cause| {
                 external::refuse(device, format!("descriptor {}", import.fd), cause)
             })?;
@@ -144,10 +155,12 @@ impl Memory {
         }
     }
 
-    /// The bytes, if they start a shared mapping, whose pages `mremap` can map a second time.
-    #[allow(dead_code, reason = "only sparse binding maps memory twice")]
-    pub fn shared_bytes(&self) -> Option<Bytes> {
-        matches!(self.backing, Backing::Shared(..)).then(|| self.bytes())
+    /// The mapping that the bytes start, if its pages can be mapped a second time.
+    pub fn shared_pages(&self) -> Option<&Arc<SharedPages>> {
+        match &self.backing {
+            Backing::Shared(pages, _) => Some(pages),
+            _ => None,
+        }
     }
 
     pub fn file(&self) -> Option<&SharedFile> {
@@ -215,8 +228,8 @@ pub fn requirements(size: u64) -> vk::MemoryRequirements {
     }
 }
 
-pub unsafe fn write_requirements(size: u64, out: &mut vk::MemoryRequirements2) {
-    out.memory_requirements = requirements(size);
+pub unsafe fn write_requirements(needs: vk::MemoryRequirements, out: &mut vk::MemoryRequirements2) {
+    out.memory_requirements = needs;
     if let Some(dedicated) = chain::find_mut::<vk::MemoryDedicatedRequirements>(out.p_next) {
         dedicated.prefers_dedicated_allocation = vk::FALSE;
         dedicated.requires_dedicated_allocation = vk::FALSE;
@@ -233,6 +246,15 @@ pub fn bound_start(device: &Device, memory: Bytes, size: u64) -> Result<*mut u8>
         return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
     }
     Ok(memory.start)
+}
+
+/// Refuses the ordinary kind of bind for a sparse resource.
+pub fn expect_not_sparse(device: &Device, is_sparse: bool) -> Result {
+    let cause = "a sparse resource gets its memory only from vkQueueBindSparse";
+    match is_sparse {
+        true => Err(device.fail(vk::Result::ERROR_UNKNOWN, cause)),
+        false => Ok(()),
+    }
 }
 
 /// Carries out every bind, and reports each one's result where the application asks for it.

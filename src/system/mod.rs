@@ -1,5 +1,6 @@
 //! What depends on the operating system.
 
+pub mod address_space;
 mod allocation;
 pub mod futex;
 pub mod host_pages;

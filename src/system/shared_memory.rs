@@ -123,6 +123,10 @@ impl SharedPages {
     pub fn start(&self) -> *mut u8 {
         self.start
     }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
 }
 
 impl Drop for SharedPages {

@@ -46,6 +46,7 @@ mod samplers;
 mod secondaries;
 mod shader_extensions;
 mod shaders;
+mod sparse_binding;
 mod state_extensions;
 mod state_scene;
 mod storage_images;

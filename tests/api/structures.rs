@@ -36,7 +36,7 @@ fn ask(device: &TestDevice, scene: &Structure, body: &str) -> Result<Vec<f32>> {
     device.read(results)
 }
 
-fn distances(device: &TestDevice, scene: &Structure) -> Result<Vec<f32>> {
+pub fn distances(device: &TestDevice, scene: &Structure) -> Result<Vec<f32>> {
     ask(
         device,
         scene,
