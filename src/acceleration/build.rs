@@ -101,6 +101,19 @@ impl Build {
         self.kind == Kind::Instances
     }
 
+    /// How many geometries and primitives it reads, if that is known before it runs.
+    pub fn elements(&self) -> Option<u64> {
+        let Ranges::Given(ranges) = &self.ranges else {
+            return None;
+        };
+        Some(
+            ranges
+                .iter()
+                .map(|range| 1 + u64::from(range.primitive_count))
+                .sum(),
+        )
+    }
+
     pub unsafe fn run(
         &self,
         resolve: Resolve,

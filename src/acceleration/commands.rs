@@ -9,13 +9,14 @@ use crate::{
     Result,
     boundary::array::array,
     device::Device,
-    pipeline::deferred::{DeferredOperation, defer},
+    pipeline::deferred::{DeferredOperation, defer, run_at_once},
     query::QueryPool,
     record::{CommandBuffer, command::Command},
     resource::Bytes,
 };
 use ash::vk;
 use lanes::FloatMode;
+use ray::build::Threads;
 use std::ffi::c_void;
 
 type BuildInfo = vk::AccelerationStructureBuildGeometryInfoKHR<'static>;
@@ -78,11 +79,16 @@ unsafe fn on_host(
         Operation::Build(_) => device.context.workers.count(),
         _ => 1,
     };
-    defer(deferred, concurrency, move |threads| {
+    let is_slight = operation.is_slight();
+    let work = move |threads: &dyn Threads| {
         let _mode = FloatMode::standard();
         let outcome = operation.run(&device.context, threads);
         outcome.map_err(|cause| device.fail(vk::Result::ERROR_UNKNOWN, &cause.to_string()))
-    })
+    };
+    match is_slight {
+        true => run_at_once(deferred, work),
+        false => defer(deferred, concurrency, work),
+    }
 }
 
 pub unsafe fn record_build(

@@ -5,7 +5,10 @@
 
 pub mod build;
 pub mod commands;
+mod directory;
 pub mod operation;
+
+pub use directory::Directory;
 
 use crate::{
     Result,
@@ -15,11 +18,7 @@ use crate::{
     resource::{Bytes, buffer::Buffer},
 };
 use ash::vk::{self, Handle};
-use parking_lot::Mutex;
-use std::{
-    collections::HashMap,
-    sync::{Arc, OnceLock},
-};
+use std::sync::{Arc, OnceLock};
 
 /// Vulkan's, for a structure's address.
 pub const ALIGNMENT: u64 = 256;
@@ -37,20 +36,6 @@ pub struct AccelerationStructure {
 
 object!(AccelerationStructure, vk::AccelerationStructureKHR);
 
-/// The address of each of a device's structures, by its handle. Instances are the application's
-/// data, so what they refer to is looked up here before it is followed.
-#[derive(Default)]
-pub struct Directory(Mutex<HashMap<u64, u64>>);
-
-impl Directory {
-    /// The address that each handle and each address stands for, and zero for zero.
-    fn references(&self) -> HashMap<u64, u64> {
-        let addresses = self.0.lock();
-        let both = |(&handle, &address): (&u64, &u64)| [(handle, address), (address, address)];
-        addresses.iter().flat_map(both).chain([(0, 0)]).collect()
-    }
-}
-
 impl AccelerationStructure {
     /// Empty if the handle is null, or if there is no aligned memory behind it.
     pub unsafe fn bytes_of(handle: vk::AccelerationStructureKHR) -> Bytes {
@@ -64,18 +49,18 @@ impl AccelerationStructure {
         if bytes.size == 0 || !(bytes.start as usize).is_multiple_of(ray::ALIGNMENT) {
             return Bytes::EMPTY;
         }
-        structure
-            .directory
-            .0
-            .lock()
-            .insert(structure.handle, bytes.start as u64);
-        *structure.bytes.get_or_init(|| bytes)
+        *structure.bytes.get_or_init(|| {
+            structure
+                .directory
+                .add(structure.handle, bytes.start as u64);
+            bytes
+        })
     }
 }
 
 impl Drop for AccelerationStructure {
     fn drop(&mut self) {
-        self.directory.0.lock().remove(&self.handle);
+        self.directory.remove(self.handle);
     }
 }
 

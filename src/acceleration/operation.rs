@@ -4,7 +4,7 @@ use super::build::Build;
 use crate::{capabilities::limits::driver_uuid, device::Context, resource::Bytes};
 use ash::vk::QueryType;
 use ray::{Structure, build::Threads, serial};
-use std::{collections::HashMap, error::Error, slice};
+use std::{error::Error, slice};
 
 pub enum Operation {
     Build(Vec<Build>),
@@ -62,6 +62,16 @@ pub unsafe fn measure(structure: Bytes, kind: QueryType) -> u64 {
 }
 
 impl Operation {
+    /// Whether it takes less time than handing it to another thread would.
+    pub fn is_slight(&self) -> bool {
+        const MAX_ELEMENTS: u64 = 128;
+        let Self::Build(builds) = self else {
+            return false;
+        };
+        let elements = builds.iter().map(Build::elements).sum::<Option<u64>>();
+        elements.is_some_and(|count| count <= MAX_ELEMENTS)
+    }
+
     /// # Safety
     /// All that the operation refers to is alive.
     pub unsafe fn run(
@@ -71,11 +81,9 @@ impl Operation {
     ) -> Result<(), Box<dyn Error>> {
         match *self {
             Self::Build(ref builds) => {
-                let references = match builds.iter().any(Build::has_instances) {
-                    true => context.structures.references(),
-                    false => HashMap::new(),
-                };
-                let resolve = |reference| references.get(&reference).copied();
+                let has_instances = builds.iter().any(Build::has_instances);
+                let resolver = has_instances.then(|| context.structures.resolver());
+                let resolve = |reference| resolver.as_ref()?(reference);
                 builds
                     .iter()
                     .try_for_each(|build| build.run(&resolve, threads))?;
@@ -99,8 +107,7 @@ impl Operation {
                     driver_uuid(),
                     destination.size as usize,
                 )?;
-                let references = context.structures.references();
-                let resolve = |reference| references.get(&reference).copied();
+                let resolve = context.structures.resolver();
                 serial::deserialize(data(length), driver_uuid(), &resolve, contents(destination))?;
             }
         }

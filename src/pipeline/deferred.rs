@@ -67,6 +67,19 @@ pub unsafe fn defer<'a>(
     Err(vk::Result::OPERATION_DEFERRED_KHR)
 }
 
+/// Runs `work` now, though the application may have asked to defer it.
+pub fn run_at_once(
+    operation: Option<&DeferredOperation>,
+    work: impl FnOnce(&dyn Threads) -> Result,
+) -> Result {
+    work(&Alone)?;
+    let Some(operation) = operation else {
+        return Ok(());
+    };
+    *operation.state.lock() = State::default();
+    Err(vk::Result::OPERATION_NOT_DEFERRED_KHR)
+}
+
 impl DeferredOperation {
     /// Takes jobs, or waits for some, until `is_done`.
     fn help(&self, state: &mut MutexGuard<State>, is_done: impl Fn(&State) -> bool) {
@@ -95,6 +108,9 @@ impl DeferredOperation {
 
 impl Threads for DeferredOperation {
     fn for_each(&self, jobs: usize, work: Job) {
+        if jobs <= 1 {
+            return Alone.for_each(jobs, work);
+        }
         let mut state = self.state.lock();
         // SAFETY: the jobs are over, and out of the state, before this returns.
         state.jobs = Some((

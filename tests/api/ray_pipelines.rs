@@ -11,9 +11,9 @@ use client::{
     vk::{self, PipelineCreateFlags as Flags},
 };
 
-const RAYS: u32 = 256;
+pub const RAYS: u32 = 256;
 
-const PRELUDE: &str = "
+pub const PRELUDE: &str = "
     #extension GL_EXT_ray_tracing : require
     #extension GL_KHR_shader_subgroup_arithmetic : require
     layout(binding = 0) uniform accelerationStructureEXT scene;
@@ -22,30 +22,30 @@ const PRELUDE: &str = "
     #define TRACE(flags, x) traceRayEXT(scene, flags, 0xff, 0, 0, 0, vec3(x, 0, 8), 0, vec3(0, 0, -1), 99, 0)
 ";
 
-fn generation(flags: &str) -> Vec<u32> {
+pub fn generation(flags: &str) -> Vec<u32> {
     glsl::ray_generation(&format!(
         "{PRELUDE} layout(location = 0) rayPayloadEXT float value;
         void main() {{ value = 0; TRACE({flags}, gl_LaunchIDEXT.x % 4); results[gl_LaunchIDEXT.x] = value; }}"
     ))
 }
 
-fn with_payload(stage: fn(&str) -> Vec<u32>, body: &str) -> Vec<u32> {
+pub fn with_payload(stage: fn(&str) -> Vec<u32>, body: &str) -> Vec<u32> {
     stage(&format!(
         "{PRELUDE} layout(location = 0) rayPayloadInEXT float value; void main() {{ {body} }}"
     ))
 }
 
-fn closest(closest_hit: &[u32]) -> HitGroup<'_> {
+pub fn closest(closest_hit: &[u32]) -> HitGroup<'_> {
     HitGroup {
         closest_hit,
         ..Default::default()
     }
 }
 
-struct Scene {
-    device: TestDevice,
+pub struct Scene {
+    pub device: TestDevice,
     bindings: [Binding; 2],
-    results: Buffer,
+    pub results: Buffer,
 }
 
 impl Scene {
@@ -61,7 +61,7 @@ impl Scene {
     }
 
     /// Each step has the hit group after the last one's, up to `groups`.
-    fn of_steps(groups: u32) -> Result<Self> {
+    pub fn of_steps(groups: u32) -> Result<Self> {
         let number = |(index, step)| Placement {
             hit_group: index % groups,
             ..step
@@ -69,7 +69,7 @@ impl Scene {
         Self::new(|device| Ok((0..).zip(steps(device)?.1).map(number).collect()))
     }
 
-    fn pipeline(&self, shaders: RayShaders) -> Result<RayPipeline> {
+    pub fn pipeline(&self, shaders: RayShaders) -> Result<RayPipeline> {
         self.device.ray_pipeline(RayShaders {
             bindings: &self.bindings,
             recursion: shaders.recursion.max(1),
@@ -89,12 +89,12 @@ impl Scene {
         Ok(results[0])
     }
 
-    fn run(&self, shaders: RayShaders) -> Result<[f32; 4]> {
+    pub fn run(&self, shaders: RayShaders) -> Result<[f32; 4]> {
         self.trace(&self.pipeline(shaders)?)
     }
 
     /// Its hit shader gives the distance, and its miss shader gives -1.
-    fn simple<T>(&self, then: impl FnOnce(RayShaders) -> Result<T>) -> Result<T> {
+    pub fn simple<T>(&self, then: impl FnOnce(RayShaders) -> Result<T>) -> Result<T> {
         then(RayShaders {
             generation: &generation("0"),
             misses: &[&with_payload(glsl::miss, "value = -1;")],

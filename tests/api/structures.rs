@@ -1,9 +1,9 @@
 //! Acceleration structures, as ray queries see them.
 
-use crate::harness::{TestDevice, ray_device};
+use crate::harness::{TestDevice, plain, ray_device};
 use anyhow::Result;
 use client::{
-    Binding, Placement, Shape, Structure,
+    Binding, Graphics, Placement, Shape, Structure,
     vk::{self, BuildAccelerationStructureModeKHR as Mode},
 };
 use std::thread;
@@ -133,6 +133,69 @@ fn a_fragment_shader_can_query() -> Result<()> {
     );
     let pixels = device.shade([4, 1], &shader, &[Binding::Structure(scene.raw)])?;
     assert_eq!(pixels, [[8.0; 4], [7.0; 4], [6.0; 4], [99.0; 4]]);
+    Ok(())
+}
+
+#[test]
+fn every_stage_before_the_rasterizer_can_query() -> Result<()> {
+    let device = ray_device()?;
+    let scene = device.structure(Shape::Instances(&steps(&device)?.1))?;
+    let results = device.buffer(&[0.0_f32; 6])?;
+    let source = |slot: u32, layout: &str, rest: &str| {
+        format!(
+            "#extension GL_EXT_mesh_shader : enable
+            {QUERY} {layout} layout(binding = 1) buffer Results {{ float results[]; }};
+            void main() {{
+                start(0, {slot} % 3); rayQueryProceedEXT(query);
+                results[{slot}] = rayQueryGetIntersectionTEXT(query, true); {rest}
+            }}"
+        )
+    };
+    let without_meshes = |slot, layout, rest| {
+        source(slot, layout, rest).replace("#extension GL_EXT_mesh_shader : enable", "")
+    };
+    let base = Graphics {
+        fragment: &glsl::fragment("void main() {}"),
+        bindings: &[Binding::Structure(scene.raw), Binding::Storage(results)],
+        ..plain()
+    };
+    let levels = "gl_TessLevelOuter = float[](1, 1, 1, 1); gl_TessLevelInner = float[](1, 1);";
+    let classic = Graphics {
+        vertex: &glsl::vertex(&without_meshes(0, "", "")),
+        tessellation_control: &glsl::tessellation_control(&without_meshes(
+            1,
+            "layout(vertices = 1) out;",
+            levels,
+        )),
+        tessellation_evaluation: &glsl::tessellation_evaluation(&without_meshes(
+            2,
+            "layout(triangles) in;",
+            "",
+        )),
+        geometry: &glsl::geometry(&without_meshes(
+            3,
+            "layout(triangles) in; layout(points, max_vertices = 1) out;",
+            "",
+        )),
+        topology: vk::PrimitiveTopology::PATCH_LIST,
+        patch_control_points: 1,
+        ..base
+    };
+    device.render([1, 1], classic, |commands| commands.draw(0..1, 0..1))?;
+    let outputs = "layout(points, max_vertices = 1, max_primitives = 1) out;";
+    let meshes = Graphics {
+        task: &glsl::task(&source(4, "", "EmitMeshTasksEXT(1, 1, 1);")),
+        mesh: &glsl::mesh(&source(5, outputs, "SetMeshOutputsEXT(0, 0);")),
+        ..base
+    };
+    let loader = device
+        .mesh_shaders
+        .as_ref()
+        .expect("Scoria has mesh shaders");
+    device.render([1, 1], meshes, |commands| {
+        commands.draw_mesh_tasks(loader, [1; 3])
+    })?;
+    assert_eq!(device.read::<[f32; 3]>(results)?, [[8.0, 7.0, 6.0]; 2]);
     Ok(())
 }
 

@@ -147,7 +147,11 @@ impl Rig {
         })
     }
 
-    pub fn import(&self, exported: &Exported) -> Result<Made, vk::Result> {
+    fn with_import<T>(
+        &self,
+        exported: &Exported,
+        use_binary: impl FnOnce(u64) -> T,
+    ) -> Result<T, vk::Result> {
         #[repr(C)]
         struct KeysAndData(u32, Pointer, Pointer);
         let (key, data) = (
@@ -155,9 +159,11 @@ impl Rig {
             [exported.data.len(), exported.data.as_ptr() as usize],
         );
         let given = KeysAndData(1, address(&key), address(&data));
-        self.binary([address(&given), ptr::null(), ptr::null()], |binary| {
-            self.make_from(binary)
-        })
+        self.binary([address(&given), ptr::null(), ptr::null()], use_binary)
+    }
+
+    pub fn import(&self, exported: &Exported) -> Result<Made, vk::Result> {
+        self.with_import(exported, |binary| self.make_from(binary))
     }
 }
 
@@ -185,6 +191,86 @@ fn a_binary_is_always_the_same_and_runs_on_another_device() -> Result<()> {
     assert_eq!(rig()?.export(&writer(7)), exported);
     let other = rig()?;
     assert_eq!(other.result_of(other.import(&exported)?), Some(7));
+    Ok(())
+}
+
+#[test]
+fn a_ray_tracing_pipeline_has_binaries_and_executables_too() -> Result<()> {
+    let code = glsl::ray_generation(
+        "#extension GL_EXT_ray_tracing : require
+        layout(binding = 0) buffer Data { uint data; }; void main() { data = 7; }",
+    );
+    let ray_rig = || {
+        let names = [
+            EXTENSION,
+            vk::KHR_ACCELERATION_STRUCTURE_NAME,
+            vk::KHR_DEFERRED_HOST_OPERATIONS_NAME,
+            vk::KHR_PIPELINE_EXECUTABLE_PROPERTIES_NAME,
+            vk::KHR_PIPELINE_LIBRARY_NAME,
+            vk::KHR_RAY_TRACING_PIPELINE_NAME,
+        ];
+        let mut rays =
+            vk::PhysicalDeviceRayTracingPipelineFeaturesKHR::default().ray_tracing_pipeline(true);
+        let mut executables = vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default()
+            .pipeline_executable_info(true);
+        Rig::with(
+            &names,
+            &mut [
+                &mut tagged(FIRST_TAG, vk::TRUE),
+                &mut rays,
+                &mut executables,
+            ],
+        )
+    };
+    let make = |rig: &Rig, p_next, flags| {
+        let shaders = client::RayShaders {
+            generation: &code,
+            bindings: &[Binding::Storage(rig.buffer)],
+            flags,
+            ..Default::default()
+        };
+        rig.ray_pipeline_by(shaders, |info| {
+            let (infos, functions) = (
+                [vk::RayTracingPipelineCreateInfoKHR { p_next, ..info }],
+                rig.ray_pipelines(),
+            );
+            // SAFETY: the chain lives for the call.
+            let made = unsafe {
+                functions.create_ray_tracing_pipelines(
+                    Default::default(),
+                    Default::default(),
+                    &infos,
+                    None,
+                )
+            };
+            made.map(|all| all[0]).map_err(|(_, code)| code)
+        })
+    };
+    let (first, second) = (ray_rig()?, ray_rig()?);
+    let captured = make(&first, address(&capture_flags()), Flags::empty())?.raw;
+    let sources = [
+        ptr::null(),
+        vk::Handle::as_raw(captured) as Pointer,
+        ptr::null(),
+    ];
+    let (key, data) = first.binary(sources, |binary| first.binary_data(binary))?;
+    let pipeline = second.with_import(&Exported { key, data }, |binary| {
+        let binaries = tagged(FIRST_TAG + 2, List(1, address(&binary)));
+        make(&second, address(&binaries), NO_COMPILING)
+    })??;
+    let rays = second.with_tables(pipeline, [1, 0, 0, 0])?;
+    second.run(|commands| second.trace(commands, &rays, [1; 3]))?;
+    assert_eq!(second.read::<u32>(second.buffer)?[0], 7);
+
+    let functions = client::ash::khr::pipeline_executable_properties::Device::new(
+        &second.instance.raw,
+        &second.raw,
+    );
+    let info = vk::PipelineInfoKHR::default().pipeline(pipeline.raw);
+    // SAFETY: the pipeline is this device's.
+    let executables = unsafe { functions.get_pipeline_executable_properties(&info) }?;
+    let stages = Vec::from_iter(executables.iter().map(|executable| executable.stages));
+    assert_eq!(stages, [vk::ShaderStageFlags::RAYGEN_KHR]);
     Ok(())
 }
 

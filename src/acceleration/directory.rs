@@ -1,0 +1,46 @@
+//! A device's structures. Instances are the application's data, so what they refer to is looked up
+//! here before it is followed.
+
+use parking_lot::RwLock;
+use std::collections::{HashMap, hash_map::Entry};
+
+#[derive(Default)]
+pub struct Directory(RwLock<Entries>);
+
+#[derive(Default)]
+struct Entries {
+    /// By handle.
+    addresses: HashMap<u64, u64>,
+    /// How many structures are at each address.
+    counts: HashMap<u64, usize>,
+}
+
+impl Directory {
+    pub(super) fn add(&self, handle: u64, address: u64) {
+        let mut entries = self.0.write();
+        entries.addresses.insert(handle, address);
+        *entries.counts.entry(address).or_default() += 1;
+    }
+
+    pub(super) fn remove(&self, handle: u64) {
+        let mut entries = self.0.write();
+        if let Some(address) = entries.addresses.remove(&handle)
+            && let Entry::Occupied(mut count) = entries.counts.entry(address)
+        {
+            *count.get_mut() -= 1;
+            if *count.get() == 0 {
+                count.remove();
+            }
+        }
+    }
+
+    /// Gives the address that a handle or an address stands for, and zero for zero. No structure can
+    /// be created or destroyed while it lives.
+    pub(super) fn resolver(&self) -> impl Fn(u64) -> Option<u64> + Sync {
+        let entries = self.0.read();
+        move |reference| match reference == 0 || entries.counts.contains_key(&reference) {
+            true => Some(reference),
+            false => entries.addresses.get(&reference).copied(),
+        }
+    }
+}
