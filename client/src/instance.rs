@@ -12,10 +12,14 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-const WANTED_EXTENSIONS: [&CStr; 5] = [
+const WANTED_EXTENSIONS: [&CStr; 9] = [
     ext::debug_utils::NAME,
     ext::headless_surface::NAME,
+    ext::surface_maintenance1::NAME,
+    ext::swapchain_colorspace::NAME,
+    khr::get_surface_capabilities2::NAME,
     khr::surface::NAME,
+    khr::wayland_surface::NAME,
     khr::xcb_surface::NAME,
     khr::xlib_surface::NAME,
 ];

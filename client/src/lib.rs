@@ -40,4 +40,4 @@ pub use pass::{Attachment, Pass};
 pub use pipeline::{Bases, Graphics, Pipeline, blend};
 pub use rays::{HANDLE_BYTES, HitGroup, RECORD_BYTES, RayPipeline, RayShaders};
 pub use structure::{Placement, Shape, Structure};
-pub use swapchain::Swapchain;
+pub use swapchain::{PresentOption, Swapchain};

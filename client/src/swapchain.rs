@@ -1,21 +1,48 @@
 //! Presentation to a surface of any kind.
 
-use crate::{Commands, Device, Image, ImageInfo};
-use anyhow::{Result, ensure};
-use ash::{khr, vk};
+use crate::{Commands, Device, Driver, Image, ImageInfo};
+use anyhow::Result;
+use ash::{ext, khr, prelude::VkResult, vk};
+use std::{mem, slice};
 
-const FORMAT: vk::Format = vk::Format::B8G8R8A8_UNORM;
+/// A struct for the chain of `VkPresentInfoKHR`.
+pub type PresentOption<'a> = &'a mut dyn vk::ExtendsPresentInfoKHR;
 
-/// A swapchain of `B8G8R8A8_UNORM` images, which can be drawn to and copied both ways.
+/// A swapchain whose images can be drawn to and copied both ways.
 pub struct Swapchain<'a> {
     pub raw: vk::SwapchainKHR,
     pub functions: khr::swapchain::Device,
     pub images: Vec<Image>,
-    device: &'a Device,
-    surface: vk::SurfaceKHR,
+    pub device: &'a Device,
+    pub surface: vk::SurfaceKHR,
+    /// The swapchains that this one has replaced, which last as long as it does.
+    pub retired: Vec<vk::SwapchainKHR>,
 }
 
 impl Device {
+    /// Adds the extensions that change how a swapchain presents, and fails on a driver that lacks one.
+    pub fn for_presentation(driver: &Driver) -> Result<Self> {
+        let extensions = [
+            ext::swapchain_maintenance1::NAME,
+            khr::incremental_present::NAME,
+            khr::present_id::NAME,
+            khr::present_wait::NAME,
+            khr::swapchain_mutable_format::NAME,
+        ];
+        Self::with_extensions(
+            driver,
+            &extensions,
+            &mut [
+                &mut vk::PhysicalDeviceSwapchainMaintenance1FeaturesEXT::default()
+                    .swapchain_maintenance1(true),
+                &mut vk::PhysicalDevicePresentIdFeaturesKHR::default().present_id(true),
+                &mut vk::PhysicalDevicePresentWaitFeaturesKHR::default().present_wait(true),
+            ],
+        )
+    }
+
+    /// Its format is the first that the surface offers, or `B8G8R8A8_UNORM` if it offers that.
+    ///
     /// # Safety
     ///
     /// `surface` must be of this device's instance, and its window, if it has one, must be of this
@@ -25,45 +52,121 @@ impl Device {
         surface: vk::SurfaceKHR,
         size: [u32; 2],
     ) -> Result<Swapchain<'_>> {
-        use vk::ImageUsageFlags as Usage;
         let mut swapchain = Swapchain {
             raw: vk::SwapchainKHR::null(),
             functions: khr::swapchain::Device::new(&self.instance.raw, &self.raw),
             images: Vec::new(),
             device: self,
             surface,
+            retired: Vec::new(),
         };
-        let (surfaces, physical) = (swapchain.surface_functions(), self.instance.physical_device);
-        // SAFETY: the caller vouches for the surface, and the rest is checked against its answers.
-        unsafe {
-            let formats = surfaces.get_physical_device_surface_formats(physical, surface)?;
-            let offered = formats.iter().any(|offer| offer.format == FORMAT);
-            ensure!(offered, "the surface does not offer {FORMAT:?}");
-            let limits = surfaces.get_physical_device_surface_capabilities(physical, surface)?;
-            let info = vk::SwapchainCreateInfoKHR::default()
-                .surface(surface)
-                .min_image_count(limits.min_image_count)
-                .image_format(FORMAT)
-                .image_extent(vk::Extent2D::default().width(size[0]).height(size[1]))
-                .image_array_layers(1)
-                .image_usage(Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC | Usage::TRANSFER_DST)
-                .pre_transform(limits.current_transform)
-                .composite_alpha(vk::CompositeAlphaFlagsKHR::OPAQUE)
-                .present_mode(vk::PresentModeKHR::FIFO);
-            swapchain.raw = self.check(swapchain.functions.create_swapchain(&info, None))?;
-            for image in swapchain.functions.get_swapchain_images(swapchain.raw)? {
-                swapchain
-                    .images
-                    .push(self.view(image, ImageInfo::new(FORMAT, size))?);
-            }
-        }
+        swapchain.replace(&swapchain.settings(size)?)?;
         Ok(swapchain)
     }
 }
 
 impl Swapchain<'_> {
-    /// Acquires an image, has `draw` fill it, presents it, and waits for the queue.
-    pub fn frame(&self, draw: impl FnOnce(&Commands, Image)) -> Result<()> {
+    pub fn limits(&self) -> Result<vk::SurfaceCapabilitiesKHR> {
+        let (functions, physical) = (
+            self.surface_functions(),
+            self.device.instance.physical_device,
+        );
+        // SAFETY: the surface is the instance's.
+        self.device.check(unsafe {
+            functions.get_physical_device_surface_capabilities(physical, self.surface)
+        })
+    }
+
+    pub fn formats(&self) -> Result<Vec<vk::SurfaceFormatKHR>> {
+        let (functions, physical) = (
+            self.surface_functions(),
+            self.device.instance.physical_device,
+        );
+        // SAFETY: the surface is the instance's.
+        self.device
+            .check(unsafe { functions.get_physical_device_surface_formats(physical, self.surface) })
+    }
+
+    pub fn modes(&self) -> Result<Vec<vk::PresentModeKHR>> {
+        let (functions, physical) = (
+            self.surface_functions(),
+            self.device.instance.physical_device,
+        );
+        // SAFETY: the surface is the instance's.
+        self.device.check(unsafe {
+            functions.get_physical_device_surface_present_modes(physical, self.surface)
+        })
+    }
+
+    /// What to [`Self::replace`] the swapchain with, to change only its size.
+    pub fn settings(
+        &self,
+        [width, height]: [u32; 2],
+    ) -> Result<vk::SwapchainCreateInfoKHR<'static>> {
+        use vk::ImageUsageFlags as Usage;
+        let (limits, formats) = (self.limits()?, self.formats()?);
+        let formats = formats.iter().map(|offer| offer.format);
+        let format = formats.min_by_key(|&format| format != vk::Format::B8G8R8A8_UNORM);
+        Ok(vk::SwapchainCreateInfoKHR::default()
+            .surface(self.surface)
+            .old_swapchain(self.raw)
+            .min_image_count(limits.min_image_count)
+            .image_format(format.unwrap_or_default())
+            .image_extent(vk::Extent2D { width, height })
+            .image_array_layers(1)
+            .image_usage(Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC | Usage::TRANSFER_DST)
+            .pre_transform(limits.current_transform)
+            .composite_alpha(vk::CompositeAlphaFlagsKHR::OPAQUE)
+            .present_mode(vk::PresentModeKHR::FIFO))
+    }
+
+    pub fn replace(&mut self, info: &vk::SwapchainCreateInfoKHR) -> Result<()> {
+        let (device, extent) = (self.device, info.image_extent);
+        let view = |image| {
+            device.view(
+                image,
+                ImageInfo::new(info.image_format, [extent.width, extent.height]),
+            )
+        };
+        // SAFETY: the caller keeps to what the surface offers.
+        let raw = device.check(unsafe { self.functions.create_swapchain(info, None) })?;
+        self.retired.push(mem::replace(&mut self.raw, raw));
+        // SAFETY: the swapchain is new.
+        let images = unsafe { self.functions.get_swapchain_images(raw) }?;
+        self.images = images.into_iter().map(view).collect::<Result<_>>()?;
+        Ok(())
+    }
+
+    /// The index of an image, and whether the swapchain is suboptimal.
+    pub fn acquire(&self, timeout: u64) -> VkResult<(u32, bool)> {
+        let device = &self.device.raw;
+        // SAFETY: the fence is new, and is destroyed when it is signalled or unused.
+        unsafe {
+            let fence = device.create_fence(&Default::default(), None)?;
+            let next =
+                self.functions
+                    .acquire_next_image(self.raw, timeout, vk::Semaphore::null(), fence);
+            let next = next.and_then(|next| {
+                device
+                    .wait_for_fences(&[fence], true, u64::MAX)
+                    .and(Ok(next))
+            });
+            device.destroy_fence(fence, None);
+            next
+        }
+    }
+
+    /// Acquires an image, has `draw` fill it, presents it, and waits for the queue. True if the
+    /// swapchain is suboptimal.
+    pub fn frame(&self, draw: impl FnOnce(&Commands, Image)) -> Result<bool> {
+        self.frame_with(&mut [], draw)
+    }
+
+    pub fn frame_with(
+        &self,
+        options: &mut [PresentOption],
+        draw: impl FnOnce(&Commands, Image),
+    ) -> Result<bool> {
         use vk::ImageLayout as Layout;
         let Self {
             device, functions, ..
@@ -74,9 +177,9 @@ impl Swapchain<'_> {
         // SAFETY: the semaphore is new, and no image is held.
         let next =
             unsafe { functions.acquire_next_image(self.raw, u64::MAX, acquired[0], no_fence) };
-        let index = [device.check(next)?.0];
+        let (index, was_suboptimal) = device.check(next)?;
 
-        let image = self.images[index[0] as usize];
+        let image = self.images[index as usize];
         let commands = [device.record(|commands| {
             commands.transition(image, [Layout::UNDEFINED, Layout::GENERAL]);
             draw(commands, image);
@@ -87,10 +190,13 @@ impl Swapchain<'_> {
             .wait_dst_stage_mask(&[vk::PipelineStageFlags::ALL_COMMANDS])
             .command_buffers(&commands)
             .signal_semaphores(&drawn);
-        let presentation = vk::PresentInfoKHR::default()
+        let mut presentation = vk::PresentInfoKHR::default()
             .wait_semaphores(&drawn)
-            .swapchains(std::slice::from_ref(&self.raw))
-            .image_indices(&index);
+            .swapchains(slice::from_ref(&self.raw))
+            .image_indices(slice::from_ref(&index));
+        for option in options {
+            presentation = presentation.push_next(*option);
+        }
         // SAFETY: each wait has its signal, and no other thread uses the queue.
         unsafe {
             device.check(
@@ -98,9 +204,17 @@ impl Swapchain<'_> {
                     .raw
                     .queue_submit(device.queue, &[submission], no_fence),
             )?;
-            device.check(functions.queue_present(device.queue, &presentation))?;
-            device.check(device.raw.queue_wait_idle(device.queue))
+            let presented = functions.queue_present(device.queue, &presentation);
+            device.check(device.raw.queue_wait_idle(device.queue))?;
+            Ok(device.check(presented)? || was_suboptimal)
         }
+    }
+
+    /// Waits for the frame that was presented with this ID. The device has `VK_KHR_present_wait`.
+    pub fn wait_until_shown(&self, id: u64, timeout: u64) -> VkResult<()> {
+        let functions = khr::present_wait::Device::new(&self.device.instance.raw, &self.device.raw);
+        // SAFETY: the swapchain is alive.
+        unsafe { functions.wait_for_present(self.raw, id, timeout) }
     }
 
     fn surface_functions(&self) -> khr::surface::Instance {
@@ -110,9 +224,11 @@ impl Swapchain<'_> {
 
 impl Drop for Swapchain<'_> {
     fn drop(&mut self) {
-        // SAFETY: each frame has waited for the queue, and the surface goes after its swapchain.
+        // SAFETY: each frame has waited for the queue, and the surface goes after its swapchains.
         unsafe {
-            self.functions.destroy_swapchain(self.raw, None);
+            for &swapchain in self.retired.iter().chain([&self.raw]) {
+                self.functions.destroy_swapchain(swapchain, None);
+            }
             self.surface_functions().destroy_surface(self.surface, None);
         }
     }

@@ -15,6 +15,7 @@ mod document;
 pub mod limits;
 mod pipelines;
 mod platform;
+mod presentation;
 mod ray_tracing;
 mod resources;
 mod sampling;
@@ -47,6 +48,7 @@ fn rows() -> impl Iterator<Item = &'static Row> {
     [
         base::ROWS,
         platform::ROWS,
+        presentation::ROWS,
         tools::ROWS,
         resources::ROWS,
         sampling::ROWS,

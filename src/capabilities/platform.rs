@@ -1,4 +1,4 @@
-//! Extensions about the instance, the device as a whole, and windows.
+//! Extensions about the instance, the device as a whole, and external handles.
 
 use super::{
     limits::*,
@@ -18,10 +18,6 @@ use crate::{
         self, format,
         messenger::{self, Messenger},
         physical_device,
-    },
-    present::{
-        surface::{self, Surface},
-        swapchain::{self, Swapchain},
     },
     record::{self, draw},
     resource::{external, memory},
@@ -184,46 +180,5 @@ pub static ROWS: &[Row] = &[
             PFN_vkCmdBeginDebugUtilsLabelEXT / 2 => messenger::label::<vk::CommandBuffer>,
             PFN_vkCmdInsertDebugUtilsLabelEXT / 2 => messenger::label::<vk::CommandBuffer>,
             PFN_vkCmdEndDebugUtilsLabelEXT / 1 => messenger::end_label::<vk::CommandBuffer>,
-        }),
-    Row::instance("VK_KHR_surface", 25)
-        .commands(commands! {
-            PFN_vkDestroySurfaceKHR / 3 => destroy_in_instance::<Surface>,
-            PFN_vkGetPhysicalDeviceSurfaceSupportKHR / 4 => surface::support,
-            PFN_vkGetPhysicalDeviceSurfaceCapabilitiesKHR / 3 => surface::capabilities,
-            PFN_vkGetPhysicalDeviceSurfaceFormatsKHR / 4 => surface::formats,
-            PFN_vkGetPhysicalDeviceSurfacePresentModesKHR / 4 => surface::present_modes,
-        }),
-    Row::instance("VK_KHR_get_surface_capabilities2", 1)
-        .commands(commands! {
-            PFN_vkGetPhysicalDeviceSurfaceCapabilities2KHR / 3 => surface::capabilities2,
-            PFN_vkGetPhysicalDeviceSurfaceFormats2KHR / 4 => surface::formats2,
-        }),
-    Row::instance("VK_KHR_xcb_surface", 6)
-        .commands(commands! {
-            PFN_vkCreateXcbSurfaceKHR / 4 => surface::create_xcb,
-            PFN_vkGetPhysicalDeviceXcbPresentationSupportKHR / 4 =>
-                surface::presentation_support::<*mut vk::xcb_connection_t, vk::xcb_visualid_t>,
-        }),
-    Row::instance("VK_KHR_xlib_surface", 6)
-        .commands(commands! {
-            PFN_vkCreateXlibSurfaceKHR / 4 => surface::create_xlib,
-            PFN_vkGetPhysicalDeviceXlibPresentationSupportKHR / 4 =>
-                surface::presentation_support::<*mut vk::Display, vk::VisualID>,
-        }),
-    Row::instance("VK_EXT_headless_surface", 1)
-        .commands(commands! {
-            PFN_vkCreateHeadlessSurfaceEXT / 4 => surface::create_headless,
-        }),
-    Row::device("VK_KHR_swapchain", 70)
-        .commands(commands! {
-            PFN_vkCreateSwapchainKHR / 4 => create::<Swapchain>,
-            PFN_vkDestroySwapchainKHR / 3 => destroy::<Swapchain>,
-            PFN_vkGetSwapchainImagesKHR / 4 => swapchain::images,
-            PFN_vkAcquireNextImageKHR / 6 => swapchain::acquire,
-            PFN_vkAcquireNextImage2KHR / 3 => swapchain::acquire2,
-            PFN_vkQueuePresentKHR / 2 => swapchain::present,
-            PFN_vkGetDeviceGroupPresentCapabilitiesKHR / 2 => surface::group_capabilities,
-            PFN_vkGetDeviceGroupSurfacePresentModesKHR / 3 => surface::group_present_modes,
-            PFN_vkGetPhysicalDevicePresentRectanglesKHR / 4 => surface::present_rectangles,
         }),
 ];

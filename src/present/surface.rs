@@ -1,51 +1,166 @@
 //! `VkSurfaceKHR`.
 
-use super::x11::{Geometry, Window};
+use super::{
+    formats::{FORMATS, Row},
+    output::{Headless, Lost, Output, Picture, Status},
+    wayland, x11,
+};
 use crate::{
     Result,
-    boundary::{
-        array::{enumerate, enumerate_with},
-        handle::{Allocator, Object, object},
-    },
-    capabilities::limits::LIMITS,
-    instance::Instance,
+    boundary::handle::{Allocator, Object, object},
+    device::Device,
+    instance::{Instance, messenger::Messengers},
+    resource::memory::Memory,
 };
-use ash::vk::{self, Extent2D, ImageUsageFlags as Usage};
+use ash::vk::{self, CompositeAlphaFlagsKHR as Alpha, PresentModeKHR as Mode};
+use parking_lot::Mutex;
+use std::sync::{Arc, Weak};
 
-/// A headless surface has no window.
 pub struct Surface {
-    pub(super) window: Option<Window>,
+    window: Window,
+    /// The status of the latest swapchain.
+    user: Mutex<Weak<Mutex<Status>>>,
 }
 
 object!(Surface, vk::SurfaceKHR);
 
-/// The extent of a surface that takes its size from the swapchain.
-const ANY_EXTENT: Extent2D = Extent2D {
-    width: u32::MAX,
-    height: u32::MAX,
-};
+enum Window {
+    Headless,
+    X11(x11::Window),
+    Wayland(wayland::Window),
+}
+
+/// What a surface is like at one moment.
+pub(super) struct Shape {
+    /// `None` if the surface takes its size from the swapchain.
+    pub extent: Option<vk::Extent2D>,
+    pub alpha: Alpha,
+    pub least_images: u32,
+}
+
+impl Lost {
+    pub fn report(self, messengers: &Messengers) -> vk::Result {
+        messengers.fail(
+            vk::Result::ERROR_SURFACE_LOST_KHR,
+            "the surface's window, or the connection to its display, is gone",
+        )
+    }
+}
 
 impl Surface {
-    pub(super) fn geometry(&self) -> Result<Option<Geometry>> {
-        self.window
-            .map(|window| window.geometry().ok_or(vk::Result::ERROR_SURFACE_LOST_KHR))
-            .transpose()
+    pub(super) fn shape(&self) -> std::result::Result<Shape, Lost> {
+        // While the server reads one image and the queue draws another, a third can be acquired.
+        let (extent, alpha, least_images) = match &self.window {
+            Window::Headless => (
+                None,
+                Alpha::OPAQUE | Alpha::PRE_MULTIPLIED | Alpha::INHERIT,
+                2,
+            ),
+            Window::X11(window) => {
+                let geometry = window.geometry()?;
+                (Some(geometry.extent), geometry.alpha() | Alpha::INHERIT, 3)
+            }
+            Window::Wayland(window) => {
+                window.check()?;
+                (None, Alpha::OPAQUE | Alpha::PRE_MULTIPLIED, 3)
+            }
+        };
+        Ok(Shape {
+            extent,
+            alpha,
+            least_images,
+        })
     }
 
-    fn extent(&self) -> Result<Option<Extent2D>> {
-        Ok(self.geometry()?.map(|geometry| geometry.extent))
+    /// None if the window cannot be presented to.
+    pub(super) fn formats(&self) -> std::result::Result<Vec<&'static Row>, Lost> {
+        let rows = FORMATS.iter();
+        Ok(match &self.window {
+            Window::Headless => rows.collect(),
+            Window::X11(window) => {
+                let depth = window.geometry()?.depth;
+                rows.filter(|row| row.depths.contains(&depth)).collect()
+            }
+            Window::Wayland(window) => {
+                let offered = window.formats()?;
+                let has = |code| offered.contains(&code);
+                rows.filter(|row| {
+                    row.wayland
+                        .is_some_and(|codes| has(codes.opaque) && has(codes.with_alpha))
+                })
+                .collect()
+            }
+        })
+    }
+
+    /// A swapchain can switch among them all.
+    pub(super) fn modes(&self) -> &'static [Mode] {
+        match self.window {
+            Window::Wayland(_) => &[Mode::FIFO, Mode::MAILBOX],
+            // There is no refresh to wait for, so each shows every image, in order, at once.
+            _ => &[
+                Mode::FIFO,
+                Mode::IMMEDIATE,
+                Mode::MAILBOX,
+                Mode::FIFO_RELAXED,
+            ],
+        }
+    }
+
+    /// Gives the window to a new swapchain. False if another one has it.
+    pub(super) fn claim(&self, status: &Arc<Mutex<Status>>) -> bool {
+        let mut user = self.user.lock();
+        let is_taken = user.upgrade().is_some_and(|other| !other.lock().is_retired);
+        if is_taken && !matches!(self.window, Window::Headless) {
+            return false;
+        }
+        *user = Arc::downgrade(status);
+        true
+    }
+
+    /// Memory for an image, of a kind that the window's server can be given.
+    pub(super) fn allocate(&self, device: &Device, size: u64) -> Result<Memory> {
+        match self.window {
+            Window::Headless => Memory::allocate(device, size),
+            _ => Memory::exportable(device, size),
+        }
+    }
+
+    /// `pictures` has at least one, and `row` is one of the surface's formats.
+    pub(super) fn open(
+        &self,
+        device: &Device,
+        pictures: &[Picture],
+        row: &Row,
+        alpha: Alpha,
+    ) -> Result<Box<dyn Output>> {
+        let messengers = &device.context.messengers;
+        Ok(match &self.window {
+            Window::Headless => Box::new(Headless),
+            Window::X11(window) => Box::new(x11::Drawing::new(*window, pictures, messengers)?),
+            Window::Wayland(window) => {
+                let codes = row.wayland.expect("the surface offers the format");
+                let code = match alpha {
+                    Alpha::OPAQUE => codes.opaque,
+                    _ => codes.with_alpha,
+                };
+                let buffers = wayland::Buffers::new(window, pictures, code);
+                Box::new(buffers.map_err(|lost| lost.report(messengers))?)
+            }
+        })
     }
 }
 
 unsafe fn create(
     instance: &Instance,
-    window: std::result::Result<Option<Window>, String>,
+    window: std::result::Result<Window, String>,
     allocator: Allocator,
     out: &mut vk::SurfaceKHR,
 ) -> Result {
     let window =
         window.map_err(|cause| instance.messengers.fail(vk::Result::ERROR_UNKNOWN, &cause))?;
-    *out = Surface { window }.into_handle(allocator)?;
+    let user = Mutex::default();
+    *out = Surface { window, user }.into_handle(allocator)?;
     Ok(())
 }
 
@@ -55,12 +170,8 @@ pub unsafe fn create_xcb(
     allocator: Allocator,
     out: &mut vk::SurfaceKHR,
 ) -> Result {
-    create(
-        instance,
-        Window::from_xcb(info.connection, info.window).map(Some),
-        allocator,
-        out,
-    )
+    let window = x11::Window::from_xcb(info.connection, info.window);
+    create(instance, window.map(Window::X11), allocator, out)
 }
 
 pub unsafe fn create_xlib(
@@ -69,12 +180,18 @@ pub unsafe fn create_xlib(
     allocator: Allocator,
     out: &mut vk::SurfaceKHR,
 ) -> Result {
-    create(
-        instance,
-        Window::from_xlib(info.dpy.cast(), info.window as u32).map(Some),
-        allocator,
-        out,
-    )
+    let window = x11::Window::from_xlib(info.dpy.cast(), info.window as u32);
+    create(instance, window.map(Window::X11), allocator, out)
+}
+
+pub unsafe fn create_wayland(
+    instance: &Instance,
+    info: &vk::WaylandSurfaceCreateInfoKHR,
+    allocator: Allocator,
+    out: &mut vk::SurfaceKHR,
+) -> Result {
+    let window = wayland::Window::new(info.display, info.surface);
+    create(instance, window.map(Window::Wayland), allocator, out)
 }
 
 pub unsafe fn create_headless(
@@ -83,11 +200,11 @@ pub unsafe fn create_headless(
     allocator: Allocator,
     out: &mut vk::SurfaceKHR,
 ) -> Result {
-    create(instance, Ok(None), allocator, out)
+    create(instance, Ok(Window::Headless), allocator, out)
 }
 
 /// Every queue can present. Whether a window's depth suits is known once it has a surface.
-pub fn presentation_support<Connection, Visual>(
+pub fn x11_support<Connection, Visual>(
     _device: vk::PhysicalDevice,
     _family: u32,
     _connection: Connection,
@@ -96,131 +213,11 @@ pub fn presentation_support<Connection, Visual>(
     vk::TRUE
 }
 
-pub fn support(
+/// Every compositor has `wl_shm`.
+pub fn wayland_support(
     _device: vk::PhysicalDevice,
     _family: u32,
-    surface: &Surface,
-    out: &mut vk::Bool32,
-) -> Result {
-    *out = surface
-        .geometry()?
-        .is_none_or(Geometry::is_presentable)
-        .into();
-    Ok(())
-}
-
-pub fn capabilities(
-    _device: vk::PhysicalDevice,
-    surface: &Surface,
-    out: &mut vk::SurfaceCapabilitiesKHR,
-) -> Result {
-    let extent = surface.extent()?;
-    let square = |side| Extent2D {
-        width: side,
-        height: side,
-    };
-    *out = vk::SurfaceCapabilitiesKHR {
-        min_image_count: 2,
-        max_image_count: 0,
-        current_extent: extent.unwrap_or(ANY_EXTENT),
-        min_image_extent: extent.unwrap_or(square(1)),
-        max_image_extent: extent.unwrap_or(square(LIMITS.max_image_dimension2_d)),
-        max_image_array_layers: 1,
-        supported_transforms: vk::SurfaceTransformFlagsKHR::IDENTITY,
-        current_transform: vk::SurfaceTransformFlagsKHR::IDENTITY,
-        supported_composite_alpha: vk::CompositeAlphaFlagsKHR::OPAQUE
-            | vk::CompositeAlphaFlagsKHR::INHERIT,
-        supported_usage_flags: Usage::COLOR_ATTACHMENT
-            | Usage::INPUT_ATTACHMENT
-            | Usage::SAMPLED
-            | Usage::STORAGE
-            | Usage::TRANSFER_SRC
-            | Usage::TRANSFER_DST,
-    };
-    Ok(())
-}
-
-pub unsafe fn capabilities2(
-    device: vk::PhysicalDevice,
-    info: &vk::PhysicalDeviceSurfaceInfo2KHR,
-    out: &mut vk::SurfaceCapabilities2KHR,
-) -> Result {
-    capabilities(
-        device,
-        Surface::get(info.surface),
-        &mut out.surface_capabilities,
-    )
-}
-
-fn surface_formats() -> [vk::SurfaceFormatKHR; 2] {
-    let color_space = vk::ColorSpaceKHR::SRGB_NONLINEAR;
-    [vk::Format::B8G8R8A8_UNORM, vk::Format::B8G8R8A8_SRGB].map(|format| vk::SurfaceFormatKHR {
-        format,
-        color_space,
-    })
-}
-
-pub unsafe fn formats(
-    _device: vk::PhysicalDevice,
-    _surface: vk::SurfaceKHR,
-    count: &mut u32,
-    out: *mut vk::SurfaceFormatKHR,
-) -> Result {
-    enumerate(&surface_formats(), count, out)
-}
-
-pub unsafe fn formats2(
-    _device: vk::PhysicalDevice,
-    _info: &vk::PhysicalDeviceSurfaceInfo2KHR,
-    count: &mut u32,
-    out: *mut vk::SurfaceFormat2KHR,
-) -> Result {
-    enumerate_with(&surface_formats(), count, out, |slot, format| {
-        slot.surface_format = *format
-    })
-}
-
-/// Nothing waits for a display's refresh, so both modes show every image, in order, at once.
-pub unsafe fn present_modes(
-    _device: vk::PhysicalDevice,
-    _surface: vk::SurfaceKHR,
-    count: &mut u32,
-    out: *mut vk::PresentModeKHR,
-) -> Result {
-    enumerate(
-        &[vk::PresentModeKHR::FIFO, vk::PresentModeKHR::IMMEDIATE],
-        count,
-        out,
-    )
-}
-
-pub unsafe fn present_rectangles(
-    _device: vk::PhysicalDevice,
-    surface: &Surface,
-    count: &mut u32,
-    out: *mut vk::Rect2D,
-) -> Result {
-    enumerate(
-        &[surface.extent()?.unwrap_or(ANY_EXTENT).into()],
-        count,
-        out,
-    )
-}
-
-pub fn group_capabilities(
-    _device: vk::Device,
-    out: &mut vk::DeviceGroupPresentCapabilitiesKHR,
-) -> Result {
-    out.present_mask = std::array::from_fn(|device| (device == 0).into());
-    out.modes = vk::DeviceGroupPresentModeFlagsKHR::LOCAL;
-    Ok(())
-}
-
-pub fn group_present_modes(
-    _device: vk::Device,
-    _surface: vk::SurfaceKHR,
-    out: &mut vk::DeviceGroupPresentModeFlagsKHR,
-) -> Result {
-    *out = vk::DeviceGroupPresentModeFlagsKHR::LOCAL;
-    Ok(())
+    _display: *mut vk::wl_display,
+) -> vk::Bool32 {
+    vk::TRUE
 }

@@ -1,137 +1,207 @@
-//! `VkSwapchainKHR`. A queue's thread shows each image after the work before it, and then frees it
-//! to be acquired again.
+//! `VkSwapchainKHR`: making one, acquiring its images, and waiting for them to be shown.
 
 use super::{
+    output::{Frame, Lost, Output, Picture, Status},
     surface::Surface,
-    x11::{Geometry, Window},
 };
 use crate::{
     Result,
     boundary::{
-        array::{array, array_mut, enumerate},
+        array::{array, enumerate},
         handle::{Create, Object, Owned, object},
+        newer,
     },
     device::{Context, Device},
-    queue::{Queue, Step},
-    resource::{Bytes, image::Image, memory::Memory},
+    resource::{Bytes, image::Image},
     sync::{FOREVER, fence::Fence, semaphore::Semaphore},
 };
 use ash::vk;
 use parking_lot::Mutex;
-use std::{collections::VecDeque, sync::Arc};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+/// A server may keep the image that it shows until it is given another.
+const FEWEST_IMAGES: u32 = 2;
 
 pub struct Swapchain {
     context: Arc<Context>,
-    images: Vec<(Owned<Image>, Memory)>,
-    /// The window, as it was when the swapchain was made.
-    window: Option<(Window, Geometry)>,
-    state: Arc<Mutex<State>>,
+    images: Vec<Owned<Image>>,
+    pub(super) screen: Arc<Screen>,
+    /// The mode of the latest frame, or before the first, of the swapchain.
+    pub(super) mode: Mutex<vk::PresentModeKHR>,
 }
 
 object!(Swapchain, vk::SwapchainKHR);
 
-struct State {
-    free: VecDeque<u32>,
-    /// Images that a queue has yet to show.
-    queued: usize,
-    /// An error once the window has changed size or gone.
-    health: Result,
+/// The part of a swapchain that its queued frames share.
+pub(super) struct Screen {
+    pub output: Box<dyn Output>,
+    pub pictures: Vec<Picture>,
+    pub status: Arc<Mutex<Status>>,
+}
+
+impl Screen {
+    pub fn show(&self, frame: &Frame) {
+        let picture = &self.pictures[frame.index as usize];
+        self.unless_lost(|| self.output.show(frame, picture, &self.status));
+    }
+
+    pub fn listen(&self, limit: Duration) {
+        self.unless_lost(|| self.output.listen(limit, &self.status));
+    }
+
+    fn unless_lost(&self, act: impl FnOnce() -> std::result::Result<(), Lost>) {
+        let is_lost = self.status.lock().is_lost;
+        if !is_lost && act().is_err() {
+            self.status.lock().is_lost = true;
+        }
+    }
 }
 
 impl Create for Swapchain {
     type Info = vk::SwapchainCreateInfoKHR<'static>;
 
     unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
+        if let Some(old) = Swapchain::optional(info.old_swapchain) {
+            old.retire();
+        }
         let surface = Surface::get(info.surface);
-        let window = surface.window.zip(surface.geometry()?);
-        let image_info = vk::ImageCreateInfo::default()
-            .image_type(vk::ImageType::TYPE_2D)
-            .format(info.image_format)
-            .extent(info.image_extent.into())
-            .mip_levels(1)
-            .array_layers(info.image_array_layers)
-            .samples(vk::SampleCountFlags::TYPE_1)
-            .usage(info.image_usage);
-        let make_image = |_| {
-            let mut image = Image::new(device, &image_info)?;
-            if image.format.block_bytes != 4 {
-                let cause = format!(
-                    "{:?} is not one of the surface's formats",
-                    info.image_format
-                );
-                return Err(device.fail(vk::Result::ERROR_INITIALIZATION_FAILED, &cause));
-            }
-            let memory = Memory::allocate(device, image.layout.size())?;
-            image.bind(device, memory.bytes())?;
-            Ok((Owned::new(image)?, memory))
+        let formats = surface
+            .formats()
+            .map_err(|lost| lost.report(&device.context.messengers))?;
+        let Some(row) = formats.iter().find(|row| row.format == info.image_format) else {
+            let cause = format!(
+                "{:?} is not one of the surface's formats",
+                info.image_format
+            );
+            return Err(device.fail(vk::Result::ERROR_INITIALIZATION_FAILED, &cause));
         };
-        let indices = 0..info.min_image_count;
+        let status = Arc::<Mutex<Status>>::default();
+        if !surface.claim(&status) {
+            return Err(device.fail(
+                vk::Result::ERROR_NATIVE_WINDOW_IN_USE_KHR,
+                "the surface has a swapchain that is neither destroyed nor given as oldSwapchain",
+            ));
+        }
+        let indices = 0..info.min_image_count.max(FEWEST_IMAGES);
+        let made = indices.clone().map(|_| make_image(device, surface, info));
+        let (images, pictures): (Vec<_>, Vec<_>) = made.collect::<Result<_>>()?;
+        status.lock().free = indices.collect();
+        let output = surface.open(device, &pictures, row, info.composite_alpha)?;
         Ok(Self {
             context: device.context.clone(),
-            images: indices.clone().map(make_image).collect::<Result<_>>()?,
-            window,
-            state: Arc::new(Mutex::new(State {
-                free: indices.collect(),
-                queued: 0,
-                health: Ok(()),
-            })),
+            images,
+            screen: Arc::new(Screen {
+                output,
+                pictures,
+                status,
+            }),
+            mode: Mutex::new(info.present_mode),
         })
     }
 }
 
+/// No flag of a swapchain changes its images: any can be viewed in another format, and the system
+/// gives it no pages until it is drawn to.
+unsafe fn make_image(
+    device: &Device,
+    surface: &Surface,
+    info: &vk::SwapchainCreateInfoKHR,
+) -> Result<(Owned<Image>, Picture)> {
+    let image_info = vk::ImageCreateInfo::default()
+        .image_type(vk::ImageType::TYPE_2D)
+        .format(info.image_format)
+        .extent(info.image_extent.into())
+        .mip_levels(1)
+        .array_layers(info.image_array_layers)
+        .samples(vk::SampleCountFlags::TYPE_1)
+        .usage(info.image_usage);
+    let mut image = Image::new(device, &image_info)?;
+    let memory = surface.allocate(device, image.layout.size())?;
+    image.bind(device, memory.bytes())?;
+    let pixels = image.surface(vk::ImageAspectFlags::COLOR, 0);
+    Ok((Owned::new(image)?, Picture { pixels, memory }))
+}
+
 impl Swapchain {
     pub fn memory(&self, index: u32) -> Bytes {
-        self.images
-            .get(index as usize)
-            .map_or(Bytes::EMPTY, |(_, memory)| memory.bytes())
+        let picture = self.screen.pictures.get(index as usize);
+        picture.map_or(Bytes::EMPTY, |picture| picture.memory.bytes())
     }
 
-    unsafe fn presentation(&self, index: u32) -> Presentation {
-        let image = self.images[index as usize]
-            .0
-            .surface(vk::ImageAspectFlags::COLOR, 0);
-        self.state.lock().queued += 1;
-        Presentation {
-            image,
-            index,
-            window: self.window,
-            state: self.state.clone(),
+    fn retire(&self) {
+        self.screen.status.lock().is_retired = true;
+        self.context.monitor.notify();
+    }
+
+    /// The result of a command that has otherwise succeeded.
+    pub(super) fn health(&self) -> Result {
+        let Status {
+            is_lost,
+            is_suboptimal,
+            ..
+        } = *self.screen.status.lock();
+        match (is_lost, is_suboptimal) {
+            (true, _) => Err(Lost.report(&self.context.messengers)),
+            (_, true) => Err(vk::Result::SUBOPTIMAL_KHR),
+            _ => Ok(()),
         }
+    }
+
+    /// Fails if no more images will be acquired.
+    fn check_usable(&self) -> Result {
+        let Status {
+            is_lost,
+            is_retired,
+            ..
+        } = *self.screen.status.lock();
+        let messengers = &self.context.messengers;
+        match (is_lost, is_retired) {
+            (true, _) => Err(Lost.report(messengers)),
+            (_, true) => Err(messengers.fail(
+                vk::Result::ERROR_OUT_OF_DATE_KHR,
+                "the swapchain has been replaced by a newer one",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Waits, first for the queue and then for the server, until `ready` or until that is hopeless.
+    fn wait(&self, timeout: u64, ready: impl Fn(&Status) -> bool) -> Result {
+        let (monitor, screen) = (&self.context.monitor, &self.screen);
+        let is_over = || {
+            let status = screen.status.lock();
+            status.is_lost || status.is_retired || ready(&status)
+        };
+        let start = Instant::now();
+        screen.listen(Duration::ZERO);
+        while monitor.check().map(|()| !is_over())? {
+            let left = match timeout {
+                FOREVER => Duration::MAX,
+                _ => Duration::from_nanos(timeout).saturating_sub(start.elapsed()),
+            };
+            if left.is_zero() {
+                return Err(vk::Result::TIMEOUT);
+            }
+            if screen.output.expects_news() {
+                screen.listen(left);
+            } else {
+                let left = left.as_nanos().try_into().unwrap_or(FOREVER);
+                monitor.wait(left, || screen.output.expects_news() || is_over())?;
+            }
+        }
+        Ok(())
     }
 }
 
 impl Drop for Swapchain {
     fn drop(&mut self) {
-        // An application has no way to wait for a presentation, and a lost device makes none.
-        let _lost = self
-            .context
-            .monitor
-            .wait(FOREVER, || self.state.lock().queued == 0);
-    }
-}
-
-/// One image on its way to the screen.
-pub struct Presentation {
-    image: texel::Surface,
-    index: u32,
-    window: Option<(Window, Geometry)>,
-    state: Arc<Mutex<State>>,
-}
-
-impl Presentation {
-    pub fn show(self) {
-        let health = self.window.map_or(Ok(()), |(window, geometry)| {
-            // SAFETY: the swapchain checked the format, and keeps its images while any is queued.
-            let now = unsafe { window.show(&self.image, geometry) }
-                .ok_or(vk::Result::ERROR_SURFACE_LOST_KHR)?;
-            let fits =
-                (now.extent.width, now.extent.height) == (self.image.width, self.image.height);
-            fits.then_some(()).ok_or(vk::Result::SUBOPTIMAL_KHR)
-        });
-        let mut state = self.state.lock();
-        state.health = health;
-        state.queued -= 1;
-        state.free.push_back(self.index);
+        self.retire();
+        // The application need not wait for its frames, and may close the display next.
+        let is_alone = || Arc::strong_count(&self.screen) == 1;
+        let _lost = self.context.monitor.wait(FOREVER, is_alone);
     }
 }
 
@@ -141,11 +211,7 @@ pub unsafe fn images(
     count: &mut u32,
     out: *mut vk::Image,
 ) -> Result {
-    let handles: Vec<_> = swapchain
-        .images
-        .iter()
-        .map(|(image, _)| image.handle())
-        .collect();
+    let handles: Vec<_> = swapchain.images.iter().map(Owned::handle).collect();
     enumerate(&handles, count, out)
 }
 
@@ -157,28 +223,25 @@ pub fn acquire(
     fence: Option<&Fence>,
     out: &mut u32,
 ) -> Result {
-    let monitor = &device.context.monitor;
-    match monitor.wait(timeout, || !swapchain.state.lock().free.is_empty()) {
+    match swapchain.wait(timeout, |status| !status.free.is_empty()) {
         Err(vk::Result::TIMEOUT) if timeout == 0 => return Err(vk::Result::NOT_READY),
         waited => waited?,
     }
-    let health = swapchain.state.lock().health;
-    if health == Err(vk::Result::ERROR_SURFACE_LOST_KHR) {
-        return health;
-    }
-    *out = swapchain
-        .state
-        .lock()
-        .free
-        .pop_front()
-        .ok_or(vk::Result::NOT_READY)?;
+    swapchain.check_usable()?;
+    let mut status = swapchain.screen.status.lock();
+    *out = status.free.pop_front().ok_or(vk::Result::NOT_READY)?;
+    let is_suboptimal = status.is_suboptimal;
+    drop(status);
     let signals = semaphore
         .map(|semaphore| semaphore.signal_point(0))
         .into_iter()
         .chain(fence.map(Fence::signaled));
     signals.for_each(|signal| signal.reach());
-    monitor.notify();
-    health
+    device.context.monitor.notify();
+    match is_suboptimal {
+        true => Err(vk::Result::SUBOPTIMAL_KHR),
+        false => Ok(()),
+    }
 }
 
 pub unsafe fn acquire2(
@@ -186,45 +249,52 @@ pub unsafe fn acquire2(
     info: &vk::AcquireNextImageInfoKHR,
     out: &mut u32,
 ) -> Result {
+    let swapchain = Swapchain::get(info.swapchain);
     let (semaphore, fence) = (
         Semaphore::optional(info.semaphore),
         Fence::optional(info.fence),
     );
-    acquire(
-        device,
-        Swapchain::get(info.swapchain),
-        info.timeout,
-        semaphore,
-        fence,
-        out,
-    )
+    acquire(device, swapchain, info.timeout, semaphore, fence, out)
 }
 
-/// Each result is what the swapchain's previous presentation found.
-pub unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Result {
-    let swapchains: Vec<_> = array(info.p_swapchains, info.swapchain_count)
-        .iter()
-        .map(|&swapchain| Swapchain::get(swapchain))
-        .collect();
-    let indices = array(info.p_image_indices, info.swapchain_count);
-    let waits = array(info.p_wait_semaphores, info.wait_semaphore_count).iter();
-    let waits = waits.map(|&semaphore| Step::Wait(Semaphore::get(semaphore).wait_point(0)));
-    let images = swapchains.iter().zip(indices);
-    let shows = images.map(|(swapchain, &index)| Step::Present(swapchain.presentation(index)));
-    queue.send(waits.chain(shows))?;
-    let healths: Vec<_> = swapchains
-        .iter()
-        .map(|swapchain| swapchain.state.lock().health)
-        .collect();
-    for (slot, health) in array_mut(info.p_results, info.swapchain_count)
-        .iter_mut()
-        .zip(&healths)
-    {
-        *slot = health.err().unwrap_or(vk::Result::SUCCESS);
+pub unsafe fn release(_device: vk::Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Result {
+    let swapchain = Swapchain::get(info.swapchain);
+    let mut status = swapchain.screen.status.lock();
+    for &index in array(info.p_image_indices, info.image_index_count) {
+        if (index as usize) < swapchain.images.len() && !status.free.contains(&index) {
+            status.free.push_back(index);
+        }
     }
-    healths
-        .into_iter()
-        .filter_map(Result::err)
-        .min()
-        .map_or(Ok(()), Err)
+    Ok(())
+}
+
+pub fn wait_until_shown(
+    _device: vk::Device,
+    swapchain: &Swapchain,
+    id: u64,
+    timeout: u64,
+) -> Result {
+    swapchain.wait(timeout, |status| status.shown >= id)?;
+    let is_shown = swapchain.screen.status.lock().shown >= id;
+    match is_shown {
+        true => Ok(()),
+        false => swapchain.check_usable(),
+    }
+}
+
+pub fn wait_until_shown2(
+    device: vk::Device,
+    swapchain: &Swapchain,
+    info: &newer::PresentWait2Info,
+) -> Result {
+    wait_until_shown(device, swapchain, info.present_id, info.timeout)
+}
+
+/// Vulkan leaves the use of this hint to the display, and none here has a high dynamic range.
+pub fn set_hdr_metadata(
+    _device: vk::Device,
+    _count: u32,
+    _swapchains: *const vk::SwapchainKHR,
+    _metadata: *const vk::HdrMetadataEXT,
+) {
 }

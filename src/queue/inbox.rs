@@ -2,7 +2,7 @@
 //! nothing once they have grown.
 
 use crate::{
-    present::swapchain::Presentation,
+    present::presentation::Presentation,
     record::command::Recording,
     sparse::bind::Binding,
     sync::{FOREVER, Monitor, Point},

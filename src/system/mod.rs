@@ -7,6 +7,7 @@ pub mod host_pages;
 mod memory_limit;
 pub mod private_files;
 pub mod shared_memory;
+pub mod socket;
 
 pub use allocation::Allocation;
 pub use memory_limit::memory_limit;

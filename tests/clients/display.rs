@@ -25,6 +25,11 @@ pub struct Display {
 
 impl Display {
     pub fn start(test: &str) -> Result<Self> {
+        Self::start_with(test, &[])
+    }
+
+    /// `options` are Xvfb's, and override the usual ones.
+    pub fn start_with(test: &str, options: &[&str]) -> Result<Self> {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(test);
         fs::create_dir_all(&folder)?;
         // The server picks a free display, prints its number, and keeps its screen in a file.
@@ -39,6 +44,7 @@ impl Display {
             ])
             .args(["-screen", "0", &format!("{SIDE}x{SIDE}x24"), "-fbdir"])
             .arg(&folder)
+            .args(options)
             .stdout(Stdio::piped())
             .stderr(Stdio::null())
             .spawn()
@@ -54,12 +60,19 @@ impl Display {
         })
     }
 
+    pub fn process(&self) -> u32 {
+        self.server.id()
+    }
+
+    /// The screen as an X window dump, which ends with the pixels.
+    pub fn dump(&self) -> Result<Vec<u8>> {
+        Ok(fs::read(self.folder.join("Xvfb_screen0"))?)
+    }
+
     /// Takes screenshots until one is `wanted`.
     pub fn wait_for(&self, wanted: impl Fn(&[Pixel]) -> bool) -> Result<()> {
-        let path = self.folder.join("Xvfb_screen0");
         for _ in 0..600 {
-            // The file is an X window dump, which ends with the pixels as BGRX.
-            let dump = fs::read(&path)?;
+            let dump = self.dump()?;
             let (pixels, _) = dump[dump.len() - 4 * SIDE * SIDE..].as_chunks();
             let pixels: Vec<Pixel> = pixels.iter().map(|&[b, g, r, _]| [r, g, b]).collect();
             if wanted(&pixels) {
@@ -68,18 +81,24 @@ impl Display {
             thread::sleep(Duration::from_millis(50));
         }
         let kept = self.folder.join("last.xwd");
-        fs::copy(path, &kept)?;
+        fs::write(&kept, self.dump()?)?;
         bail!(
             "the picture never appeared; the screen is saved in {}",
             kept.display()
         )
     }
+
+    pub fn end(&mut self) {
+        if let Ok(None) = self.server.try_wait() {
+            // SAFETY: the server is this test's child. Asked politely, it removes its socket.
+            unsafe { libc::kill(self.server.id() as i32, libc::SIGTERM) };
+            self.server.wait().ok();
+        }
+    }
 }
 
 impl Drop for Display {
     fn drop(&mut self) {
-        // SAFETY: the server is this test's child. Asked politely, it removes its socket.
-        unsafe { libc::kill(self.server.id() as i32, libc::SIGTERM) };
-        self.server.wait().ok();
+        self.end();
     }
 }

@@ -1,7 +1,10 @@
-//! Scoria under the stock Vulkan loader and a real X server. `.ci/packages` lists the packages.
+//! Scoria under the stock Vulkan loader and real display servers. `.ci/packages` lists the packages.
 
+mod compositor;
 mod direct3d;
 mod display;
+mod foreign;
+mod frames;
 mod likeness;
 mod opengl;
 mod packages;
@@ -9,4 +12,5 @@ mod programs;
 mod replay;
 mod tools;
 mod video;
+mod wayland;
 mod windows;

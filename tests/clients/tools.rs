@@ -1,6 +1,7 @@
 //! The Khronos tools, through `scoria run`.
 
 use crate::{
+    compositor::Compositor,
     display::{Display, Pixel},
     programs::{on_scoria, shown_on, transcript},
 };
@@ -65,6 +66,16 @@ fn a_screenshot_of_vkcube_shows_the_textured_cube() -> Result<()> {
     let display = Display::start("screenshot")?;
     let mut vkcube = scoria_run(&display, &["vkcube"]).spawn()?;
     let seen = display.wait_for(shows_the_textured_cube);
+    vkcube.kill()?;
+    vkcube.wait()?;
+    seen
+}
+
+#[test]
+fn a_screenshot_of_vkcube_on_wayland_shows_the_textured_cube() -> Result<()> {
+    let compositor = Compositor::headless("wl-vkcube", "desktop")?;
+    let mut vkcube = compositor.shows(on_scoria(&["vkcube-wayland"])).spawn()?;
+    let seen = compositor.wait_for(shows_the_textured_cube);
     vkcube.kill()?;
     vkcube.wait()?;
     seen

@@ -19,9 +19,11 @@ macro_rules! tagged {
 
 mod memory;
 mod pipelines;
+mod presentation;
 
 pub use memory::*;
 pub use pipelines::*;
+pub use presentation::*;
 
 use ash::vk::{self, Bool32, TaggedStructure};
 use std::ffi::c_void;
