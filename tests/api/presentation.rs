@@ -1,13 +1,13 @@
 //! A swapchain on a headless surface. Those on X11 and Wayland are in the `clients` tests.
 
-use crate::harness::{PATIENCE, device, driver};
+use crate::harness::{PATIENCE, device, device_with, driver};
 use anyhow::Result;
 use client::{
     Attachment, Device, Image, ImageInfo, Pass, Swapchain,
     ash::{self, ext, khr},
     vk::{self, PresentModeKHR as Mode},
 };
-use std::{iter, thread};
+use std::{ffi::c_void, iter, mem, ptr, thread};
 
 fn headless(device: &Device, size: [u32; 2]) -> Result<Swapchain<'_>> {
     let functions =
@@ -208,5 +208,62 @@ fn an_image_of_mutable_format_is_drawn_to_through_an_srgb_view() -> Result<()> {
     })?;
     // 1.055 * 0.2 ^ (1 / 2.4) - 0.055 is 123.55 / 255.
     assert_eq!(device.read::<[u8; 4]>(copy)?, [[255, 0, 124, 255]]);
+    Ok(())
+}
+
+/// A struct that is newer than `ash`.
+#[repr(C)]
+struct Tagged<T>(i32, *const c_void, T);
+
+// SAFETY: the test tags it as a struct that extends this one.
+unsafe impl<T> vk::ExtendsPresentInfoKHR for Tagged<T> {}
+
+#[test]
+fn the_newer_forms_of_ids_waits_and_releases_work_alike() -> Result<()> {
+    #[repr(C)]
+    struct Ids<'a>(u32, &'a u64);
+    type Wait =
+        unsafe extern "system" fn(vk::Device, vk::SwapchainKHR, &Tagged<[u64; 2]>) -> vk::Result;
+    let extensions = [
+        c"VK_KHR_present_id2",
+        c"VK_KHR_present_wait2",
+        c"VK_KHR_swapchain_maintenance1",
+    ];
+    let device = device_with(&extensions, &mut [])?;
+    let swapchain = headless(&device, [1, 1])?;
+    swapchain.frame_with(
+        &mut [&mut Tagged(1_000_479_001, ptr::null(), Ids(1, &7))],
+        |_, _| {},
+    )?;
+    let (handle, held) = (device.raw.handle(), acquire_all(&swapchain));
+    let info = vk::ReleaseSwapchainImagesInfoEXT::default()
+        .swapchain(swapchain.raw)
+        .image_indices(&held);
+    // SAFETY: these are the commands' prototypes, and the images are held and unused.
+    unsafe {
+        let [wait, release] =
+            [c"vkWaitForPresent2KHR", c"vkReleaseSwapchainImagesKHR"].map(|name| {
+                device
+                    .instance
+                    .raw
+                    .get_device_proc_addr(handle, name.as_ptr())
+                    .unwrap()
+            });
+        let wait = mem::transmute::<unsafe extern "system" fn(), Wait>(wait);
+        let release = mem::transmute::<
+            unsafe extern "system" fn(),
+            vk::PFN_vkReleaseSwapchainImagesEXT,
+        >(release);
+        let waits = [7, 8].map(|id| {
+            wait(
+                handle,
+                swapchain.raw,
+                &Tagged(1_000_480_002, ptr::null(), [id, 1000]),
+            )
+        });
+        assert_eq!(waits, [vk::Result::SUCCESS, vk::Result::TIMEOUT]);
+        release(handle, &info).result()?;
+    }
+    assert_eq!(acquire_all(&swapchain), held);
     Ok(())
 }

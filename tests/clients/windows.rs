@@ -9,7 +9,14 @@ use anyhow::{Result, ensure};
 use client::{Device, Swapchain, ash::khr, vk};
 use std::{
     ffi::{CString, c_char, c_int, c_void},
-    ptr,
+    fs::File,
+    io,
+    net::{Ipv4Addr, TcpListener, TcpStream},
+    os::{
+        fd::{IntoRawFd, OwnedFd},
+        unix::net::UnixStream,
+    },
+    ptr, thread,
 };
 
 const XCB: &str = "libxcb.so.1";
@@ -289,6 +296,44 @@ fn an_xlib_program_sees_its_frames_and_outlives_its_window_or_its_server() -> Re
             false => window.destroy(),
         }
         check_lost(&mut swapchain, settings)?;
+    }
+    Ok(())
+}
+
+/// Passes bytes, and no descriptors, between a socket and the server, as `ssh` does.
+fn forward(socket: OwnedFd, display: &Display) -> Result<()> {
+    let server = UnixStream::connect(format!("/tmp/.X11-unix/X{}", &display.name[1..]))?;
+    let ends = [socket, server.into()].map(File::from);
+    for (from, to) in [(0, 1), (1, 0)] {
+        let (mut from, mut to) = (ends[from].try_clone()?, ends[to].try_clone()?);
+        thread::spawn(move || io::copy(&mut from, &mut to));
+    }
+    Ok(())
+}
+
+#[test]
+fn frames_reach_a_forwarded_display_whose_server_has_shared_memory() -> Result<()> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    let remote = TcpStream::connect(listener.local_addr()?)?;
+    let local = UnixStream::pair()?;
+    let routes: [(OwnedFd, OwnedFd, _); 2] = [
+        (
+            remote.into(),
+            listener.accept()?.0.into(),
+            "across a network",
+        ),
+        (local.0.into(), local.1.into(), "refuses to map"),
+    ];
+    for (near, far, cause) in routes {
+        let (mut window, device) = (Window::open("x11-forwarded", &[], SIZE)?, device()?);
+        forward(far, &window.display)?;
+        // SAFETY: this is XCB's function with its own type, and it takes the socket.
+        window.connection = unsafe {
+            call!(XCB, xcb_connect_to_fd(near.into_raw_fd() => c_int, ptr::null() => *const c_void) -> Connection)
+        };
+        check_frames(&window.swapchain(&device, SIZE)?, 1, &window.sees())?;
+        let notes = device.instance.take_notes();
+        assert!(notes.iter().any(|note| note.contains(cause)), "{notes:?}");
     }
     Ok(())
 }
