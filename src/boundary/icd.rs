@@ -1,4 +1,4 @@
-//! The symbols that the library exports to the Vulkan loader, and the look-up of entry points.
+//! The symbols that the library exports, and the look-up of entry points.
 
 use super::{entry::Scope, handle::Object};
 use crate::{capabilities, device::Device, instance::Instance};
@@ -27,6 +27,16 @@ unsafe extern "system" fn vk_icdNegotiateLoaderICDInterfaceVersion(
 /// `instance` is null or one of this driver's, and `name` is a C string.
 #[unsafe(no_mangle)]
 pub unsafe extern "system" fn vk_icdGetInstanceProcAddr(
+    instance: vk::Instance,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    instance_proc_addr(Instance::optional(instance), name)
+}
+
+/// For programs that open the library as if it were the loader, as Chromium does SwiftShader. The
+/// driver never refers to this symbol itself, since a loader in the process may have taken its name.
+#[unsafe(no_mangle)]
+unsafe extern "system" fn vkGetInstanceProcAddr(
     instance: vk::Instance,
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {

@@ -151,7 +151,9 @@ impl Enabled {
 
     pub fn has(&self, source: Source) -> bool {
         match source {
-            Source::Version(minor) => minor <= self.minor_version,
+            // The loader lowers any version to 1.0 under a manifest that says 1.0, as SwiftShader's
+            // does. Later commands must be hidden only with `maintenance5`, which needs 1.1.
+            Source::Version(minor) => minor <= self.minor_version || self.minor_version == 0,
             Source::Extension(row) => self.extensions.contains(&row.name),
         }
     }

@@ -68,3 +68,24 @@ fn a_device_has_only_the_entry_points_of_its_version_and_extensions() -> Result<
     }
     Ok(())
 }
+
+/// A loader passes on version 1.0 in place of the application's if the driver's manifest says so.
+#[test]
+fn a_device_of_version_1_0_keeps_the_later_core_commands() -> Result<()> {
+    let entry = driver()?.entry;
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+    let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
+    // SAFETY: each object is used with its parent, and destroyed before it.
+    let found = unsafe {
+        let instance = entry.create_instance(&Default::default(), None)?;
+        let physical_device = instance.enumerate_physical_devices()?[0];
+        let device = instance.create_device(physical_device, &info, None)?;
+        let found = [c"vkBindImageMemory2", c"vkBindImageMemory2KHR"]
+            .map(|name| instance.get_device_proc_addr(device.handle(), name.as_ptr()));
+        device.destroy_device(None);
+        instance.destroy_instance(None);
+        found
+    };
+    assert_eq!(found.map(|address| address.is_some()), [true, false]);
+    Ok(())
+}
