@@ -1,5 +1,6 @@
 //! Scoria under the stock Vulkan loader and real display servers. `.ci/packages` lists the packages.
 
+mod chromium;
 mod compositor;
 mod direct3d;
 mod display;
@@ -13,4 +14,5 @@ mod replay;
 mod tools;
 mod video;
 mod wayland;
+mod wgpu_programs;
 mod windows;
