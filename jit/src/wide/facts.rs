@@ -5,7 +5,7 @@ use lanes::image::PlainTexels;
 use rustc_hash::{FxHashMap, FxHashSet};
 use spirv_lower::{
     ir::{ALL_LANES, Binary, Function, Op, Slot, Type, Unary, Value, evaluate},
-    passes::Program,
+    passes::{Program, settle},
 };
 use std::mem::offset_of;
 
@@ -195,27 +195,24 @@ fn slot_sources(function: &Function) -> FxHashMap<Value, Value> {
 fn contents(function: &Function, sources: &FxHashMap<Value, Value>) -> Vec<Content> {
     let mut values = vec![Content::Number; function.value_count()];
     let mut variables = vec![Content::SmallConstant; function.variable_count()];
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (value, instruction) in function.iter() {
-            let of = |operand: usize| values[instruction.operands[operand].index()];
-            values[value.index()] = match instruction.op {
-                Op::Set(variable) => {
-                    let variable = &mut variables[variable.index()];
-                    changed |= of(0) > *variable;
-                    *variable = of(0).max(*variable);
-                    continue;
-                }
-                _ if instruction.ty != Type::I32 => continue,
-                Op::Constant(..=ALL_LANES) => Content::SmallConstant,
-                Op::ToMask => Content::Mask,
-                Op::Get(variable) => variables[variable.index()],
-                Op::Binary(Binary::And | Binary::Or | Binary::Xor) => of(0).max(of(1)),
-                Op::Read(_) if sources.contains_key(&value) => values[sources[&value].index()],
-                _ => continue,
-            };
-        }
-    }
+    settle(function, |value| {
+        let instruction = &function[value];
+        let of = |operand: usize| values[instruction.operands[operand].index()];
+        let content = match instruction.op {
+            Op::Set(variable) => {
+                let variable = &mut variables[variable.index()];
+                return std::mem::replace(variable, of(0).max(*variable)) < of(0);
+            }
+            _ if instruction.ty != Type::I32 => return false,
+            Op::Constant(..=ALL_LANES) => Content::SmallConstant,
+            Op::ToMask => Content::Mask,
+            Op::Get(variable) => variables[variable.index()],
+            Op::Binary(Binary::And | Binary::Or | Binary::Xor) => of(0).max(of(1)),
+            Op::Read(_) if sources.contains_key(&value) => values[sources[&value].index()],
+            _ => return false,
+        };
+        std::mem::replace(&mut values[value.index()], content) != content
+    });
     values
 }
 

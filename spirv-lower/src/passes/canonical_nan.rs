@@ -5,7 +5,7 @@
 //! until the bits would show, and there the NaN is replaced by the standard one. Floats that are
 //! only moved keep their bits.
 
-use super::rewrite::Rewriter;
+use super::{rewrite::Rewriter, settle};
 use crate::ir::{
     Binary, Compare, Function, Op, Unary, Value,
     evaluate::{standard_nan, to_float},
@@ -48,31 +48,28 @@ fn computed_floats(function: &Function) -> Vec<bool> {
         let bits = function.as_constant(value);
         bits.is_some_and(|bits| !to_float(function.type_of(value), bits).is_nan())
     };
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (value, instruction) in function.iter() {
-            let inherited = instruction
-                .operands
-                .iter()
-                .any(|operand| values[operand.index()]);
-            let is_computed = match instruction.op {
-                Op::Set(variable) => {
-                    changed |= inherited && !variables[variable.index()];
-                    variables[variable.index()] |= inherited;
-                    false
-                }
-                Op::Get(variable) => variables[variable.index()],
-                Op::Unary(Unary::FNeg | Unary::FAbs) => inherited,
-                Op::Binary(Binary::FMin | Binary::FMax) => {
-                    inherited && !instruction.operands.iter().any(is_number)
-                }
-                Op::Select | Op::Swizzle(_) | Op::Shuffle => inherited,
-                Op::Unary(_) | Op::Binary(_) | Op::Fma => true,
-                Op::Convert(_) => function.type_of(instruction.operands[0]).is_float(),
-                _ => false,
-            };
-            values[value.index()] = is_computed && instruction.ty.is_float();
-        }
-    }
+    settle(function, |value| {
+        let instruction = &function[value];
+        let inherited = instruction
+            .operands
+            .iter()
+            .any(|operand| values[operand.index()]);
+        let is_computed = match instruction.op {
+            Op::Set(variable) => {
+                return inherited && !std::mem::replace(&mut variables[variable.index()], true);
+            }
+            Op::Get(variable) => variables[variable.index()],
+            Op::Unary(Unary::FNeg | Unary::FAbs) => inherited,
+            Op::Binary(Binary::FMin | Binary::FMax) => {
+                inherited && !instruction.operands.iter().any(is_number)
+            }
+            Op::Select | Op::Swizzle(_) | Op::Shuffle => inherited,
+            Op::Unary(_) | Op::Binary(_) | Op::Fma => true,
+            Op::Convert(_) => function.type_of(instruction.operands[0]).is_float(),
+            _ => false,
+        };
+        let is_computed = is_computed && instruction.ty.is_float();
+        std::mem::replace(&mut values[value.index()], is_computed) != is_computed
+    });
     values
 }

@@ -12,12 +12,15 @@ mod phases;
 mod promote;
 mod rewrite;
 mod scalarize;
+mod settle;
 mod shape;
 pub mod tally;
 #[cfg(test)]
 mod tests;
 mod uniformity;
 mod unroll;
+
+pub use settle::settle;
 
 use crate::ir::{Function, Op, Value};
 use serde::{Deserialize, Serialize};

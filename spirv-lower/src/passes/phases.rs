@@ -3,9 +3,15 @@
 //! A value that a later phase needs is written to a slot where it is made, and is read again just
 //! before each such use. Nothing else survives a barrier, so a back end can leave one batch there,
 //! run the others, and jump back in.
+//!
+//! A value that is used far from where it is made takes a slot too. It would be spilled anyway, and
+//! a register allocator's work grows as the number of live values times the number of blocks.
 
 use super::{Program, nesting::Nesting, uniformity::Uniformity};
 use crate::ir::{ALL_LANES, Function, Instruction, Op, Slot, Type, Value};
+
+/// The most instructions that a value lives through outside a slot.
+const LONGEST_LIFE: usize = 4096;
 
 pub fn run(function: &Function) -> Program {
     let nesting = Nesting::of(function);
@@ -109,17 +115,21 @@ impl<'a> Phases<'a> {
         }
     }
 
-    /// Whether a boundary may lie on a path from a value to its user.
+    /// Whether a boundary may lie on a path from a value to its user, or that path is long.
     fn separate(&self, value: Value, user: Value) -> bool {
         let next = self
             .boundaries
             .partition_point(|&boundary| boundary < value);
-        let Some(&boundary) = self.boundaries.get(next) else {
+        let boundary = self.boundaries.get(next);
+        if boundary.is_none() && self.function.value_count() <= LONGEST_LIFE {
             return false;
-        };
+        }
         let repeating = self.nesting.outermost_loop_from(value, user);
         let last_use = repeating.map_or(user, |label| self.nesting[label].end);
-        boundary < last_use && !self.function[value].op.is_leaf()
+        let is_part = matches!(self.function[user].op, Op::Part(_));
+        let is_far = last_use.index() - value.index() > LONGEST_LIFE && !is_part;
+        (is_far || boundary.is_some_and(|&boundary| boundary < last_use))
+            && !self.function[value].op.is_leaf()
     }
 }
 

@@ -5,9 +5,9 @@
 //! names it. Lanes reach its merges at different times, so those are varying whatever feeds them.
 //! Values leave a loop only through merges, which covers lanes that exit in different iterations.
 //!
-//! The analysis starts from the best case, and sweeps the function until nothing gets worse.
+//! The analysis starts from the best case, and goes on until nothing gets worse.
 
-use super::{nesting::Nesting, shape::Shape};
+use super::{nesting::Nesting, settle, shape::Shape};
 use crate::ir::{Function, Label, Op, Type, Value, Variable};
 
 pub struct Uniformity<'a> {
@@ -71,32 +71,32 @@ impl<'a> Uniformity<'a> {
             partial_breaks: vec![false; function.value_count()],
             waiting_from: vec![None; function.label_count()],
         };
-        while analysis.sweep() {}
+        settle(function, |value| analysis.update(value));
         analysis
     }
 
     /// Whether anything changed.
-    fn sweep(&mut self) -> bool {
-        let mut changed = false;
-        for (value, instruction) in self.function.iter() {
-            match instruction.op {
-                Op::Set(variable) => {
-                    let (old, new) = (
-                        self.variables[variable.index()],
-                        self.shape(instruction.operands[0]),
-                    );
-                    let joined = Some(old.map_or(new, |old| old.join(new)));
-                    self.variables[variable.index()] = joined;
-                    changed |= joined != old;
-                }
-                Op::Break(label) if !self.is_partial(value) && self.splits_lanes(value, label) => {
+    fn update(&mut self, value: Value) -> bool {
+        let instruction = &self.function[value];
+        match instruction.op {
+            Op::Set(variable) => {
+                let new = self.shape(instruction.operands[0]);
+                let known = &mut self.variables[variable.index()];
+                let joined = known.map_or(new, |old| old.join(new));
+                known.replace(joined) != Some(joined)
+            }
+            Op::Break(label) => {
+                let turns_partial = !self.is_partial(value) && self.splits_lanes(value, label);
+                if turns_partial {
                     self.mark_partial(value, label);
-                    changed = true;
                 }
-                _ => self.shapes[value.index()] = self.result_shape(value),
+                turns_partial
+            }
+            _ => {
+                let shape = self.result_shape(value);
+                std::mem::replace(&mut self.shapes[value.index()], shape) != shape
             }
         }
-        changed
     }
 
     fn splits_lanes(&self, position: Value, target: Label) -> bool {
