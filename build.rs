@@ -32,6 +32,8 @@ fn main() -> io::Result<()> {
         "cargo::rustc-env=SOURCE_FINGERPRINT={:016x}",
         hasher.finish()
     );
+    // Unloading would lose the lazy tables each time, and leave threads with destructors in no code.
+    println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
     println!("cargo::rustc-env=BUILT_LIBRARY={}", built_library(&out));
     compile_shaders(&out)

@@ -6,6 +6,7 @@ use crate::{
     device::Device,
     resource::Bytes,
     sync::{FOREVER, Monitor},
+    system::budget,
 };
 use ash::vk::{self, QueryResultFlags};
 use std::{
@@ -31,7 +32,7 @@ object!(QueryPool, vk::QueryPool);
 impl Create for QueryPool {
     type Info = vk::QueryPoolCreateInfo<'static>;
 
-    unsafe fn new(_device: &Device, info: &Self::Info) -> Result<Self> {
+    unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
         let values_per_query = match info.query_type {
             vk::QueryType::PIPELINE_STATISTICS => {
                 info.pipeline_statistics.as_raw().count_ones() as usize
@@ -40,6 +41,8 @@ impl Create for QueryPool {
             _ => 1,
         };
         let length = info.query_count as usize * (values_per_query + 1);
+        let bytes = length * size_of::<AtomicU64>();
+        let _promise = budget::promise(bytes).map_err(|cause| cause.report(device))?;
         let mut words = Vec::new();
         words
             .try_reserve_exact(length)

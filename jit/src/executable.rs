@@ -10,6 +10,7 @@ use crate::{
     Backend, Code, Compiler, Error,
     code::{Detour, Object},
     cranelift::Effort,
+    stack,
 };
 use lanes::{
     call::Call,
@@ -211,8 +212,10 @@ impl Executable {
 
     fn compile_wide(&self) -> Result<Code, Error> {
         let compile = || {
-            self.compiler
-                .compile_with(Backend::Wide, &self.program()?, &self.name)
+            stack::with_room(stack::BASE_BYTES, || {
+                self.compiler
+                    .compile_with(Backend::Wide, &self.program()?, &self.name)
+            })?
         };
         // This may run inside the detour, through which no panic can pass.
         catch_unwind(AssertUnwindSafe(compile)).unwrap_or_else(|_| {

@@ -11,6 +11,7 @@ mod executable;
 mod kernels;
 mod perf_map;
 mod scratch;
+pub mod stack;
 mod statistics;
 mod structure;
 mod wide;
@@ -31,18 +32,38 @@ use spirv_lower::{
     ir,
     passes::{self, Program},
 };
-use std::{borrow::Cow, io, sync::Arc};
+use std::{any::Any, borrow::Cow, io, sync::Arc};
+
+/// An estimate of what either back end takes at its peak, for each instruction.
+const COMPILING_BYTES: usize = 4 << 10;
+
+/// Grants this many bytes until its result is dropped, or refuses them.
+pub type Lender = fn(usize) -> io::Result<Box<dyn Any>>;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("shader {name} is not well formed: {cause}")]
+    #[error("shader {name} cannot be compiled: {cause}")]
     Malformed { name: String, cause: ir::Error },
     #[error("code generation failed for {name}: {cause}")]
     Generation { name: String, cause: String },
-    #[error("cannot map memory for compiled code: {0}")]
-    Memory(#[from] io::Error),
+    #[error("cannot get memory to compile or load code: {0}")]
+    Memory(io::Error),
+    #[error(
+        "this process may not make memory executable, which compiled shaders need: {0}. \
+         Look for MemoryDenyWriteExecute, PR_SET_MDWE, a seccomp filter or SELinux's execmem"
+    )]
+    Forbidden(io::Error),
     #[error("stored code cannot be read: {0}")]
     Unreadable(#[from] postcard::Error),
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::PermissionDenied => Self::Forbidden(error),
+            _ => Self::Memory(error),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,17 +78,20 @@ pub struct Compiler {
     target: Target,
     runtime: Arc<Runtime>,
     perf_map: Option<PerfMap>,
+    lender: Option<Lender>,
 }
 
 impl Compiler {
     pub fn new(cpu: Cpu) -> Result<Self, Error> {
         let target = Target::new(cpu)?;
-        let runtime = Arc::new(Runtime::new(cpu, &target)?);
+        let runtime = stack::with_room(stack::BASE_BYTES, || Runtime::new(cpu, &target))?;
+        let runtime = Arc::new(runtime?);
         Ok(Self {
             cpu,
             target,
             runtime,
             perf_map: None,
+            lender: None,
         })
     }
 
@@ -75,6 +99,11 @@ impl Compiler {
     pub fn write_perf_map(&mut self) -> io::Result<()> {
         self.perf_map = Some(PerfMap::open()?);
         Ok(())
+    }
+
+    /// From now on, asks `lender` before a back end runs. A failed allocation would end the process.
+    pub fn ask_for_memory(&mut self, lender: Lender) {
+        self.lender = Some(lender);
     }
 
     /// Whether this CPU level has `backend`.
@@ -118,6 +147,8 @@ impl Compiler {
             name: name.into(),
             cause,
         })?;
+        let bytes = function.value_count() * COMPILING_BYTES;
+        let _loan = self.lender.map(|lend| lend(bytes)).transpose()?;
         let layout = Layout::of(program);
         let machine_code = match backend {
             Backend::Cranelift => self.target.compile(

@@ -1,5 +1,6 @@
 //! Why a module cannot be compiled.
 
+use crate::limits::Limit;
 use rspirv::spirv::Op;
 use std::fmt;
 
@@ -29,6 +30,10 @@ pub enum Cause {
     Unsupported(String),
     #[error("the shader is too large: {0}")]
     TooLarge(&'static str),
+    #[error("the shader is too large: {0}")]
+    Limit(Limit),
+    #[error("the shader needs more stack or memory to compile than it was allowed")]
+    PastAllowance,
     #[error("the module has no {stage} entry point named {name:?}")]
     NoEntryPoint { stage: String, name: String },
     #[error("the shader uses set {set}, binding {binding}, which the pipeline layout lacks")]

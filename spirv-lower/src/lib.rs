@@ -9,8 +9,9 @@ mod error;
 mod front;
 pub mod ir;
 mod layout;
+pub mod limits;
 pub mod passes;
 
 pub use error::{Cause, Error};
-pub use front::{Lowered, Module, Options, lower};
+pub use front::{Lowered, Module, Options, lower, lower_within};
 pub use layout::{Binding, Layout, Place, UsedBinding};

@@ -2,10 +2,21 @@
 
 pub mod disk;
 pub mod pipeline_cache;
+pub mod records;
 pub mod seal;
 
-/// A BLAKE3 hash of all that decides a shader's code.
-pub type Key = [u8; 32];
+pub use records::Key;
+
+use lanes::Cpu;
+use seal::{FORMAT_VERSION, Identity};
+
+impl Identity {
+    pub fn of(cpu: Cpu) -> Self {
+        let build = (env!("CARGO_PKG_VERSION"), env!("SOURCE_FINGERPRINT"));
+        let key = key_of(&(FORMAT_VERSION, build, cpu.level().name()));
+        Self(std::array::from_fn(|index| key[index]))
+    }
+}
 
 /// The key of a value. Keys are compared only within one build, so `Hash` is stable enough.
 pub fn key_of(value: &impl std::hash::Hash) -> Key {
@@ -24,5 +35,21 @@ impl std::hash::Hasher for Recorder {
     fn finish(&self) -> u64 {
         let hash: Key = blake3::hash(&self.0).into();
         u64::from_le_bytes(std::array::from_fn(|index| hash[index]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_same_cpu_level_opens_a_seal() {
+        let sealed = Identity::of(Cpu::best()).seal(b"code");
+        for cpu in Cpu::supported() {
+            assert_eq!(
+                Identity::of(cpu).unseal(&sealed).is_ok(),
+                cpu == Cpu::best()
+            );
+        }
     }
 }

@@ -1,11 +1,11 @@
 //! `VkPipelineCache`. It holds compiled shaders, since no other state of a pipeline takes any work.
 //!
-//! Its data is Vulkan's header and then, unless it is empty, one [seal](super::seal) around each
-//! shader's length and [record](Compiled::record). It is always locked, whatever its flags allow.
+//! Its data is a row of [records](super::records). It is always locked, whatever its flags allow.
 
 use super::{
     Key,
-    seal::{Identity, SEAL_BYTES},
+    records::{self, HEADER_BYTES},
+    seal::Identity,
 };
 use crate::{
     Result,
@@ -16,13 +16,11 @@ use crate::{
     capabilities::limits,
     device::Device,
     shader::compiled::Compiled,
+    system::budget,
 };
 use ash::vk;
 use parking_lot::Mutex;
 use std::{collections::BTreeMap, ffi::c_void, sync::Arc};
-
-const HEADER_BYTES: usize = 32;
-const LENGTH_BYTES: usize = size_of::<u64>();
 
 #[derive(Default)]
 pub struct PipelineCache(Mutex<Contents>);
@@ -48,11 +46,17 @@ impl Create for PipelineCache {
 
     unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
         let data = bytes(info.p_initial_data, info.initial_data_size);
-        let entries = parse(device.shaders.identity, data).unwrap_or_else(|cause| {
-            let text = format!("a pipeline cache's initial data is ignored: {cause}");
-            device.context.messengers.inform(&text);
-            BTreeMap::new()
-        });
+        let identity = device.shaders.identity;
+        let found =
+            records::read_cache(identity, &header(identity), data).unwrap_or_else(|cause| {
+                let text = format!("a pipeline cache's initial data is ignored: {cause}");
+                device.context.messengers.inform(&text);
+                Vec::new()
+            });
+        let size = found.iter().map(|(_, record)| record.len()).sum();
+        let _promise = budget::promise(size).map_err(|cause| cause.report(device))?;
+        let entry = |(key, record): (&Key, &[u8])| (*key, Entry::Record(record.into()));
+        let entries = found.into_iter().map(entry).collect();
         Ok(Self(Mutex::new(Contents {
             entries,
             snapshot: None,
@@ -85,27 +89,6 @@ fn header(identity: Identity) -> Vec<u8> {
     [words.map(u32::to_le_bytes).as_flattened(), &identity.0].concat()
 }
 
-fn parse(
-    identity: Identity,
-    data: &[u8],
-) -> std::result::Result<BTreeMap<Key, Entry>, &'static str> {
-    let mut entries = BTreeMap::new();
-    let mut rest = match data.strip_prefix(&header(identity)[..]) {
-        _ if data.is_empty() => data,
-        None => return Err("its header is not that of this build and CPU level"),
-        Some([]) => &[],
-        Some(sealed) => identity.unseal(sealed)?,
-    };
-    while let Some((length, after)) = rest.split_first_chunk() {
-        let parts = after.split_at_checked(u64::from_le_bytes(*length) as usize);
-        let (record, after) = parts.ok_or("it is malformed")?;
-        let key = record.first_chunk().ok_or("it is malformed")?;
-        entries.insert(*key, Entry::Record(record.into()));
-        rest = after;
-    }
-    Ok(entries)
-}
-
 /// Where the space is short, it gets as many whole shaders as fit.
 pub unsafe fn data(
     device: &Device,
@@ -125,22 +108,12 @@ pub unsafe fn data(
         return Err(vk::Result::INCOMPLETE);
     }
 
-    let (mut body, mut is_whole) = (Vec::new(), true);
-    for record in records {
-        if HEADER_BYTES + SEAL_BYTES + body.len() + LENGTH_BYTES + record.len() > space {
-            is_whole = false;
-            continue;
-        }
-        body.try_reserve(LENGTH_BYTES + record.len())
-            .map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
-        body.extend((record.len() as u64).to_le_bytes());
-        body.extend_from_slice(record);
-    }
-    let identity = device.shaders.identity;
-    let mut data = header(identity);
-    if !body.is_empty() {
-        data.append(&mut identity.seal(&body));
-    }
+    // The data is copied twice on its way out.
+    let bytes: usize = records.iter().map(|record| record.len()).sum();
+    let _promise = budget::promise(3 * bytes.min(space)).map_err(|cause| cause.report(device))?;
+    let (identity, records) = (device.shaders.identity, records.iter().map(Arc::as_ref));
+    let (data, is_whole) = records::write_cache(identity, &header(identity), records, space)
+        .map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
     *size = data.len();
     if !out.is_null() {
         out.cast::<u8>().copy_from(data.as_ptr(), data.len());

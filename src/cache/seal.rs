@@ -9,25 +9,15 @@
 //!
 //! It guards against accidents. Someone who can forge data can run code in the process.
 
-use super::key_of;
-use ash::vk;
-use lanes::Cpu;
-
 const MAGIC: &[u8; 6] = b"Scoria";
-const FORMAT_VERSION: u16 = 1;
+pub const FORMAT_VERSION: u16 = 1;
 pub const SEAL_BYTES: usize = 56;
 
 /// Equal where compiled code can be exchanged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Identity(pub [u8; vk::UUID_SIZE]);
+pub struct Identity(pub [u8; 16]);
 
 impl Identity {
-    pub fn of(cpu: Cpu) -> Self {
-        let build = (env!("CARGO_PKG_VERSION"), env!("SOURCE_FINGERPRINT"));
-        let key = key_of(&(FORMAT_VERSION, build, cpu.level().name()));
-        Self(std::array::from_fn(|index| key[index]))
-    }
-
     pub fn seal(self, contents: &[u8]) -> Vec<u8> {
         let (version, hash) = (FORMAT_VERSION.to_le_bytes(), blake3::hash(contents));
         [&MAGIC[..], &version, &self.0, hash.as_bytes(), contents].concat()
@@ -56,7 +46,7 @@ mod tests {
 
     #[test]
     fn any_flipped_bit_or_lost_byte_breaks_the_seal() {
-        let identity = Identity::of(Cpu::best());
+        let identity = Identity([1; 16]);
         let sealed = identity.seal(b"code");
         assert_eq!(identity.unseal(&sealed), Ok(&b"code"[..]));
         for bit in 0..8 * sealed.len() {
@@ -64,17 +54,6 @@ mod tests {
             damaged[bit / 8] ^= 1 << (bit % 8);
             assert!(identity.unseal(&damaged).is_err());
             assert!(identity.unseal(&sealed[..bit / 8]).is_err());
-        }
-    }
-
-    #[test]
-    fn only_the_same_cpu_level_opens_it() {
-        let sealed = Identity::of(Cpu::best()).seal(b"code");
-        for cpu in Cpu::supported() {
-            assert_eq!(
-                Identity::of(cpu).unseal(&sealed).is_ok(),
-                cpu == Cpu::best()
-            );
         }
     }
 }

@@ -1,7 +1,12 @@
 //! `VkDescriptorSet`.
 
 use super::layout::{Binding, DESCRIPTOR_BYTES, Element, SetLayout};
-use crate::{Result, boundary::handle::object, resource::Bytes, system::Allocation};
+use crate::{
+    Result,
+    boundary::handle::object,
+    resource::Bytes,
+    system::{Allocation, budget},
+};
 use ash::vk;
 use lanes::call::Descriptor;
 use smallvec::SmallVec;
@@ -19,6 +24,7 @@ impl DescriptorSet {
     /// A set of null descriptors, but for its immutable samplers.
     pub fn new(layout: Arc<SetLayout>, variable_count: u32) -> Result<Self> {
         let size = layout.size(variable_count);
+        budget::promise(size as usize).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         let storage = Allocation::new(size).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         let set = Self {
             layout,

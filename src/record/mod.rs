@@ -29,6 +29,7 @@ use crate::{
     device::Context,
     pass::instance::PassInstance,
     resource::Bytes,
+    system::budget,
 };
 use ash::vk;
 use bind::Bindings;
@@ -77,13 +78,13 @@ impl CommandBuffer {
 
     pub fn push(&mut self, command: Command) {
         let commands = &mut self.draft.recording.commands;
-        match commands.try_reserve(1) {
-            Ok(()) => commands.push(command),
-            Err(_) => self.fail(
-                vk::Result::ERROR_OUT_OF_HOST_MEMORY,
-                "no memory to record a command",
-            ),
+        if commands.len() < commands.capacity() || self.draft.error.is_none() && grow(commands) {
+            return commands.push(command);
         }
+        self.fail(
+            vk::Result::ERROR_OUT_OF_HOST_MEMORY,
+            "no memory to record a command",
+        );
     }
 
     fn fail(&mut self, code: vk::Result, cause: &str) {
@@ -112,6 +113,12 @@ impl CommandBuffer {
             false => self.clear(),
         }
     }
+}
+
+/// The list doubles, and its new commands are taken to hold as much memory again.
+#[cold]
+fn grow(commands: &mut Vec<Command>) -> bool {
+    budget::promise(2 * size_of_val(&commands[..])).is_ok() && commands.try_reserve(1).is_ok()
 }
 
 pub unsafe fn begin(buffer: &mut CommandBuffer, info: &vk::CommandBufferBeginInfo) -> Result {

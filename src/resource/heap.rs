@@ -1,24 +1,23 @@
 //! The one memory heap.
 
-use std::{
-    fs,
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering},
-    },
+use super::Bytes;
+use crate::system::budget::{self, Promise};
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering},
 };
 
-/// Counts allocations against the memory that the process may use. The system lends pages lazily,
-/// so without this, asking for too much would succeed and later kill the process.
+/// What an instance's allocations take of the process's [`budget`].
 pub struct Heap {
     pub size: u64,
     used: AtomicU64,
 }
 
-/// Bytes that count as used until this is dropped.
+/// Bytes that count as used until this is dropped, which must be before they are unmapped.
 pub struct Reservation {
     heap: Arc<Heap>,
     bytes: u64,
+    _promise: Promise<'static>,
 }
 
 impl Heap {
@@ -29,14 +28,22 @@ impl Heap {
         }
     }
 
-    pub fn reserve(self: &Arc<Self>, bytes: u64) -> Option<Reservation> {
+    /// For pages that have been mapped, and not yet touched.
+    pub fn reserve(self: &Arc<Self>, pages: Bytes) -> Result<Reservation, String> {
+        let (bytes, promise) = (
+            pages.size,
+            budget::promise_mapping(pages.start, pages.size as usize),
+        );
+        let promise = promise.map_err(|cause| cause.to_string())?;
         let add = |used: u64| used.checked_add(bytes).filter(|&total| total <= self.size);
         let added = self
             .used
             .fetch_update(Ordering::Relaxed, Ordering::Relaxed, add);
-        added.is_ok().then(|| Reservation {
+        added.map_err(|_| "the heap is full")?;
+        Ok(Reservation {
             heap: self.clone(),
             bytes,
+            _promise: promise,
         })
     }
 
@@ -44,19 +51,12 @@ impl Heap {
         self.used.load(Ordering::Relaxed)
     }
 
-    /// What is used, and what more the machine could give now. Vulkan does not allow zero.
+    /// What is used, and what more could be had now. Vulkan does not allow zero.
     pub fn budget(&self) -> u64 {
-        let available = || {
-            let text = fs::read_to_string("/proc/meminfo").ok()?;
-            let kibibytes = text
-                .split_once("MemAvailable:")?
-                .1
-                .split_whitespace()
-                .next()?;
-            kibibytes.parse::<u64>().ok()?.checked_mul(1024)
-        };
-        let more = available().unwrap_or(self.size);
-        self.used().saturating_add(more).min(self.size).max(1)
+        self.used()
+            .saturating_add(budget::room())
+            .min(self.size)
+            .max(1)
     }
 }
 

@@ -40,11 +40,11 @@ const PADDING: u64 = lanes::READ_PADDING as u64;
 const DEFAULT_PRIORITY: f32 = 0.5;
 
 pub struct Memory {
+    /// Imported memory has none, since it is already counted. It is dropped before the pages.
+    reservation: Option<Reservation>,
     backing: Backing,
     size: u64,
     has_low_priority: AtomicBool,
-    /// Imported memory has none, since it is already counted.
-    _reservation: Option<Reservation>,
 }
 
 object!(Memory, vk::DeviceMemory);
@@ -96,10 +96,11 @@ impl Memory {
         if size > MAX_ALLOCATION_BYTES {
             return Err(refuse("that is more than maxMemoryAllocationSize"));
         }
-        let reservation = device.heap.reserve(size);
-        let reservation = reservation.ok_or_else(|| refuse("the heap is full"))?;
         let backing = back().map_err(|cause| refuse(&cause.to_string()))?;
-        Ok(Self::new(backing, size, Some(reservation)))
+        let mut memory = Self::new(backing, size);
+        let reservation = device.heap.reserve(memory.bytes());
+        memory.reservation = Some(reservation.map_err(|cause| refuse(&cause))?);
+        Ok(memory)
     }
 
     fn from_descriptor(
@@ -119,7 +120,7 @@ impl Memory {
             .map_err(|cause| {
                 external::refuse(device, format!("descriptor {}", import.fd), cause)
             })?;
-        Ok(Self::new(backing, size, None))
+        Ok(Self::new(backing, size))
     }
 
     fn from_pointer(
@@ -131,15 +132,15 @@ impl Memory {
         let start = import.p_host_pointer;
         let pages = HostPages::new(start.cast(), size)
             .map_err(|cause| external::refuse(device, format!("address {start:p}"), cause))?;
-        Ok(Self::new(Backing::Host(pages), size, None))
+        Ok(Self::new(Backing::Host(pages), size))
     }
 
-    fn new(backing: Backing, size: u64, reservation: Option<Reservation>) -> Self {
+    fn new(backing: Backing, size: u64) -> Self {
         Self {
             backing,
             size,
             has_low_priority: AtomicBool::new(false),
-            _reservation: reservation,
+            reservation: None,
         }
     }
 

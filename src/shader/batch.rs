@@ -4,7 +4,7 @@
 //! The threads are the command's own. The device's workers may be deep in a long dispatch, for which
 //! creation must not wait.
 
-use super::{compiled::Compiled, request::Request};
+use super::{compiled::Compiled, provision::Failure, request::Request};
 use crate::{
     Result,
     cache::{
@@ -14,6 +14,7 @@ use crate::{
     device::Device,
 };
 use ash::vk;
+use jit::stack;
 use std::{
     collections::HashMap,
     ops::Range,
@@ -25,8 +26,6 @@ use std::{
     thread,
     time::{Duration, Instant},
 };
-
-const STACK_BYTES: usize = 8 << 20;
 
 pub struct Batch<'a> {
     device: &'a Device,
@@ -40,8 +39,8 @@ struct Job<'a> {
     outcome: OnceLock<(Compilation, Range<Instant>)>,
 }
 
-/// The error is the cause, which is reported later, on the caller's thread.
-type Compilation = std::result::Result<Arc<Compiled>, String>;
+/// A failure is reported later, on the caller's thread.
+type Compilation = std::result::Result<Arc<Compiled>, Failure>;
 
 /// A shader that will be there once the batch has run.
 pub enum Ticket {
@@ -118,13 +117,9 @@ impl<'a> Batch<'a> {
         let drain = || {
             while let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
                 let started = Instant::now();
-                let compile = || {
-                    store
-                        .compile(&job.request)
-                        .map_err(|cause| cause.to_string())
-                };
+                let compile = || store.compile(&job.request);
                 let result = catch_unwind(AssertUnwindSafe(compile))
-                    .unwrap_or_else(|_| Err("the compiler panicked".into()));
+                    .unwrap_or_else(|_| Err(Failure::unknown("the compiler panicked")));
                 job.outcome
                     .get_or_init(|| (result, started..Instant::now()));
             }
@@ -138,13 +133,7 @@ impl<'a> Batch<'a> {
         }
         thread::scope(|scope| {
             // Where no thread can be started, this one does all the work.
-            let start = |_| {
-                let builder = thread::Builder::new().name("scoria-compile".into());
-                builder
-                    .stack_size(STACK_BYTES)
-                    .spawn_scoped(scope, drain)
-                    .ok()
-            };
+            let start = |_| stack::builder().spawn_scoped(scope, drain).ok();
             let threads: Vec<_> = (0..helpers).map_while(start).collect();
             drain();
             // The scope waits only for the closures, and the library must outlive the threads.
@@ -194,11 +183,9 @@ impl<'a> Batch<'a> {
     fn outcome(&self, job: usize) -> Result<Obtained> {
         let Job { request, outcome } = &self.jobs[job];
         let (result, time) = outcome.get().expect("the batch has run").clone();
-        let fail = |cause| {
-            self.device.fail(
-                vk::Result::ERROR_UNKNOWN,
-                &format!("{}: {cause}", request.name),
-            )
+        let fail = |Failure { code, cause }| {
+            self.device
+                .fail(code, &format!("{}: {cause}", request.name))
         };
         Ok(Obtained {
             compiled: result.map_err(fail)?,

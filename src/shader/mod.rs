@@ -8,6 +8,7 @@ pub mod batch;
 pub mod compiled;
 pub mod module;
 pub mod object;
+mod provision;
 pub mod request;
 pub mod store;
 

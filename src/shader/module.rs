@@ -8,6 +8,7 @@ use crate::{
     },
     cache::Key,
     device::Device,
+    system::budget,
 };
 use ash::vk;
 
@@ -24,7 +25,8 @@ object!(ShaderModule, vk::ShaderModule);
 impl Create for ShaderModule {
     type Info = vk::ShaderModuleCreateInfo<'static>;
 
-    unsafe fn new(_device: &Device, info: &Self::Info) -> Result<Self> {
+    unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
+        let _promise = budget::promise(info.code_size).map_err(|cause| cause.report(device))?;
         let Source { code, identifier } = Source::inline(info);
         Ok(Self {
             code: code.unwrap_or_default().into(),

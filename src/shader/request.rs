@@ -19,8 +19,8 @@ use crate::{
 };
 use ash::vk::{self, PipelineCreateFlags2KHR as Flags};
 use lanes::interface::Stage;
-use spirv_lower::Lowered;
-use std::{borrow::Cow, collections::BTreeMap, error::Error};
+use spirv_lower::{Error, Module, Options};
+use std::{borrow::Cow, collections::BTreeMap};
 
 pub struct Request<'a> {
     pub key: Key,
@@ -97,18 +97,25 @@ impl<'a> Request<'a> {
         !self.flags.contains(newer::CAPTURE_DATA)
     }
 
-    pub fn lower(&self) -> Result<Lowered, Box<dyn Error>> {
-        let mut module = spirv_lower::Module::parse(self.source.code.unwrap_or_default())?;
+    pub fn module_bytes(&self) -> usize {
+        self.source.code.map_or(0, <[u8]>::len)
+    }
+
+    pub fn parse(&self) -> Result<Module, Error> {
+        let mut module = Module::parse(self.source.code.unwrap_or_default())?;
         if self.flags.contains(Flags::VIEW_INDEX_FROM_DEVICE_INDEX) {
             module.take_view_index_from_device_index();
         }
-        let options = spirv_lower::Options {
+        Ok(module)
+    }
+
+    pub fn options(&self) -> Options<'_> {
+        Options {
             stage: self.stage,
             entry_point: &self.entry_point,
             specialization: &self.specialization,
             layout: Some(&self.layout.bindings),
-        };
-        Ok(spirv_lower::lower(&module, &options)?)
+        }
     }
 }
 

@@ -3,21 +3,20 @@
 
 use super::{
     compiled::{self, Compiled},
+    provision::{self, Failure},
     request::Request,
 };
 use crate::{
     Settings,
-    cache::{Key, disk::DiskCache, key_of, seal::Identity},
+    cache::{Key, disk::DiskCache, key_of, records, seal::Identity},
     instance::messenger::Messengers,
 };
 use ash::vk::PipelineCreateFlags2KHR as Flags;
-use jit::{Compiler, Executable, Widening};
-use lanes::{FloatMode, interface::Stage};
+use jit::{Compiler, Executable, Widening, stack};
+use lanes::FloatMode;
 use parking_lot::Mutex;
-use spirv_lower::passes;
 use std::{
     collections::HashMap,
-    error::Error,
     sync::{Arc, OnceLock, Weak},
 };
 
@@ -25,6 +24,7 @@ pub struct ShaderStore {
     pub compiler: Arc<Compiler>,
     pub identity: Identity,
     widening: Widening,
+    threads: usize,
     in_use: Mutex<HashMap<Key, Weak<Compiled>>>,
     archive: Arc<Archive>,
 }
@@ -44,6 +44,7 @@ impl ShaderStore {
         messengers: Arc<Messengers>,
     ) -> Result<Self, jit::Error> {
         let mut compiler = Compiler::new(settings.cpu)?;
+        compiler.ask_for_memory(provision::lend);
         if settings.perf_map
             && let Err(error) = compiler.write_perf_map()
         {
@@ -55,6 +56,7 @@ impl ShaderStore {
             compiler: Arc::new(compiler),
             identity,
             widening: settings.jit,
+            threads: settings.threads,
             in_use: Mutex::default(),
             archive: Arc::new(Archive {
                 disk: folder.map(DiskCache::in_folder),
@@ -74,7 +76,7 @@ impl ShaderStore {
         })
     }
 
-    /// `None` if the record is another shader's, or its code cannot be mapped.
+    /// `None` if the record is another shader's, or there is no memory for it.
     ///
     /// # Safety
     /// The record has been under a seal of this identity.
@@ -86,43 +88,36 @@ impl ShaderStore {
             &request.name,
             self.widening_for(request),
         );
-        Some(self.adopt(request, executable.ok()?))
+        self.adopt(request, executable.ok()?).ok()
     }
 
     /// Loads the result of [`Compiled::binary`]. The error says why it is of no use.
     pub fn load_binary(&self, binary: &[u8]) -> Result<Arc<Compiled>, String> {
-        let record = self.identity.unseal(binary)?;
-        let (key, bytes) = record.split_first_chunk().ok_or("it is malformed")?;
+        let (key, bytes) = records::read_binary(self.identity, binary)?;
         // SAFETY: the seal vouches for the bytes.
         let executable = unsafe {
             Executable::from_bytes(&self.compiler, bytes, "shader from a binary", self.widening)
         };
-        Ok(Compiled::new(
-            *key,
-            executable.map_err(|error| error.to_string())?,
-        ))
+        let compiled = Compiled::new(*key, executable.map_err(|error| error.to_string())?);
+        provision::check_scratch(&compiled.shader, self.threads).map_err(|it| it.cause)?;
+        Ok(compiled)
     }
 
-    pub fn compile(&self, request: &Request) -> Result<Arc<Compiled>, Box<dyn Error>> {
+    pub fn compile(&self, request: &Request) -> Result<Arc<Compiled>, Failure> {
+        stack::with_room(stack::BASE_BYTES, || self.compile_here(request))?
+    }
+
+    fn compile_here(&self, request: &Request) -> Result<Arc<Compiled>, Failure> {
         // Constants are folded on this thread, which may be the application's.
         let _mode = FloatMode::standard();
-        let lowered = request.lower()?;
-        let program = passes::optimize(match lowered.interface.stage {
-            Stage::Compute => passes::tally::run(lowered.function),
-            _ => lowered.function,
-        });
+        let (program, interface) = provision::program(request)?;
         let widening = self.widening_for(request);
-        let executable = Executable::compile(
-            &self.compiler,
-            &program,
-            lowered.interface,
-            &request.name,
-            widening,
-        )?;
+        let executable =
+            Executable::compile(&self.compiler, &program, interface, &request.name, widening)?;
         if request.belongs_on_disk() {
             self.archive.store(&request.key, &executable);
         }
-        Ok(self.adopt(request, executable))
+        self.adopt(request, executable)
     }
 
     fn widening_for(&self, request: &Request) -> Widening {
@@ -134,7 +129,11 @@ impl ShaderStore {
         }
     }
 
-    fn adopt(&self, request: &Request, executable: Arc<Executable>) -> Arc<Compiled> {
+    fn adopt(
+        &self,
+        request: &Request,
+        executable: Arc<Executable>,
+    ) -> Result<Arc<Compiled>, Failure> {
         let (archive, key, name) = (self.archive.clone(), request.key, request.name.clone());
         let belongs_on_disk = request.belongs_on_disk();
         executable.on_widening(move |executable, outcome| match outcome {
@@ -150,6 +149,7 @@ impl ShaderStore {
         });
 
         let compiled = Compiled::new(key, executable);
+        provision::check_scratch(&compiled.shader, self.threads)?;
         let mut in_use = self.in_use.lock();
         if in_use.len() == in_use.capacity() {
             in_use.retain(|_, shader| shader.strong_count() > 0);
@@ -157,7 +157,7 @@ impl ShaderStore {
             in_use.reserve(survivors);
         }
         in_use.insert(key, Arc::downgrade(&compiled));
-        compiled
+        Ok(compiled)
     }
 }
 

@@ -2,12 +2,13 @@
 
 pub mod address_space;
 mod allocation;
+pub mod budget;
+mod control_group;
 pub mod futex;
 pub mod host_pages;
-mod memory_limit;
 pub mod private_files;
 pub mod shared_memory;
 pub mod socket;
 
 pub use allocation::Allocation;
-pub use memory_limit::memory_limit;
+pub use control_group::memory_limit;

@@ -351,6 +351,6 @@ fn a_malformed_function_is_an_error_that_names_the_cause() {
     builder.binary(Binary::Add, integer, float);
     assert_eq!(
         compile(builder.finish(0, 0, false)),
-        "shader main is not well formed: `add` cannot take (i32, f32) and give i32"
+        "shader main cannot be compiled: `add` cannot take (i32, f32) and give i32"
     );
 }

@@ -102,7 +102,7 @@ fn a_small_module_cannot_ask_for_unbounded_work() {
     assert_kernel_refused(
         huge,
         "%result = OpCompositeExtract %uint %null 0",
-        "too many components",
+        "limit on components in one value",
     );
 
     let nested: String = (1..300)
@@ -111,7 +111,7 @@ fn a_small_module_cannot_ask_for_unbounded_work() {
     assert_kernel_refused(
         &format!("%t0 = OpTypeStruct\n{nested}"),
         "",
-        "nested too deeply",
+        "limit on nesting of types",
     );
 
     let calls = |depth: usize, fanout: usize| -> String {
@@ -127,12 +127,12 @@ fn a_small_module_cannot_ask_for_unbounded_work() {
     assert_kernel_refused(
         &calls(40, 2),
         "%none = OpFunctionCall %void %f0",
-        "millions of operations",
+        "limit on operations and scalars after inlining",
     );
     assert_kernel_refused(
         &calls(2000, 1),
         "%none = OpFunctionCall %void %f0",
-        "nested too deeply",
+        "limit on nesting of control flow",
     );
 }
 

@@ -49,7 +49,8 @@ pub fn lower(binary: &[u8], stage: Stage, specialization: &[(u32, u64)]) -> Resu
         specialization: &specialization,
         layout: Some(&layout),
     };
-    spirv_lower::lower(&Module::parse(binary)?, &options)
+    let work = || spirv_lower::lower(&Module::parse(binary)?, &options);
+    jit::stack::with_room(jit::stack::MOST_BYTES, work).unwrap()
 }
 
 pub fn compile(words: &[u32], stage: Stage, specialization: &[(u32, u64)]) -> Shader {

@@ -7,12 +7,10 @@ use super::{memory::Memory, term::Term, values::Parts};
 use crate::{
     error::{Error, Result, require},
     ir::{self, Builder, Label, Type, Value},
+    limits::{self, Allowance},
 };
 use lanes::{image::Operation, interface::Interface};
 use std::cell::{Cell, RefCell};
-
-/// The most IR operations and parts that one shader may take.
-const BUDGET: usize = 1 << 22;
 
 /// An IR variable with its type.
 #[derive(Clone, Copy)]
@@ -23,12 +21,21 @@ pub struct Register {
 
 #[derive(Default)]
 pub struct Emitter {
+    pub allowance: Allowance,
     builder: RefCell<Builder>,
     spent: Cell<usize>,
+    private_bytes: Cell<usize>,
     mistyped: Cell<bool>,
 }
 
 impl Emitter {
+    pub fn new(allowance: Allowance) -> Self {
+        Self {
+            allowance,
+            ..Self::default()
+        }
+    }
+
     pub fn finish(&self, interface: &Interface) -> Result<ir::Function> {
         self.check()?;
         let mut builder = self.builder.take();
@@ -45,9 +52,8 @@ impl Emitter {
     }
 
     pub fn check(&self) -> Result<()> {
-        if self.spent.get() > BUDGET {
-            return Err(Error::too_large("it expands to millions of operations"));
-        }
+        limits::STEPS.check_within(self.allowance.steps, self.spent.get())?;
+        limits::PRIVATE_BYTES.check(self.private_bytes.get())?;
         require(!self.mistyped.get(), "an operand has the wrong type")
     }
 
@@ -258,6 +264,8 @@ impl Emitter {
     }
 
     pub fn array(&self, words: u32) -> ir::Array {
+        self.private_bytes
+            .update(|bytes| bytes + 4 * words as usize);
         self.with(|builder| builder.array(words))
     }
 

@@ -26,6 +26,7 @@ use crate::{
     error::Result,
     ir,
     layout::{Layout, UsedBinding},
+    limits::Allowance,
 };
 use emitter::Emitter;
 use lanes::interface::{Interface, Stage};
@@ -53,24 +54,34 @@ pub struct Lowered {
 
 /// Translates one entry point.
 pub fn lower(module: &Module, options: &Options) -> Result<Lowered> {
+    lower_within(module, options, Allowance::default())
+}
+
+/// Fails with [`Cause::PastAllowance`](crate::Cause::PastAllowance) if a larger one might do.
+pub fn lower_within(module: &Module, options: &Options, allowance: Allowance) -> Result<Lowered> {
     let mut interface = Interface::new(options.stage);
     if !matches!(
         options.stage,
         Stage::Vertex | Stage::Fragment | Stage::Compute
     ) {
         // The code needs the layout of the blocks, which depends on what the code touches.
-        let touched = lower_into(module, options, interface.clone())?.interface;
+        let touched = lower_into(module, options, interface.clone(), allowance)?.interface;
         interface.input_block = touched.input_block;
         interface.output_block = touched.output_block;
         interface.mesh = touched.mesh;
         interface.payload_bytes = touched.payload_bytes;
         interface.ray = touched.ray;
     }
-    lower_into(module, options, interface)
+    lower_into(module, options, interface, allowance)
 }
 
-fn lower_into(module: &Module, options: &Options, interface: Interface) -> Result<Lowered> {
-    let emit = Emitter::default();
+fn lower_into(
+    module: &Module,
+    options: &Options,
+    interface: Interface,
+    allowance: Allowance,
+) -> Result<Lowered> {
+    let emit = Emitter::new(allowance);
     let mut lowerer = Lowerer::new(module, *options, interface, &emit)?;
     lowerer.declare_globals()?;
     lowerer.apply_execution_modes()?;

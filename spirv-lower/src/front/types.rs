@@ -9,13 +9,10 @@ use super::{
 };
 use crate::{
     error::{Error, OrMalformed, Result, require},
-    ir,
+    ir, limits,
 };
 use rspirv::spirv::{Decoration, Dim, ImageFormat, Op, StorageClass};
 use std::rc::Rc;
-
-/// SPIR-V's limit on the nesting of structs. It also bounds the recursion over types.
-const MAX_DEPTH: u32 = 256;
 
 /// The type of one part.
 ///
@@ -316,9 +313,7 @@ impl Lowerer<'_> {
             _ => instruction.result,
         };
         let ty = Type::new(id, self.kind(instruction)?);
-        if ty.depth > MAX_DEPTH {
-            return Err(Error::too_large("its types are nested too deeply"));
-        }
+        limits::TYPE_NESTING.check(ty.depth as usize)?;
         self.types.insert(id, Rc::new(ty));
         Ok(())
     }

@@ -11,12 +11,9 @@ use super::{
 };
 use crate::{
     error::{Error, OrMalformed, Result, require},
-    ir,
+    ir, limits,
 };
 use std::rc::Rc;
-
-/// The largest value or local variable, counted as [`Type::weight`] is.
-const MAX_WEIGHT: u32 = 1 << 18;
 
 pub type Parts<'a> = Vec<Term<'a>>;
 
@@ -65,11 +62,7 @@ impl<'a> Lowerer<'a> {
 
     /// The types of the parts of `ty`, if it is small enough to flatten.
     pub(super) fn scalars(&self, ty: &Type) -> Result<Vec<Scalar>> {
-        if ty.weight > MAX_WEIGHT {
-            return Err(Error::too_large(
-                "a value or variable has too many components",
-            ));
-        }
+        limits::COMPONENTS.check(ty.weight as usize)?;
         self.emit.spend(ty.weight as usize)?;
         Ok(ty.scalars())
     }

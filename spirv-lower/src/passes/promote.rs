@@ -12,27 +12,48 @@ use super::{
     nesting::Nesting,
     rewrite::{Operands, Rewriter},
 };
-use crate::ir::{Function, Label, Op, Type, Value, Variable};
+use crate::{
+    error::Result,
+    ir::{self, Function, Label, Op, Type, Value, Variable},
+    limits,
+};
 use rustc_hash::FxHashMap;
 use std::slice;
 
+/// How many rounds may look for merges that a loop does not change. Each can uncover more.
+const TIDYING_ROUNDS: usize = 8;
+
+/// Past a limit, it gives an empty function that fails [`Function::verify`].
 pub fn run(function: &Function) -> Function {
-    let (mut result, mut is_settled) = round(function);
+    rounds(function).unwrap_or_else(|error| Function {
+        error: Some(ir::Error(error.to_string())),
+        ..Function::default()
+    })
+}
+
+fn rounds(function: &Function) -> Result<Function> {
+    let (mut result, mut is_settled) = round(function, true)?;
+    let (mut count, mut late_steps) = (1, 0);
     while !is_settled {
-        (result, is_settled) = round(&result);
+        count += 1;
+        if count > TIDYING_ROUNDS {
+            late_steps += result.value_count();
+            limits::STEPS.check(late_steps)?;
+        }
+        (result, is_settled) = round(&result, count <= TIDYING_ROUNDS)?;
     }
-    result
+    Ok(result)
 }
 
 /// Also tells whether every merge that it made at the top of a loop turned out to be needed.
-fn round(function: &Function) -> (Function, bool) {
+fn round(function: &Function, tidies: bool) -> Result<(Function, bool)> {
     let nesting = Nesting::of(function);
-    let mut promoter = Promoter::new(function, &nesting);
-    promoter.find_merges();
+    let mut promoter = Promoter::new(function, &nesting, tidies);
+    promoter.find_merges()?;
     for (position, _) in function.iter() {
         promoter.rewrite(position);
     }
-    (promoter.out.finish(), promoter.is_settled)
+    Ok((promoter.out.finish(), promoter.is_settled))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -77,11 +98,12 @@ struct Promoter<'a> {
     merge_indices: FxHashMap<(Source, Point), usize>,
     merges_at: FxHashMap<Point, Vec<usize>>,
     out: Rewriter<'a>,
+    tidies: bool,
     is_settled: bool,
 }
 
 impl<'a> Promoter<'a> {
-    fn new(function: &'a Function, nesting: &'a Nesting) -> Self {
+    fn new(function: &'a Function, nesting: &'a Nesting, tidies: bool) -> Self {
         let mut sets = vec![Vec::new(); function.variable_count()];
         for (position, instruction) in function.iter() {
             if let Op::Set(variable) = instruction.op {
@@ -96,11 +118,12 @@ impl<'a> Promoter<'a> {
             merge_indices: FxHashMap::default(),
             merges_at: FxHashMap::default(),
             out: Rewriter::new(function),
+            tidies,
             is_settled: true,
         }
     }
 
-    fn find_merges(&mut self) {
+    fn find_merges(&mut self) -> Result<()> {
         for (position, instruction) in self.function.iter() {
             if let Op::Get(variable) = instruction.op {
                 self.definition(Source::Variable(variable), position);
@@ -110,7 +133,7 @@ impl<'a> Promoter<'a> {
             }
         }
         // Each edge into a merge is a read too, which may add more merges.
-        let (nesting, mut next) = (self.nesting, 0);
+        let (nesting, mut next, mut carried) = (self.nesting, 0, 0);
         while let Some(&Merge { source, point, .. }) = self.merges.get(next) {
             let (Point::LoopTop(label) | Point::After(label)) = point;
             let construct = &nesting[label];
@@ -118,6 +141,8 @@ impl<'a> Promoter<'a> {
                 Point::LoopTop(_) => slice::from_ref(&construct.start),
                 Point::After(_) => &construct.breaks,
             };
+            carried += edges.len() + 1;
+            limits::MERGED_VALUES.check(carried)?;
             for &edge in edges {
                 self.definition(source, edge);
             }
@@ -126,6 +151,7 @@ impl<'a> Promoter<'a> {
             }
             next += 1;
         }
+        Ok(())
     }
 
     /// Where the lanes go that reach a construct's end marker.
@@ -248,7 +274,7 @@ impl<'a> Promoter<'a> {
             if let Some(result) = merge
                 .result
                 .filter(|&result| builder.as_constant(result).is_none())
-                && (result == value || !builder.is_reachable())
+                && (self.tidies && result == value || !builder.is_reachable())
             {
                 // The loop does not change it. With only one set left, the next round removes it.
                 self.is_settled = false;

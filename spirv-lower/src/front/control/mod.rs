@@ -19,16 +19,16 @@ use super::{
 use crate::{
     error::{Error, OrMalformed, Result, require},
     ir::Label,
+    limits,
 };
 use dominators::Dominators;
 use lanes::interface::Stage;
 use rspirv::spirv::Op;
 use rustc_hash::FxHashMap;
 
-/// Bounds the recursion over constructs and calls, here and in the passes.
-const MAX_NESTING: usize = 256;
 /// A block is emitted twice only where two paths join without a merge instruction.
 const MAX_EMISSIONS: u32 = 64;
+const MAX_SEARCHED_PREDECESSORS: usize = 32;
 
 #[derive(Default)]
 pub struct State {
@@ -52,6 +52,8 @@ struct Call<'l, 'a> {
     function: &'a Function,
     scopes: Vec<Scope>,
     phis: FxHashMap<Id, Vec<Register>>,
+    /// The value from each predecessor, for the phis that have many.
+    wide_phis: FxHashMap<Id, FxHashMap<Id, Id>>,
     emissions: FxHashMap<Id, u32>,
     exit: Label,
     result: Vec<Register>,
@@ -88,6 +90,7 @@ impl<'a> Lowerer<'a> {
             function,
             scopes: Vec::new(),
             phis: FxHashMap::default(),
+            wide_phis: FxHashMap::default(),
             emissions: FxHashMap::default(),
             exit: emit.begin_block(),
             result,
@@ -106,9 +109,8 @@ impl<'a> Call<'_, 'a> {
     /// it is what follows.
     fn run(&mut self, mut next: Option<Id>, tail: Option<Id>) -> Result<()> {
         self.lowerer.control.nesting += 1;
-        if self.lowerer.control.nesting > MAX_NESTING {
-            return Err(Error::too_large("its control flow is nested too deeply"));
-        }
+        let allowed = self.lowerer.emit.allowance.nesting;
+        limits::NESTING.check_within(allowed, self.lowerer.control.nesting)?;
         while let Some(label) = next {
             if self.leave_to(label, tail) {
                 break;
@@ -300,18 +302,18 @@ impl<'a> Call<'_, 'a> {
         let body = self.lowerer.module.block(self.function, target)?.body;
         let leading =
             body.take_while(|instruction| matches!(instruction.op, Op::Phi | Op::ExtInst));
-        for phi in leading.filter(|instruction| instruction.op == Op::Phi) {
-            phi.blame(self.assign_phi(phi, from))?;
+        for instruction in leading {
+            instruction.blame(match instruction.op {
+                Op::Phi => self.assign_phi(instruction, from),
+                _ => self.lowerer.emit.spend(1),
+            })?;
         }
         Ok(Some(target))
     }
 
     fn assign_phi(&mut self, phi: Instruction, from: Id) -> Result<()> {
-        self.lowerer.emit.spend(phi.operands.len() / 64)?;
-        let incoming = phi.operands.chunks_exact(2).find(|pair| pair[1] == from);
-        let value = self
-            .lowerer
-            .object(incoming.or_malformed("a predecessor has no value")?[0])?;
+        let incoming = self.incoming(phi, from)?;
+        let value = self.lowerer.object(incoming)?;
         if !self.phis.contains_key(&phi.result) {
             let registers = self
                 .lowerer
@@ -322,6 +324,24 @@ impl<'a> Call<'_, 'a> {
             .emit
             .set_all(&self.phis[&phi.result], &value.parts);
         self.lowerer.emit.check()
+    }
+
+    fn incoming(&mut self, phi: Instruction, from: Id) -> Result<Id> {
+        let pairs = phi.operands.as_chunks().0.iter();
+        let mut pairs = pairs.map(|&[value, predecessor]| (predecessor, value));
+        let value = if pairs.len() <= MAX_SEARCHED_PREDECESSORS {
+            pairs.find(|pair| pair.0 == from).map(|pair| pair.1)
+        } else {
+            if !self.wide_phis.contains_key(&phi.result) {
+                self.lowerer.emit.spend(pairs.len())?;
+            }
+            let values = self.wide_phis.entry(phi.result);
+            values
+                .or_insert_with(|| pairs.rev().collect())
+                .get(&from)
+                .copied()
+        };
+        value.or_malformed("a predecessor has no value")
     }
 
     fn read_phi(&mut self, phi: Instruction) -> Result<()> {

@@ -1,12 +1,9 @@
 //! The decorations of IDs and struct members, with decoration groups expanded.
 
 use super::{Id, Instruction};
-use crate::error::{Error, Result};
+use crate::{error::Result, limits};
 use rspirv::spirv::{BuiltIn, Decoration, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
-
-/// Groups let a short module name very many decorations.
-const MAX_DECORATIONS: usize = 1 << 21;
 
 /// The decorations of one target, each with its first operand or zero.
 #[derive(Clone, Debug, Default)]
@@ -99,9 +96,7 @@ impl Decorations {
         operand: u32,
     ) -> Result<()> {
         self.count += 1;
-        if self.count > MAX_DECORATIONS {
-            return Err(Error::too_large("it has too many decorations"));
-        }
+        limits::DECORATIONS.check(self.count)?;
         let target = self.targets.entry((id, member)).or_default();
         if !target.has(decoration) {
             target.0.push((decoration, operand));

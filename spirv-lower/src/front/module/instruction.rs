@@ -3,7 +3,10 @@
 //! The opcodes, enumerants and grammar are rspirv's. Its parser is not used, because it asserts on
 //! some malformed input.
 
-use crate::error::{Cause, Error, OrMalformed, Result};
+use crate::{
+    error::{Cause, Error, OrMalformed, Result},
+    limits,
+};
 use rspirv::{
     grammar::{INSTRUCTION_TABLE, OperandKind},
     spirv::{MAGIC_NUMBER, Op},
@@ -123,6 +126,7 @@ impl<'a> Instruction<'a> {
 
 /// Checks the header, and gives the words in the host's byte order.
 pub fn decode_words(bytes: &[u8]) -> Result<Vec<u32>> {
+    limits::MODULE_BYTES.check(bytes.len())?;
     let (chunks, remainder) = bytes.as_chunks::<4>();
     let decode = match chunks.first() {
         Some(&magic) if magic == MAGIC_NUMBER.to_le_bytes() => u32::from_le_bytes,
@@ -180,6 +184,7 @@ pub fn split(words: &[u32]) -> Result<Vec<Record>> {
             offset,
             operands: offset + leading..offset + length,
         });
+        limits::MODULE_INSTRUCTIONS.check(records.len())?;
         offset += length;
     }
     Ok(records)
