@@ -1,8 +1,12 @@
-//! How much caches, libraries and dynamic state save, as ratios to compiling in the same run.
+//! How much caches, libraries and dynamic state save, as ratios to compiling in the same run. With
+//! the argument `growth`, how compile time grows instead.
 //!
 //! Each round has a new device, so that it shares no shader with the round before.
 
+mod growth;
 mod shaders;
+#[allow(dead_code, reason = "the tests of `jit` check the results")]
+mod shapes;
 
 use anyhow::{Result, ensure};
 use client::{Attachment, Binding, Device, Driver, Graphics, ImageInfo, Pass, Pipeline, vk};
@@ -179,6 +183,9 @@ impl Scene {
 }
 
 fn main() -> Result<()> {
+    if std::env::args().any(|argument| argument == "growth") {
+        return growth::report();
+    }
     let (all, off) = (shaders::compile(), Path::new("off"));
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("pipeline-benchmark");
     let first = Scene::new(&folder)?;

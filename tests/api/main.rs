@@ -53,6 +53,7 @@ mod state_scene;
 mod storage_images;
 mod structure_commands;
 mod structures;
+mod sturdiness;
 mod synchronization;
 mod tessellation;
 mod textures;

@@ -5,8 +5,11 @@ mod control_flow;
 mod errors;
 mod harness;
 mod images;
+mod large;
 mod memory;
 mod numbers;
 mod precision;
+#[path = "../../../benches/pipelines/shapes/mod.rs"]
+mod shapes;
 mod stages;
 mod subgroups;
