@@ -122,11 +122,22 @@ pub struct Operation {
     pub flags: Flags,
     /// How many coordinates are set, from 0 to 3.
     pub dimensions: u8,
-    /// The component that [`Action::Gather`] reads.
+    /// The component that [`Action::Gather`] reads, or [`Self::RESIDENCY`] for any action that reads.
     pub component: u8,
 }
 
 impl Operation {
+    /// Asks for a residency code in place of the texel. It is 1 if a texel that counts has no
+    /// memory, and otherwise 0.
+    pub const RESIDENCY: u8 = 4;
+    /// The same, for only the texel at the origin of a gather's footprint.
+    pub const ORIGIN_RESIDENCY: u8 = 5;
+
+    #[inline(always)]
+    pub fn asks_for_residency(self) -> bool {
+        self.component >= Self::RESIDENCY
+    }
+
     pub fn to_bits(self) -> u32 {
         u32::from_ne_bytes([
             self.action as u8,

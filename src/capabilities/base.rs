@@ -35,6 +35,7 @@ use crate::{
         sampler::Sampler,
     },
     shader::module::ShaderModule,
+    sparse,
     sync::{
         event::{self, Event},
         fence::{self, Fence},
@@ -62,7 +63,7 @@ pub static ROWS: &[Row] = &[
             PFN_vkGetPhysicalDeviceMemoryProperties / 2 => physical_device::memory_properties,
             PFN_vkGetPhysicalDeviceFormatProperties / 3 => format::properties,
             PFN_vkGetPhysicalDeviceImageFormatProperties / 7 => format::image_properties,
-            PFN_vkGetPhysicalDeviceSparseImageFormatProperties / 8 => format::sparse_properties,
+            PFN_vkGetPhysicalDeviceSparseImageFormatProperties / 8 => sparse::properties::of_format,
             PFN_vkCreateDevice / 4 => device::create,
             PFN_vkDestroyDevice / 2 => Device::destroy,
             PFN_vkGetDeviceQueue / 4 => device::queue,
@@ -86,8 +87,7 @@ pub static ROWS: &[Row] = &[
             PFN_vkCreateImage / 4 => create::<Image>,
             PFN_vkDestroyImage / 3 => destroy::<Image>,
             PFN_vkGetImageMemoryRequirements / 3 => image::requirements,
-            PFN_vkGetImageSparseMemoryRequirements / 4 =>
-                format::no_sparse_items::<vk::Device, vk::Image, vk::SparseImageMemoryRequirements>,
+            PFN_vkGetImageSparseMemoryRequirements / 4 => sparse::properties::of_image,
             PFN_vkBindImageMemory / 4 => image::bind,
             PFN_vkGetImageSubresourceLayout / 4 => image::subresource_layout,
             PFN_vkCreateImageView / 4 => create::<ImageView>,
@@ -214,11 +214,11 @@ pub static ROWS: &[Row] = &[
                 features.geometry_shader, features.tessellation_shader,
                 features.shader_tessellation_and_geometry_point_size,
                 features.sparse_binding, features.sparse_residency_buffer,
-                features.sparse_residency_aliased,
+                features.sparse_residency_aliased, features.shader_resource_residency,
+                features.sparse_residency_image2_d, features.sparse_residency_image3_d,
+                features.sparse_residency2_samples, features.sparse_residency4_samples,
+                features.sparse_residency8_samples,
             } without {
-                features.shader_resource_residency, features.sparse_residency_image2_d,
-                features.sparse_residency_image3_d, features.sparse_residency2_samples,
-                features.sparse_residency4_samples, features.sparse_residency8_samples,
                 features.sparse_residency16_samples,
             }
         }]),

@@ -21,6 +21,7 @@ use crate::{
     },
     record::{self, draw},
     resource::{external, memory},
+    sparse,
     sync::{fence, semaphore},
     system::shared_memory::page_size,
 };
@@ -35,8 +36,7 @@ pub static ROWS: &[Row] = &[
             PFN_vkGetPhysicalDeviceMemoryProperties2 / 2 => physical_device::memory_properties2,
             PFN_vkGetPhysicalDeviceFormatProperties2 / 3 => format::properties2,
             PFN_vkGetPhysicalDeviceImageFormatProperties2 / 3 => format::image_properties2,
-            PFN_vkGetPhysicalDeviceSparseImageFormatProperties2 / 4 =>
-                format::no_sparse_items::<vk::PhysicalDevice, *const vk::PhysicalDeviceSparseImageFormatInfo2, _>,
+            PFN_vkGetPhysicalDeviceSparseImageFormatProperties2 / 4 => sparse::properties::of_format2,
         }),
     Row::device("VK_KHR_driver_properties", 1).promoted(2)
         .properties(&[

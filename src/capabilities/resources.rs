@@ -19,9 +19,9 @@ use crate::{
         layout::DESCRIPTOR_BYTES,
         template::{self, Template},
     },
-    instance::format,
     record::descriptor_buffers,
     resource::{buffer, host_copy, image, memory},
+    sparse,
 };
 use ash::vk;
 use lanes::call::MAX_DESCRIPTOR_SETS;
@@ -36,8 +36,7 @@ pub static ROWS: &[Row] = &[
         .commands(commands! {
             PFN_vkGetBufferMemoryRequirements2 / 3 => buffer::requirements2,
             PFN_vkGetImageMemoryRequirements2 / 3 => image::requirements2,
-            PFN_vkGetImageSparseMemoryRequirements2 / 4 =>
-                format::no_sparse_items::<vk::Device, *const vk::ImageSparseMemoryRequirementsInfo2, _>,
+            PFN_vkGetImageSparseMemoryRequirements2 / 4 => sparse::properties::of_image2,
         }),
     Row::device("VK_KHR_bind_memory2", 1).promoted(1)
         .commands(commands! {
@@ -66,8 +65,7 @@ pub static ROWS: &[Row] = &[
         .commands(commands! {
             PFN_vkGetDeviceBufferMemoryRequirements / 3 => buffer::requirements_from_info,
             PFN_vkGetDeviceImageMemoryRequirements / 3 => image::requirements_from_info,
-            PFN_vkGetDeviceImageSparseMemoryRequirements / 4 =>
-                format::no_sparse_items::<vk::Device, *const vk::DeviceImageMemoryRequirements, _>,
+            PFN_vkGetDeviceImageSparseMemoryRequirements / 4 => sparse::properties::of_image_info,
         })
         .features(&[
             features! {

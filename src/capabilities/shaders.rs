@@ -127,9 +127,7 @@ pub static ROWS: &[Row] = &[
         .features(&[
             features! {
                 [vk::PhysicalDeviceShaderImageAtomicInt64FeaturesEXT] {
-                    shader_image_int64_atomics,
-                } without {
-                    sparse_image_int64_atomics,
+                    shader_image_int64_atomics, sparse_image_int64_atomics,
                 }
             },
         ]),
@@ -142,7 +140,6 @@ pub static ROWS: &[Row] = &[
                     shader_shared_float32_atomics, shader_shared_float32_atomic_add,
                     shader_shared_float64_atomics, shader_shared_float64_atomic_add,
                     shader_image_float32_atomics, shader_image_float32_atomic_add,
-                } without {
                     sparse_image_float32_atomics, sparse_image_float32_atomic_add,
                 }
             },
@@ -153,12 +150,11 @@ pub static ROWS: &[Row] = &[
                 [vk::PhysicalDeviceShaderAtomicFloat2FeaturesEXT] {
                     shader_buffer_float32_atomic_min_max, shader_buffer_float64_atomic_min_max,
                     shader_shared_float32_atomic_min_max, shader_shared_float64_atomic_min_max,
-                    shader_image_float32_atomic_min_max,
+                    shader_image_float32_atomic_min_max, sparse_image_float32_atomic_min_max,
                 } without {
                     shader_buffer_float16_atomics, shader_buffer_float16_atomic_add,
                     shader_buffer_float16_atomic_min_max, shader_shared_float16_atomics,
                     shader_shared_float16_atomic_add, shader_shared_float16_atomic_min_max,
-                    sparse_image_float32_atomic_min_max,
                 }
             },
         ]),

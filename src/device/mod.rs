@@ -17,7 +17,7 @@ use crate::{
     queue::Queue,
     resource::heap::Heap,
     shader::store::ShaderStore,
-    sparse::Holes,
+    sparse::Ledger,
     sync::Monitor,
 };
 use ash::vk;
@@ -42,7 +42,7 @@ pub struct Context {
     pub messengers: Arc<Messengers>,
     pub descriptor_buffers: Arc<Directory>,
     pub structures: Arc<acceleration::Directory>,
-    pub holes: Arc<Holes>,
+    pub sparse: Arc<Ledger>,
     /// Whether command buffers need the third bind point.
     pub has_ray_pipelines: bool,
 }
@@ -93,7 +93,7 @@ pub unsafe fn create(
         messengers: messengers.clone(),
         descriptor_buffers: Arc::default(),
         structures: Arc::default(),
-        holes: Arc::default(),
+        sparse: Arc::default(),
         has_ray_pipelines: enabled.has_extension("VK_KHR_ray_tracing_pipeline"),
     });
     let start_queue = |_| {

@@ -7,6 +7,7 @@ use crate::{
     boundary::chain,
     capabilities::limits::{LIMITS, MAX_IMAGE_BYTES, SAMPLE_COUNTS},
     resource::external,
+    sparse::standard_shape,
 };
 use ash::vk::{
     self, FormatFeatureFlags2 as Feature, ImageCreateFlags as Flag, ImageUsageFlags as Usage,
@@ -142,7 +143,12 @@ fn allows(
         .iter()
         .filter(|(_, needs)| viewed.intersects(*needs));
     let usable = met.fold(Usage::empty(), |all, (usage, _)| all | *usage);
-    let unsupported = Flag::SPARSE_RESIDENCY | Flag::PROTECTED;
+    let has_blocks =
+        info.tiling == vk::ImageTiling::OPTIMAL && standard_shape(format, info.ty, 1).is_some();
+    let unsupported = match has_blocks {
+        true => Flag::PROTECTED,
+        false => Flag::PROTECTED | Flag::SPARSE_RESIDENCY,
+    };
     let shape_allowed = match info.ty {
         vk::ImageType::TYPE_2D => true,
         vk::ImageType::TYPE_1D => !format.is_ycbcr() && !format.is_compressed(),
@@ -213,29 +219,4 @@ fn image_limits(
         },
         max_resource_size: MAX_IMAGE_BYTES,
     }
-}
-
-// No image can be partly resident.
-
-#[expect(clippy::too_many_arguments, reason = "the prototype is Vulkan's")]
-pub fn sparse_properties(
-    _device: vk::PhysicalDevice,
-    _format: vk::Format,
-    _type: vk::ImageType,
-    _samples: vk::SampleCountFlags,
-    _usage: Usage,
-    _tiling: vk::ImageTiling,
-    count: &mut u32,
-    _out: *mut vk::SparseImageFormatProperties,
-) {
-    *count = 0;
-}
-
-pub fn no_sparse_items<Device, Subject, Item>(
-    _device: Device,
-    _subject: Subject,
-    count: &mut u32,
-    _out: *mut Item,
-) {
-    *count = 0;
 }

@@ -58,7 +58,7 @@ pub fn properties(device: &PhysicalDevice, out: &mut vk::PhysicalDevicePropertie
         device_name: c_text(limits::NAME),
         pipeline_cache_uuid: Identity::of(device.settings.cpu).0,
         limits: limits::LIMITS,
-        sparse_properties: Default::default(),
+        sparse_properties: crate::sparse::properties::PROPERTIES,
     };
 }
 

@@ -12,10 +12,11 @@ use crate::{
     device::Context,
     query::Queries,
     record::command::{Command, Indirect, Recording},
+    sparse::Written,
     sync::FOREVER,
 };
 use ash::vk;
-use raster::{Draw, Feedback, Renderer};
+use raster::{Draw, Feedback, PassInfo, Renderer};
 use ray::pipeline::Tracer;
 use std::sync::Arc;
 use texel::transfer::Engine;
@@ -28,6 +29,8 @@ pub struct Executor<'a> {
     queries: ActiveQueries,
     /// The number of views of the open pass, if there is one.
     pass_views: Option<u32>,
+    /// What the open pass may write, if the device has partly resident images.
+    pass_targets: Vec<Written>,
     feedback: Option<Arc<Feedback>>,
     /// Whether conditional rendering is active, and its condition failed.
     is_discarding: bool,
@@ -40,6 +43,26 @@ fn may_overlap(first: &Command, second: &Command) -> bool {
     both.is_some_and(|(first, second)| Arc::ptr_eq(&first.shader, &second.shader))
 }
 
+fn targets(pass: &PassInfo) -> impl Iterator<Item = Written> {
+    let vk::Rect2D { offset, extent } = pass.area;
+    let span = |start: i32, length: u32| start.max(0) as u32..length.saturating_add_signed(start);
+    let attachments = pass.colors.iter().chain([&pass.depth, &pass.stencil]);
+    let surfaces = attachments.flatten().flat_map(|attachment| {
+        [
+            Some(attachment.surface),
+            attachment.resolve.map(|resolve| resolve.0),
+        ]
+    });
+    surfaces.flatten().map(move |surface| Written {
+        surface,
+        area: [
+            span(offset.x, extent.width),
+            span(offset.y, extent.height),
+            0..surface.layers,
+        ],
+    })
+}
+
 impl<'a> Executor<'a> {
     pub fn new(context: &'a Context) -> Self {
         Self {
@@ -49,6 +72,7 @@ impl<'a> Executor<'a> {
             tracer: Tracer::new(context.cpu, context.workers.clone()),
             queries: ActiveQueries::default(),
             pass_views: None,
+            pass_targets: Vec::new(),
             feedback: None,
             is_discarding: false,
         }
@@ -68,7 +92,7 @@ impl<'a> Executor<'a> {
             cpu,
             workers,
             monitor,
-            holes,
+            sparse,
             ..
         } = self.context;
         match command {
@@ -76,6 +100,9 @@ impl<'a> Executor<'a> {
             Command::BeginPass(pass) => {
                 self.end_pass();
                 self.pass_views = Some(pass.view_mask.count_ones().max(1));
+                if sparse.images.exist() {
+                    self.pass_targets.extend(targets(pass));
+                }
                 self.renderer.begin((**pass).clone());
             }
             Command::EndPass => self.end_pass(),
@@ -106,20 +133,23 @@ impl<'a> Executor<'a> {
                 query.publish([measure(*structure, query.pool.kind)].into_iter());
                 monitor.notify();
             }
-            Command::Transfer(transfer) => transfer.run(Engine {
-                cpu: *cpu,
-                workers: Some(workers),
-            }),
+            Command::Transfer(transfer) => transfer.run(
+                Engine {
+                    cpu: *cpu,
+                    workers: Some(workers),
+                },
+                sparse,
+            ),
             Command::Barrier => {
                 if self.pass_views.is_some() {
                     self.renderer.flush();
                 }
-                holes.wipe();
+                self.settle();
             }
             Command::SetEvent(event, set) => event.set((*set).into()),
             Command::WaitEvent(event) => {
                 monitor.wait(FOREVER, || event.get() != 0)?;
-                holes.wipe();
+                self.settle();
             }
             Command::BeginFeedback { buffers, counters } => {
                 self.feedback = Some(Arc::new(feedback::resume(buffers, counters)));
@@ -156,7 +186,17 @@ impl<'a> Executor<'a> {
             self.feedback = None;
             self.queries.publish(&self.context.monitor);
         }
-        self.context.holes.wipe();
+        self.settle();
+        self.pass_targets.clear();
+    }
+
+    /// What a barrier does for sparse resources.
+    fn settle(&self) {
+        let sparse = &self.context.sparse;
+        self.pass_targets
+            .iter()
+            .for_each(|target| sparse.images.note(target));
+        sparse.settle();
     }
 
     fn end_query(&mut self, query: &Queries, stream: u32) {

@@ -15,10 +15,9 @@ use crate::{
     capabilities::limits::{LIMITS, MAX_ALLOCATION_BYTES},
     descriptor::buffer::Listing,
     device::Device,
-    sparse::{self, Pages},
+    sparse::{self, Pages, Sparse},
 };
 use ash::vk::{self, BufferUsageFlags2KHR as Usage};
-use std::sync::Arc;
 use texel::Format;
 
 pub struct Buffer {
@@ -28,7 +27,7 @@ pub struct Buffer {
     pub bytes: Bytes,
     holds_descriptors: bool,
     listing: Option<Listing>,
-    pub sparse: Option<Arc<Pages>>,
+    pub sparse: Option<Sparse>,
 }
 
 object!(Buffer, vk::Buffer);
@@ -79,8 +78,8 @@ impl Create for Buffer {
         };
         if is_sparse(info) {
             let pages = Pages::new(device, info.size)?;
-            buffer.place(device, pages.bytes().start);
-            buffer.sparse = Some(pages);
+            buffer.place(device, pages.start());
+            buffer.sparse = Some(Sparse::Mapped(pages.into()));
         }
         Ok(buffer)
     }

@@ -57,7 +57,8 @@ unsafe fn run(device: &Device, copies: impl Iterator<Item = Between>) -> Result 
         cpu: device.context.cpu,
         workers: None,
     };
-    copies.for_each(|copy| Transfer::Copy(copy).run(engine));
+    copies.for_each(|copy| Transfer::Copy(copy).run(engine, &device.context.sparse));
+    device.context.sparse.settle();
     Ok(())
 }
 

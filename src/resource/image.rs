@@ -14,10 +14,10 @@ use crate::{
     capabilities::limits::{LIMITS, MAX_IMAGE_BYTES},
     device::Device,
     present::swapchain::Swapchain,
-    sparse::{self, Pages},
+    sparse::{self, BlockLayout, Pages, ResidentImage, Sparse},
 };
 use ash::vk::{self, ImageAspectFlags};
-use std::{ptr, sync::Arc};
+use std::ptr;
 use texel::{Format, ImageLayout, Surface};
 
 pub struct Image {
@@ -31,8 +31,10 @@ pub struct Image {
     /// Null until memory is bound, unless it is sparse.
     pub plane_bases: [*mut u8; 3],
     is_sparse: bool,
+    /// Only if it may be partly resident.
+    pub blocks: Option<Box<BlockLayout>>,
     /// An image that is only described has none.
-    pub sparse: Option<Arc<Pages>>,
+    pub sparse: Option<Sparse>,
 }
 
 object!(Image, vk::Image);
@@ -58,21 +60,24 @@ impl Create for Image {
             );
             return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
         }
-        if info.flags.contains(vk::ImageCreateFlags::SPARSE_RESIDENCY) {
-            let cause = "an image cannot have SPARSE_RESIDENCY";
-            return Err(device.fail(vk::Result::ERROR_FEATURE_NOT_PRESENT, cause));
-        }
         if image.is_sparse {
-            let pages = Pages::new(device, image.plane_offset(image.format.plane_count()))?;
-            image.place(pages.bytes().start);
-            image.sparse = Some(pages);
+            let size = image.plane_offset(image.format.plane_count());
+            let sparse = match &image.blocks {
+                Some(blocks) => {
+                    Sparse::Copied(ResidentImage::new(device, blocks, info.flags)?.into())
+                }
+                None => Sparse::Mapped(Pages::new(device, size)?.into()),
+            };
+            image.place(sparse.start());
+            image.sparse = Some(sparse);
         }
         Ok(image)
     }
 }
 
 impl Image {
-    unsafe fn describe(device: &Device, info: &vk::ImageCreateInfo) -> Result<Self> {
+    /// The image without its memory.
+    pub unsafe fn describe(device: &Device, info: &vk::ImageCreateInfo) -> Result<Self> {
         let format = known_format(device, info.format)?;
         let extent = [info.extent.width, info.extent.height, info.extent.depth];
         let (levels, layers) = (info.mip_levels, info.array_layers);
@@ -88,13 +93,24 @@ impl Image {
             );
             return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
         }
+        let layout = ImageLayout::new(format, extent, levels, layers, info.samples.as_raw());
+        let divide = || {
+            let cause = format!(
+                "such an image of {:?} cannot have SPARSE_RESIDENCY",
+                info.format
+            );
+            let blocks = BlockLayout::new(&layout, info.image_type).map(Box::new);
+            blocks.ok_or_else(|| device.fail(vk::Result::ERROR_FORMAT_NOT_SUPPORTED, &cause))
+        };
+        let has_residency = info.flags.contains(vk::ImageCreateFlags::SPARSE_RESIDENCY);
         Ok(Self {
+            blocks: has_residency.then(divide).transpose()?,
             format,
             kind: info.image_type,
             usage: info.usage
                 | stencil.map_or_else(Default::default, |stencil| stencil.stencil_usage),
             levels,
-            layout: ImageLayout::new(format, extent, levels, layers, info.samples.as_raw()),
+            layout,
             disjoint: info.flags.contains(vk::ImageCreateFlags::DISJOINT)
                 && format.plane_count() > 1,
             plane_bases: [ptr::null_mut(); 3],
@@ -140,7 +156,7 @@ impl Image {
             false => self.plane_offset(self.format.plane_count()),
         };
         match self.is_sparse {
-            true => sparse::requirements(size),
+            true => sparse::requirements(self.blocks.as_ref().map_or(size, |blocks| blocks.size())),
             false => memory::requirements(size),
         }
     }

@@ -12,8 +12,10 @@ use crate::{
         handle::{Create, Object, object},
     },
     device::Device,
+    sparse::Sparse,
 };
 use ash::vk::{self, ImageAspectFlags as Aspect};
+use std::ops::Range;
 use texel::{Surface, View, ViewInfo};
 
 pub struct ImageView {
@@ -64,7 +66,8 @@ impl Create for ImageView {
         };
         let has = |aspect| format.aspects.contains(aspect);
         let is_color = !has(Aspect::DEPTH) && !has(Aspect::STENCIL) && format.plane_count() == 1;
-        let shader_view = |slices, min_lod| {
+        let shader_view = |slices: Option<Range<u32>>, min_lod| {
+            let first_layer = slices.as_ref().unwrap_or(&layers).start;
             let described = ViewInfo {
                 layout: &image.layout,
                 plane_bases: image.plane_bases,
@@ -78,7 +81,16 @@ impl Create for ImageView {
                 swizzle: info.components,
                 conversion: Conversion::in_chain(info.p_next),
             };
-            View::image(device.context.cpu, &described)
+            let (cpu, view) = (
+                device.context.cpu,
+                View::image(device.context.cpu, &described),
+            );
+            match &image.sparse {
+                Some(Sparse::Copied(image)) => {
+                    view.partly_resident(cpu, image.residency.clone(), levels.start, first_layer)
+                }
+                _ => view,
+            }
         };
         let min_lod = chain::find::<vk::ImageViewMinLodCreateInfoEXT>(info.p_next)
             .map_or(0.0, |chained| chained.min_lod);

@@ -9,6 +9,7 @@ use crate::{
     },
     capabilities::limits::MAX_ALLOCATION_BYTES,
     device::Device,
+    sparse::Shelf,
     system::{
         Allocation,
         host_pages::{HostPages, page_out_early},
@@ -20,7 +21,7 @@ use std::{
     ffi::c_void,
     io,
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicBool, Ordering},
     },
 };
@@ -45,6 +46,7 @@ pub struct Memory {
     backing: Backing,
     size: u64,
     has_low_priority: AtomicBool,
+    shelf: OnceLock<Arc<Shelf>>,
 }
 
 object!(Memory, vk::DeviceMemory);
@@ -141,6 +143,7 @@ impl Memory {
             size,
             has_low_priority: AtomicBool::new(false),
             reservation: None,
+            shelf: OnceLock::new(),
         }
     }
 
@@ -156,10 +159,13 @@ impl Memory {
         }
     }
 
-    /// The mapping that the bytes start, if its pages can be mapped a second time.
-    pub fn shared_pages(&self) -> Option<&Arc<SharedPages>> {
+    /// What sparse resources bind, if its pages can be mapped a second time.
+    pub fn shelf(&self) -> Option<&Arc<Shelf>> {
         match &self.backing {
-            Backing::Shared(pages, _) => Some(pages),
+            Backing::Shared(pages, _) => Some(
+                self.shelf
+                    .get_or_init(|| Arc::new(Shelf::new(pages.clone()))),
+            ),
             _ => None,
         }
     }

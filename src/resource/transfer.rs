@@ -5,9 +5,12 @@ use super::{
     Bytes,
     image::{self, Image},
 };
-use crate::boundary::array::remaining;
+use crate::{
+    boundary::array::remaining,
+    sparse::{Ledger, Written},
+};
 use ash::vk;
-use std::slice;
+use std::{array::from_fn, slice};
 use texel::{
     Surface,
     transfer::{Engine, Region},
@@ -56,7 +59,52 @@ pub struct BlitSide {
 impl Transfer {
     /// # Safety
     /// The memory on each side is alive, and nothing else writes it meanwhile.
-    pub unsafe fn run(&self, engine: Engine) {
+    pub unsafe fn run(&self, engine: Engine, sparse: &Ledger) {
+        self.move_bytes(engine);
+        if sparse.images.exist()
+            && let Some(written) = self.written()
+        {
+            sparse.images.note(&written);
+        }
+    }
+
+    /// At least what it writes of an image.
+    fn written(&self) -> Option<Written> {
+        let side =
+            |surface: &Surface, axis: usize| *surface.format.block_extent.get(axis).unwrap_or(&1);
+        let (surface, area) = match self {
+            Self::Clear { surface, .. } => (*surface, surface.blocks().map(|count| 0..count)),
+            Self::Copy(Between {
+                source,
+                destination,
+                region,
+            })
+            | Self::Resolve(Between {
+                source,
+                destination,
+                region,
+            }) => {
+                let along = |axis: usize| {
+                    let start = region.destination[axis] / side(destination, axis);
+                    start..start.saturating_add(region.extent[axis].div_ceil(side(source, axis)))
+                };
+                (*destination, from_fn(along))
+            }
+            Self::Blit { destination, .. } => {
+                let [a, b] = destination
+                    .corners
+                    .map(|corner| corner.map(|at| at.max(0) as u32));
+                (
+                    destination.surface,
+                    from_fn(|axis| a[axis].min(b[axis])..a[axis].max(b[axis])),
+                )
+            }
+            _ => return None,
+        };
+        Some(Written { surface, area })
+    }
+
+    unsafe fn move_bytes(&self, engine: Engine) {
         match self {
             Self::CopyBytes {
                 source,

@@ -1,6 +1,6 @@
 //! Reads and checks the binds of a `VkBindSparseInfo`, which a queue then carries out.
 
-use super::{BLOCK_BYTES, Pages, pages::Bind};
+use super::{BLOCK, BLOCK_BYTES, Bind, Sparse, shelf::Source};
 use crate::{
     boundary::{array::array, handle::Object},
     resource::{
@@ -10,57 +10,69 @@ use crate::{
     },
 };
 use ash::vk::{self, Handle};
-use std::sync::Arc;
 
 /// Binds of one resource, in order. It keeps the resource and the memory mapped until it has run.
 pub struct Binding {
-    pages: Arc<Pages>,
+    resource: Sparse,
     binds: Vec<Bind>,
 }
 
 impl Binding {
     pub fn run(&self) -> Result<(), String> {
-        (self.pages.bind(&self.binds)).map_err(|cause| format!("a sparse bind failed: {cause}"))
+        match &self.resource {
+            Sparse::Mapped(pages) => pages
+                .bind(&self.binds)
+                .map_err(|cause| format!("a sparse bind failed: {cause}"))?,
+            Sparse::Copied(image) => image.bind(&self.binds),
+        }
+        Ok(())
     }
 }
 
 /// The error says which bind is wrong, and why.
 pub unsafe fn read(info: &vk::BindSparseInfo) -> Result<Vec<Binding>, String> {
-    let mut images = array(info.p_image_binds, info.image_bind_count).iter();
-    if let Some(bind) = images.find(|bind| bind.bind_count > 0) {
-        return Err(format!(
-            "image {:#x} takes only opaque binds, since no image can be partly resident",
-            bind.image.as_raw()
-        ));
-    }
     let buffers = array(info.p_buffer_binds, info.buffer_bind_count).iter();
     let buffers = buffers.map(|info| {
         let binds = array(info.p_binds, info.bind_count);
-        binding(Buffer::get(info.buffer).sparse.as_ref(), binds)
-            .map_err(|cause| format!("buffer {:#x}: {cause}", info.buffer.as_raw()))
+        binding(&Buffer::get(info.buffer).sparse, binds, |bind, size| {
+            opaque(bind, size).map(Some)
+        })
+        .map_err(|cause| format!("buffer {:#x}: {cause}", info.buffer.as_raw()))
     });
+    let of_image = |image: vk::Image, cause| format!("image {:#x}: {cause}", image.as_raw());
     let images = array(info.p_image_opaque_binds, info.image_opaque_bind_count).iter();
     let images = images.map(|info| {
         let binds = array(info.p_binds, info.bind_count);
-        binding(Image::get(info.image).sparse.as_ref(), binds)
-            .map_err(|cause| format!("image {:#x}: {cause}", info.image.as_raw()))
+        binding(&Image::get(info.image).sparse, binds, |bind, size| {
+            opaque(bind, size).map(Some)
+        })
+        .map_err(|cause| of_image(info.image, cause))
     });
-    buffers.chain(images).collect()
+    let regions = array(info.p_image_binds, info.image_bind_count).iter();
+    let regions = regions.map(|info| {
+        let (image, binds) = (Image::get(info.image), array(info.p_binds, info.bind_count));
+        binding(&image.sparse, binds, |bind, _| region(bind, image))
+            .map_err(|cause| of_image(info.image, cause))
+    });
+    buffers.chain(images).chain(regions).collect()
 }
 
-unsafe fn binding(
-    pages: Option<&Arc<Pages>>,
-    binds: &[vk::SparseMemoryBind],
+/// `check` is given each bind, and the size of the resource.
+fn binding<Given, Checked: IntoIterator<Item = Bind>>(
+    resource: &Option<Sparse>,
+    given: &[Given],
+    check: impl Fn(&Given, u64) -> Result<Checked, String>,
 ) -> Result<Binding, String> {
-    let pages = pages.ok_or("it was not created with SPARSE_BINDING")?;
-    let check = |(index, bind)| {
-        checked(bind, pages.bytes().size).map_err(|cause| format!("bind {index}: {cause}"))
-    };
-    let binds = binds.iter().enumerate().map(check);
-    Ok(Binding {
-        pages: pages.clone(),
-        binds: binds.collect::<Result<_, _>>()?,
-    })
+    let resource = resource
+        .clone()
+        .ok_or("it was not created with SPARSE_BINDING")?;
+    let mut binds = Vec::new();
+    for (index, bind) in given.iter().enumerate() {
+        binds.extend(
+            check(bind, resource.size()).map_err(|cause| format!("bind {index}: {cause}"))?,
+        );
+    }
+    Ok(Binding { resource, binds })
 }
 
 fn whole_blocks(name: &str, bytes: u64) -> Result<(), String> {
@@ -81,7 +93,41 @@ fn inside(owner: &str, room: u64, offset: u64, size: u64) -> Result<(), String> 
     }
 }
 
-unsafe fn checked(bind: &vk::SparseMemoryBind, resource_size: u64) -> Result<Bind, String> {
+/// Where `size` bytes start in memory, unless that is null.
+unsafe fn source(
+    memory: vk::DeviceMemory,
+    offset: u64,
+    size: u64,
+) -> Result<Option<Source>, String> {
+    let Some(memory) = Memory::optional(memory) else {
+        return Ok(None);
+    };
+    let shelf = memory.shelf().ok_or_else(|| {
+        format!("the memory is not of type {SHARED_TYPE}, as memoryTypeBits requires")
+    })?;
+    whole_blocks("memoryOffset", offset)?;
+    inside("memory", memory.bytes().size, offset, size)?;
+    Ok(Some(Source {
+        shelf: shelf.clone(),
+        offset: offset as usize,
+    }))
+}
+
+unsafe fn region(bind: &vk::SparseImageMemoryBind, image: &Image) -> Result<Vec<Bind>, String> {
+    let layout = image.blocks.as_ref();
+    let runs = layout
+        .ok_or("it was not created with SPARSE_RESIDENCY")?
+        .named_by(bind)?;
+    let size = runs.iter().map(|run| (run.len() * BLOCK) as u64).sum();
+    let source = source(bind.memory, bind.memory_offset, size)?;
+    let binds = runs.into_iter().enumerate().map(|(index, run)| Bind {
+        range: run.start * BLOCK..run.end * BLOCK,
+        source: (source.as_ref()).map(|source| source.after(index * run.len() * BLOCK)),
+    });
+    Ok(binds.collect())
+}
+
+unsafe fn opaque(bind: &vk::SparseMemoryBind, resource_size: u64) -> Result<Bind, String> {
     let (start, size) = (bind.resource_offset, bind.size);
     if bind.flags.contains(vk::SparseMemoryBindFlags::METADATA) {
         return Err("no resource has metadata".into());
@@ -96,16 +142,8 @@ unsafe fn checked(bind: &vk::SparseMemoryBind, resource_size: u64) -> Result<Bin
     if start + size < resource_size {
         whole_blocks("size", size)?;
     }
-    let source = |memory: &Memory| {
-        let pages = memory.shared_pages().ok_or_else(|| {
-            format!("the memory is not of type {SHARED_TYPE}, as memoryTypeBits requires")
-        })?;
-        whole_blocks("memoryOffset", bind.memory_offset)?;
-        inside("memory", memory.bytes().size, bind.memory_offset, size)?;
-        Ok::<_, String>((pages.clone(), bind.memory_offset as usize))
-    };
     Ok(Bind {
         range: start as usize..(start + size) as usize,
-        memory: Memory::optional(bind.memory).map(source).transpose()?,
+        source: source(bind.memory, bind.memory_offset, size)?,
     })
 }

@@ -1,4 +1,4 @@
-//! The regions of a device's sparse resources that have no memory.
+//! The regions of a device's mapped sparse resources that have no memory.
 
 use crate::system::address_space::{AddressSpace, page_faults};
 use parking_lot::Mutex;

@@ -1,23 +1,84 @@
 //! Sparse resources.
 //!
-//! Each has an address space of its own, and a bind maps the memory's pages into it a second time.
-//! So shaders and kernels see ordinary memory at a fixed address, and check nothing.
+//! Each has an address space of its own, so shaders and kernels see ordinary memory at a fixed
+//! address. A bind maps the memory's [pages] into it a second time, or for a partly resident
+//! [image](images), copies the texels.
 //!
-//! What is not bound is a [hole](Holes) of blank pages. A write does land there, since only a signal
-//! handler or a test before every store could stop it, but it is gone at the next barrier.
+//! What is not bound holds zeros. A write may land there, since only a signal handler or a test before
+//! every store could stop it, but it is gone at the next barrier.
 
 pub mod bind;
+mod block_layout;
 mod holes;
+mod images;
 mod pages;
+pub mod properties;
+mod shelf;
+mod tiles;
 
-pub use holes::Holes;
+pub use block_layout::{BlockLayout, standard_shape};
+pub use images::{ResidentImage, Written};
 pub use pages::Pages;
+pub use shelf::Shelf;
 
-use crate::resource::memory::SHARED_TYPE;
+use crate::{device::Device, resource::memory::SHARED_TYPE};
 use ash::vk;
+use std::{fmt::Display, ops::Range, sync::Arc};
 
-/// The granularity of binds. Direct3D and OpenGL layers assume this one.
-pub const BLOCK_BYTES: u64 = 64 << 10;
+/// The granularity of binds, and the size of Vulkan's standard image blocks.
+const BLOCK_BYTES: u64 = 64 << 10;
+const BLOCK: usize = BLOCK_BYTES as usize;
+
+/// What stands behind a sparse resource.
+#[derive(Clone)]
+pub enum Sparse {
+    Mapped(Arc<Pages>),
+    Copied(Arc<ResidentImage>),
+}
+
+impl Sparse {
+    /// It stays the same, whatever is bound.
+    pub fn start(&self) -> *mut u8 {
+        match self {
+            Self::Mapped(pages) => pages.start(),
+            Self::Copied(image) => image.start as *mut u8,
+        }
+    }
+
+    /// Of the range that opaque binds refer to.
+    fn size(&self) -> u64 {
+        match self {
+            Self::Mapped(pages) => pages.size,
+            Self::Copied(image) => image.size,
+        }
+    }
+}
+
+/// A bind that has been checked.
+struct Bind {
+    /// It starts at a block, and ends at one or in the last.
+    range: Range<usize>,
+    /// `None` unbinds.
+    source: Option<shelf::Source>,
+}
+
+/// Those of a device's sparse resources that a barrier concerns.
+#[derive(Default)]
+pub struct Ledger {
+    holes: holes::Holes,
+    pub images: images::Images,
+}
+
+impl Ledger {
+    /// Drops the writes to what is not bound, and lets aliases see the others.
+    #[inline]
+    pub fn settle(&self) {
+        self.holes.wipe();
+        if self.images.exist() {
+            self.images.settle();
+        }
+    }
+}
 
 /// What a sparse resource of `size` bytes needs.
 pub fn requirements(size: u64) -> vk::MemoryRequirements {
@@ -26,4 +87,9 @@ pub fn requirements(size: u64) -> vk::MemoryRequirements {
         alignment: BLOCK_BYTES,
         memory_type_bits: 1 << SHARED_TYPE,
     }
+}
+
+fn no_addresses(device: &Device, size: u64, cause: impl Display) -> vk::Result {
+    let cause = format!("cannot reserve addresses for {size} sparse bytes: {cause}");
+    device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause)
 }

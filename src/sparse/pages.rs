@@ -1,16 +1,11 @@
 //! The addresses of one sparse resource, and the memory that each of its blocks shows.
 
-use super::{BLOCK_BYTES, Holes};
+use super::{BLOCK, BLOCK_BYTES, Bind, Ledger, no_addresses};
 use crate::{
     Result,
     device::Device,
-    resource::Bytes,
-    system::{
-        address_space::{AddressSpace, MAX_MAPPINGS},
-        shared_memory::SharedPages,
-    },
+    system::address_space::{AddressSpace, MAX_MAPPINGS},
 };
-use ash::vk;
 use parking_lot::Mutex;
 use std::{
     error::Error,
@@ -21,7 +16,6 @@ use std::{
     },
 };
 
-const BLOCK: usize = BLOCK_BYTES as usize;
 /// The source of a block that is not bound.
 const HOLE: usize = 0;
 
@@ -30,18 +24,10 @@ static RUNS: AtomicUsize = AtomicUsize::new(0);
 
 pub struct Pages {
     space: Arc<AddressSpace>,
-    size: u64,
+    pub size: u64,
     /// For each block, the address of its bytes in the memory's own mapping.
     sources: Mutex<Vec<usize>>,
-    holes: Arc<Holes>,
-}
-
-/// A bind that has been checked.
-pub struct Bind {
-    /// It starts at a block, and ends at one or in the last.
-    pub range: Range<usize>,
-    /// The memory and the offset in it. `None` unbinds.
-    pub memory: Option<(Arc<SharedPages>, usize)>,
+    ledger: Arc<Ledger>,
 }
 
 /// The stretches that are a hole, or consecutive blocks of one memory. Each is a mapping to the system.
@@ -75,59 +61,54 @@ fn claim_runs(old: usize, new: usize) -> std::result::Result<(), String> {
 }
 
 impl Pages {
-    pub fn new(device: &Device, size: u64) -> Result<Arc<Self>> {
-        let refuse = |cause: String| {
-            let cause = format!("cannot reserve addresses for {size} sparse bytes: {cause}");
-            device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause)
-        };
+    pub fn new(device: &Device, size: u64) -> Result<Self> {
         let sources = vec![HOLE; size.div_ceil(BLOCK_BYTES) as usize];
         let space = AddressSpace::new(sources.len() * BLOCK + lanes::READ_PADDING);
-        let space = Arc::new(space.map_err(|cause| refuse(cause.to_string()))?);
-        claim_runs(0, runs(&sources).count()).map_err(refuse)?;
-        device.context.holes.set(&space, holes(&sources));
-        Ok(Arc::new(Self {
+        let space = Arc::new(space.map_err(|cause| no_addresses(device, size, cause))?);
+        claim_runs(0, runs(&sources).count()).map_err(|cause| no_addresses(device, size, cause))?;
+        let ledger = device.context.sparse.clone();
+        ledger.holes.set(&space, holes(&sources));
+        Ok(Self {
             space,
             size,
             sources: Mutex::new(sources),
-            holes: device.context.holes.clone(),
-        }))
+            ledger,
+        })
     }
 
-    /// They stay where they are, whatever is bound.
-    pub fn bytes(&self) -> Bytes {
-        Bytes {
-            start: self.space.start(),
-            size: self.size,
-        }
+    pub fn start(&self) -> *mut u8 {
+        self.space.start()
     }
 
-    pub fn bind(&self, binds: &[Bind]) -> std::result::Result<(), Box<dyn Error>> {
+    pub(super) fn bind(&self, binds: &[Bind]) -> std::result::Result<(), Box<dyn Error>> {
         let mut sources = self.sources.lock();
         let mut planned = sources.clone();
-        for Bind { range, memory } in binds {
+        for Bind { range, source } in binds {
             let blocks = &mut planned[range.start / BLOCK..range.end.div_ceil(BLOCK)];
             for (index, block) in blocks.iter_mut().enumerate() {
-                *block = memory.as_ref().map_or(HOLE, |(pages, offset)| {
-                    pages.start() as usize + offset + index * BLOCK
-                });
+                *block = source
+                    .as_ref()
+                    .map_or(HOLE, |source| source.start() as usize + index * BLOCK);
             }
         }
         claim_runs(runs(&sources).count(), runs(&planned).count())?;
         *sources = planned;
-        for Bind { range, memory } in binds {
-            match memory {
-                Some((pages, offset)) => self.space.alias(range.clone(), pages, *offset),
+        for Bind { range, source } in binds {
+            match source {
+                Some(source) => self
+                    .space
+                    .alias(range.clone(), source.pages(), source.offset),
                 None => (self.space).blank(range.start..range.end.next_multiple_of(BLOCK)),
             }?;
         }
-        self.holes.set(&self.space, holes(&sources));
+        self.ledger.holes.set(&self.space, holes(&sources));
         Ok(())
     }
 }
 
 impl Drop for Pages {
     fn drop(&mut self) {
-        self.holes.set(&self.space, Vec::new());
+        self.ledger.holes.set(&self.space, Vec::new());
         RUNS.fetch_sub(runs(self.sources.get_mut()).count(), Ordering::Relaxed);
     }
 }

@@ -1,11 +1,11 @@
 //! A range of addresses whose pages can be replaced by those of shared memory.
 
-use super::shared_memory::SharedPages;
-use std::{ffi::c_int, fs, io, mem, ops::Range, ptr, sync::LazyLock};
+use super::shared_memory::{SharedPages, page_size};
+use std::{ffi::c_int, fs, io, mem, ops::Range, ptr, slice, sync::LazyLock};
 
 /// It starts as blank pages, which hold zeros and take no memory until they are written.
 ///
-/// Each range of offsets that it is given starts at a page, and ends where it is rounded up to one.
+/// Unless a method says otherwise, a range of offsets starts at a page, and ends where it is rounded up to one.
 pub struct AddressSpace {
     start: usize,
     size: usize,
@@ -70,6 +70,24 @@ impl AddressSpace {
                 // The process has locked its memory.
                 libc::munlock(start, range.len());
                 libc::madvise(start, range.len(), libc::MADV_DONTNEED);
+            }
+        }
+    }
+
+    /// Zeroes any range of blank pages, and frees the pages that lie wholly inside it.
+    pub fn zero(&self, range: Range<usize>) {
+        let start = range.start.next_multiple_of(page_size()).min(range.end);
+        let end = (range.end - range.end % page_size()).max(start);
+        if start < end {
+            self.discard(start..end);
+        }
+        for edge in [range.start..start, end..range.end] {
+            // SAFETY: the range is this one's own.
+            let bytes =
+                unsafe { slice::from_raw_parts_mut(self.address_of(&edge) as *mut u8, edge.len()) };
+            // A page that is only read takes no memory.
+            if bytes.iter().fold(0, |all, byte| all | byte) != 0 {
+                bytes.fill(0);
             }
         }
     }

@@ -48,6 +48,7 @@ mod secondaries;
 mod shader_extensions;
 mod shaders;
 mod sparse_binding;
+mod sparse_images;
 mod state_extensions;
 mod state_scene;
 mod storage_images;

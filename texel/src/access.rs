@@ -25,6 +25,8 @@ pub struct Kernels {
     pub write: Access,
     pub address: Access,
     pub query_size: Access,
+    /// [`View::missing`], for the texels that an operation names.
+    pub missing: fn(&View, Operation, u16, &mut Operands, u8) -> u16,
     read_anywhere: Access,
 }
 
@@ -62,6 +64,21 @@ impl Kernels {
             write: access!(cpu, Call::write),
             address: access!(cpu, Call::address),
             query_size: access!(cpu, Call::query_size),
+            missing: kernel!(cpu, |simd,
+                                   view: &View,
+                                   operation: Operation,
+                                   mask: u16,
+                                   operands: &mut Operands,
+                                   mark: u8|
+             -> u16 {
+                Call {
+                    simd,
+                    view,
+                    operation,
+                    operands,
+                }
+                .missing(mask, mark)
+            }),
             read_anywhere,
         }
     }
@@ -215,6 +232,21 @@ impl<'a, S: Simd> Call<'a, S> {
             }
             mask &= !lanes;
         }
+    }
+
+    #[inline(always)]
+    fn missing(self, mut mask: u16, mark: u8) -> u16 {
+        let mut missing = 0;
+        while mask != 0 {
+            let (level, lanes) = self.level(mask);
+            if let Some(level) = level {
+                let Located { at, inside, .. } = self.locate(level);
+                let at = [at[0].into(), at[1].into(), at[2].into()];
+                missing |= self.view.missing(level, &at, mask & lanes & inside, mark);
+            }
+            mask &= !lanes;
+        }
+        missing
     }
 
     /// Atomics have no level operand.

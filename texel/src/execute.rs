@@ -1,6 +1,6 @@
 //! The entry point through which compiled shaders use images.
 
-use crate::{Sampler, View, buffer_descriptor, sample};
+use crate::{Sampler, View, buffer_descriptor, residency, sample};
 use lanes::{
     Word,
     call::Descriptor,
@@ -34,6 +34,10 @@ pub unsafe extern "C" fn execute(
         return;
     };
     let (mask, access) = (mask as u16, &view.access);
+    if operation.asks_for_residency() {
+        // SAFETY: the caller vouches for the sampler and the view's memory.
+        return unsafe { residency::execute(view, sampler, operation, mask, operands) };
+    }
     let kernel = match operation.action {
         Action::Read => access.read,
         Action::Write => access.write,

@@ -100,6 +100,14 @@ impl Plane {
         &self.levels[number as usize % MAX_LEVELS]
     }
 
+    /// The reverse of [`Self::level`].
+    pub fn number_of(&self, level: &Level) -> usize {
+        let offset = std::ptr::from_ref(level)
+            .addr()
+            .wrapping_sub(self.levels.as_ptr().addr());
+        (offset / size_of::<Level>()).min(self.level_count as usize - 1)
+    }
+
     /// The size of the first level.
     #[inline(always)]
     pub fn size(&self, axis: usize) -> u32 {

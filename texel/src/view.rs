@@ -1,8 +1,8 @@
 //! What an image or texel buffer descriptor points to: memory, and the kernels that suit it.
 
 use crate::{
-    Format, ImageLayout, Surface, Texels, YcbcrConversion, access, plane::Plane, sample,
-    ycbcr::Ycbcr,
+    Format, ImageLayout, Surface, Texels, YcbcrConversion, access, plane::Plane,
+    residency::ResidentView, sample, ycbcr::Ycbcr,
 };
 use ash::vk;
 use lanes::{
@@ -110,6 +110,7 @@ pub struct View {
     pub(crate) ycbcr: Option<Box<Ycbcr>>,
     pub(crate) sampling: sample::Kernels,
     pub(crate) access: access::Kernels,
+    pub(crate) resident: Option<Box<ResidentView>>,
 }
 
 // SAFETY: a view only describes memory. Whatever reads or writes it is unsafe.
@@ -198,6 +199,7 @@ impl View {
             access: access::Kernels::new(cpu, &plane),
             swizzle: Swizzle::IDENTITY,
             plain: PlainTexels::default(),
+            resident: None,
             plane,
             shape,
             ycbcr,

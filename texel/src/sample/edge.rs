@@ -16,9 +16,14 @@ use crate::{
     Texels,
     compressed::{Decoded, Lease},
     plane::Level,
-    words,
+    residency, words,
 };
-use lanes::{Cpu, Word, kernel, vector::*};
+use lanes::{
+    Cpu, Word,
+    image::{Action, Operation},
+    kernel,
+    vector::*,
+};
 use std::slice;
 
 /// Settles and filters a plan's taps. The plan must be for the request's live view.
@@ -48,6 +53,35 @@ pub fn kernel(cpu: Cpu) -> Kernel {
             (request.blender.kernel)(request, &taps[first..], pass.last(), texels);
         }
         border.finish(simd, request, texels);
+    })
+}
+
+/// Gives the residency code of a plan whose taps are all unsettled.
+pub fn prober(cpu: Cpu) -> Kernel {
+    kernel!(cpu, |simd,
+                  request: &Request,
+                  plan: &mut Plan,
+                  texels: &mut Texels| {
+        let ((taps, border), mut codes) = (plan.parts(), U32::splat(simd, 0));
+        for tap in taps.iter() {
+            let weights = match (request.operation.action, request.operation.component) {
+                (Action::Gather, Operation::ORIGIN_RESIDENCY) => [1, 0, 0, 0].map(Word::splat),
+                (Action::Gather, _) => [Word::splat(1); 4],
+                _ => words(tap.weights(simd)),
+            };
+            let mut corners = Corners {
+                texels: Default::default(),
+                weights,
+            };
+            if let Source::Unsettled(level) = tap.source {
+                // SAFETY: the caller vouches for the plan.
+                unsafe { read(simd, request, &*level, tap, &mut corners, border) };
+            }
+            for corner in &corners.texels {
+                codes |= corner[0].u32(simd);
+            }
+        }
+        texels[0] = codes.into();
     })
 }
 
@@ -118,7 +152,8 @@ pub unsafe fn decode<S: Simd>(
 }
 
 /// Reads the corners that have a weight, wherever they are. The weight of a texel that does not
-/// exist goes to the border, or at a cube's corner to the other three.
+/// exist goes to the border, or at a cube's corner to the other three. An operation that asks for
+/// residency gets each corner's code in place of its texel.
 ///
 /// # Safety
 /// As for [`decode`].
@@ -169,7 +204,10 @@ pub unsafe fn read<S: Simd>(
                 if is_seamless && columns.outside[column] | rows.outside[row] != 0 {
                     at = cube::cross_edges(at, I32::splat(simd, level.size[0] as i32));
                 }
-                if wanted != 0 {
+                if request.operation.asks_for_residency() {
+                    let at = [at[0].into(), at[1].into(), at[2].into()];
+                    raw[0] = residency::codes(request.view.missing(level, &at, wanted, 0));
+                } else if wanted != 0 {
                     let at = [at[0].bitcast(), at[1].bitcast(), at[2].bitcast()];
                     // SAFETY: every lane has been wrapped into the level.
                     unsafe { request.view.plane.read(level, at, wanted, raw) };

@@ -96,6 +96,7 @@ pub struct Kernels {
     /// For each class of sampler, without and with a comparison.
     blenders: [[Blender; 2]; Class::ALL.len()],
     settle: edge::Kernel,
+    probe: edge::Kernel,
     gather: gather::Kernel,
     query: place::Query,
 }
@@ -132,6 +133,7 @@ impl Kernels {
             planners: plan::planners(cpu, shape),
             blenders: filters.map(|pair| pair.map(|chosen| chosen.blender)),
             settle: edge::kernel(cpu),
+            probe: edge::prober(cpu),
             gather: match plane.first_readable_level() {
                 0 => gather::kernel(cpu, plane.format),
                 _ => |_, _, four| *four = [Word::ZERO; 4],
@@ -162,6 +164,21 @@ pub unsafe fn execute(
     unsafe { entry(view, sampler, operation, mask, operands) };
 }
 
+/// Gives the residency code of a sample or a gather.
+///
+/// # Safety
+/// As for an [`Entry`].
+pub unsafe fn probe(
+    view: &View,
+    sampler: &Sampler,
+    operation: Operation,
+    mask: u16,
+    operands: &mut Operands,
+) {
+    // SAFETY: the caller vouches for the arguments.
+    unsafe { (view.sampling.fallback)(view, sampler, operation, mask, operands) };
+}
+
 /// The [`Entry`] for any instruction on a view that has texels.
 #[inline(never)]
 unsafe fn planned(
@@ -190,7 +207,9 @@ unsafe fn planned(
     let texels = &mut operands.texel;
     // SAFETY: the caller vouches for the view, and the plan is for it.
     unsafe {
-        if operation.action == Action::Gather {
+        if operation.asks_for_residency() {
+            return (kernels.probe)(&request, &mut plan, texels);
+        } else if operation.action == Action::Gather {
             return (kernels.gather)(&request, &mut plan.taps()[0], texels);
         } else if plan.is_settled {
             (request.blender.kernel)(&request, plan.taps(), Pass::ONLY, texels);

@@ -226,7 +226,10 @@ impl<S: Simd, K: Sink<S>, const FLAT: bool> Walker<'_, S, K, FLAT> {
         blends: bool,
     ) -> Option<(Source, I32<S>)> {
         let (scope, level) = (self.placer.scope, spot.level);
-        if !scope.is_plain && self.placer.request.view.plane.blocks.is_some() {
+        let request = self.placer.request;
+        if !scope.is_plain
+            && (request.view.plane.blocks.is_some() || request.operation.asks_for_residency())
+        {
             return None;
         }
         let [x, y] = [

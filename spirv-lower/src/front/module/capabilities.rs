@@ -67,6 +67,7 @@ const SUPPORTED: &[Capability] = &[
     ImageQuery,
     InputAttachment,
     MinLod,
+    SparseResidency,
     Int64ImageEXT,
     // Descriptor indexing.
     ShaderNonUniform,

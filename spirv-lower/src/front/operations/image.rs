@@ -55,6 +55,19 @@ pub const ACCESSES: &[(Op, Access)] = &[
     (Op::ImageQueryLod, plain(Action::QueryLod)),
 ];
 
+/// Each gives a residency code too. SPIR-V reserves the projective forms, and forbids them.
+#[rustfmt::skip]
+pub const SPARSE_ACCESSES: &[(Op, Access)] = &[
+    (Op::ImageSparseSampleImplicitLod, SAMPLE),
+    (Op::ImageSparseSampleExplicitLod, SAMPLE),
+    (Op::ImageSparseSampleDrefImplicitLod, Access { compares: true, ..SAMPLE }),
+    (Op::ImageSparseSampleDrefExplicitLod, Access { compares: true, ..SAMPLE }),
+    (Op::ImageSparseGather, plain(Action::Gather)),
+    (Op::ImageSparseDrefGather, Access { compares: true, ..plain(Action::Gather) }),
+    (Op::ImageSparseFetch, plain(Action::Read)),
+    (Op::ImageSparseRead, plain(Action::Read)),
+];
+
 const CUBE_FACES: u32 = 6;
 
 #[derive(Clone, Copy)]
@@ -179,6 +192,49 @@ impl<'a> Request<'a> {
         };
         view.emitter()
             .image(self.operation, [view, sampler], &self.operands, results)
+    }
+
+    /// A gather for each of four offsets, if it has them. Each counts only for the texel at the origin of its footprint.
+    fn gathers(&self) -> Option<Result<Vec<Self>>> {
+        let displaced = |offset: &[Term<'a>]| {
+            let mut request = self.clone();
+            request.displace(offset).map(|()| request)
+        };
+        Some(
+            self.gather_offsets
+                .as_ref()?
+                .chunks(2)
+                .take(4)
+                .map(displaced)
+                .collect(),
+        )
+    }
+
+    /// What it reads, as a `ty`.
+    fn value(&self, ty: &Type) -> Result<Parts<'a>> {
+        let (scalar, count) = (ty.scalar()?, ty.part_count.min(4) as usize);
+        Ok(match self.gathers().transpose()? {
+            // A gather gives the origin last.
+            Some(gathers) => gathers
+                .iter()
+                .map(|gather| gather.texel(scalar, 4)[3])
+                .collect(),
+            None => (self.plain_texel(scalar, count)).unwrap_or_else(|| self.texel(scalar, count)),
+        })
+    }
+
+    fn residency(&self) -> Result<Term<'a>> {
+        let (requests, component) = match self.gathers().transpose()? {
+            Some(gathers) => (gathers, Operation::ORIGIN_RESIDENCY),
+            None => (vec![self.clone()], Operation::RESIDENCY),
+        };
+        let ask = |codes: Term<'a>, mut request: Self| {
+            request.operation.component = component;
+            codes | request.call(&[ir::Type::I32])[0]
+        };
+        Ok(requests
+            .into_iter()
+            .fold(self.bound.view.emitter().word(0), ask))
     }
 
     /// [`Self::texel`], for a read that may need no call.
@@ -345,14 +401,10 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    pub(super) fn read_image(
-        &mut self,
-        instruction: Instruction,
-        access: Access,
-    ) -> Result<Parts<'a>> {
+    fn read_request(&mut self, instruction: Instruction, access: Access) -> Result<Request<'a>> {
         let bound = self.image_operand(instruction)?;
         let mut request = self.request(instruction, bound, access)?;
-        if instruction.op == Op::ImageGather {
+        if access.action == Action::Gather && !access.compares {
             request.operation.component = (self.constant(instruction.word(2)?)? & 3) as u8;
         }
         let has_third_operand = access.compares || access.action == Action::Gather;
@@ -360,20 +412,35 @@ impl<'a> Lowerer<'a> {
             &mut request,
             instruction.words_from(2 + usize::from(has_third_operand)),
         )?;
+        Ok(request)
+    }
 
-        let result = self.ty(instruction.result_type)?;
-        let (scalar, count) = (result.scalar()?, result.part_count.min(4) as usize);
-        let Some(offsets) = request.gather_offsets.take() else {
-            return Ok((request.plain_texel(scalar, count))
-                .unwrap_or_else(|| request.texel(scalar, count)));
-        };
-        // Each offset picks the texel at the origin of its own footprint, which a gather gives last.
-        let gather = |offset: &[Term<'a>]| {
-            let mut request = request.clone();
-            request.displace(offset)?;
-            Ok(request.texel(scalar, 4)[3])
-        };
-        offsets.chunks(2).take(4).map(gather).collect()
+    pub(super) fn read_image(
+        &mut self,
+        instruction: Instruction,
+        access: Access,
+    ) -> Result<Parts<'a>> {
+        let request = self.read_request(instruction, access)?;
+        request.value(&*self.ty(instruction.result_type)?)
+    }
+
+    pub(super) fn read_sparse_image(
+        &mut self,
+        instruction: Instruction,
+        access: Access,
+    ) -> Result<Parts<'a>> {
+        let (request, result) = (
+            self.read_request(instruction, access)?,
+            self.ty(instruction.result_type)?,
+        );
+        let members = result.child(0).zip(result.child(1));
+        let ((code, _), (texel, _)) = members.or_malformed("a code and a texel are expected")?;
+        let code = request.residency()?.convert_unsigned(code.scalar()?.ir());
+        Ok([vec![code], request.value(texel)?].concat())
+    }
+
+    pub(super) fn texels_are_resident(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
+        Ok(vec![self.index(instruction.word(0)?)?.equals(0)])
     }
 
     pub(super) fn write_image(&mut self, instruction: Instruction) -> Result<()> {

@@ -109,6 +109,7 @@ impl<'a> Lowerer<'a> {
             Image => Ok(self.image_operand(instruction)?.without_sampler()),
             ImageQuerySize | ImageQuerySizeLod => self.query_size(instruction),
             ImageQueryLevels | ImageQuerySamples => self.query_count(instruction),
+            ImageSparseTexelsResident => self.texels_are_resident(instruction),
             IsHelperInvocationEXT => Ok(vec![self.is_helper()]),
 
             ConvertUToAccelerationStructureKHR => self.structure_at_address(instruction),
@@ -120,6 +121,8 @@ impl<'a> Lowerer<'a> {
                     self.apply(instruction, kernel)
                 } else if let Some(access) = look_up(image::ACCESSES, op) {
                     self.read_image(instruction, access)
+                } else if let Some(access) = look_up(image::SPARSE_ACCESSES, op) {
+                    self.read_sparse_image(instruction, access)
                 } else if Self::is_atomic(op) {
                     self.atomic(instruction)
                 } else if Self::reads_query(op) {
