@@ -193,7 +193,15 @@ fn image_limits(
             ],
             LIMITS.max_image_array_layers,
         ),
-        _ => ([LIMITS.max_image_dimension3_d; 3], 1),
+        // A slice may be as large as any 2D image.
+        _ => (
+            [
+                LIMITS.max_image_dimension2_d,
+                LIMITS.max_image_dimension2_d,
+                LIMITS.max_image_dimension3_d,
+            ],
+            1,
+        ),
     };
     let multisampled = info.ty == vk::ImageType::TYPE_2D
         && info.tiling == vk::ImageTiling::OPTIMAL
