@@ -101,6 +101,11 @@ impl Executable {
     ) -> Result<Arc<Self>, Error> {
         let stored: Stored = postcard::from_bytes(bytes)?;
         let interface = stored.interface.into_owned();
+        // The scratch memory is sized by this product.
+        let mut sizes = interface.workgroup_size.into_iter();
+        sizes
+            .try_fold(1, u32::checked_mul)
+            .ok_or(Error::WorkgroupSize)?;
         let executable = Self::new(compiler, name, interface, stored.program.into(), |detour| {
             compiler.load(stored.narrow, name, Some(detour))
         })?;

@@ -55,6 +55,8 @@ pub enum Error {
     Forbidden(io::Error),
     #[error("stored code cannot be read: {0}")]
     Unreadable(#[from] postcard::Error),
+    #[error("stored code cannot be read: its workgroup size is out of range")]
+    WorkgroupSize,
 }
 
 impl From<io::Error> for Error {

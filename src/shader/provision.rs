@@ -121,6 +121,10 @@ pub fn lend(bytes: usize) -> io::Result<Box<dyn Any>> {
 
 /// Each thread that runs a shader holds its scratch memory, and no command can fail by then.
 pub fn check_scratch(shader: &Shader, threads: usize) -> Result<(), Failure> {
-    budget::promise(shader.scratch_words * size_of::<Word>() * threads)?;
+    budget::promise(
+        shader
+            .scratch_words
+            .saturating_mul(size_of::<Word>() * threads),
+    )?;
     Ok(())
 }

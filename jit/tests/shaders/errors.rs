@@ -2,8 +2,10 @@ use crate::{
     assembler::{assemble, kernel},
     harness::{bytes, function, lower, random_words},
 };
-use lanes::interface::Stage;
-use spirv_lower::Module;
+use jit::{Compiler, Executable, Widening};
+use lanes::{Cpu, interface::Stage};
+use spirv_lower::{Module, passes};
+use std::sync::Arc;
 
 #[track_caller]
 fn assert_refused(binary: &[u8], reason: &str) {
@@ -254,4 +256,18 @@ fn assert_survives_mutation(original: &[u32], stage: Stage) {
         }
     }
     assert!((100..1900).contains(&accepted), "{accepted} were accepted");
+}
+
+#[test]
+fn stored_code_whose_workgroup_size_overflows_is_refused() {
+    let compiler = Arc::new(Compiler::new(Cpu::best()).unwrap());
+    let module = bytes(&glsl::compute("void main() {}"));
+    let mut lowered = lower(&module, Stage::Compute, &[]).unwrap();
+    lowered.interface.workgroup_size = [1 << 16, 1 << 16, 1];
+    let (program, widening) = (passes::optimize(lowered.function), Widening::Never);
+    let made = Executable::compile(&compiler, &program, lowered.interface, "", widening);
+    let stored = made.unwrap().to_bytes();
+    // SAFETY: the bytes are this build's, and the code is never run.
+    let loaded = unsafe { Executable::from_bytes(&compiler, &stored, "", widening) };
+    assert!(matches!(loaded, Err(jit::Error::WorkgroupSize)));
 }
