@@ -12,6 +12,22 @@ use glslang::{
     Compiler, CompilerOptions, ShaderInput, ShaderSource, ShaderStage, SpirvVersion, Target,
     VulkanVersion,
 };
+use std::{
+    env, fs,
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
+    path::Path,
+};
+
+/// Also saves the module in the folder that `SAVE_SPIRV` names, if any, to seed the fuzzer.
+pub fn noted(words: Vec<u32>) -> Vec<u32> {
+    if let Some(folder) = env::var_os("SAVE_SPIRV") {
+        let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(&words);
+        let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+        fs::write(Path::new(&folder).join(format!("{hash:016x}.spv")), bytes)
+            .expect("SAVE_SPIRV names a folder");
+    }
+    words
+}
 
 #[track_caller]
 pub fn vertex(source: &str) -> Vec<u32> {
@@ -108,7 +124,7 @@ fn compile(stage: ShaderStage, source: &str) -> Vec<u32> {
     let defines: Option<&[(&str, Option<&str>)]> = None;
     let input = ShaderInput::new(&source, stage, &options, defines, None);
     match input.and_then(|input| compiler.create_shader(input)?.compile()) {
-        Ok(words) => words,
+        Ok(words) => noted(words),
         Err(error) => panic!("the {stage:?} shader does not compile: {error}"),
     }
 }

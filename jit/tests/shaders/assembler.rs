@@ -41,7 +41,7 @@ pub fn assemble(text: &str) -> Vec<u32> {
         words[start] |= ((words.len() - start) as u32) << 16;
     }
     words[3] = ids.len() as u32 + 1;
-    words
+    glsl::noted(words)
 }
 
 fn string(text: &str) -> Vec<u32> {

@@ -1,0 +1,5 @@
+#![no_main]
+
+use scoria_fuzz::{seed, stored};
+
+libfuzzer_sys::fuzz_target!(init: seed(stored::binary_seeds), |data: &[u8]| stored::read_binary(data));
