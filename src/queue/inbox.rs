@@ -12,7 +12,7 @@ use std::{
     mem,
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
 };
 
@@ -24,6 +24,12 @@ pub enum Step {
     Signal(Point),
 }
 
+impl Step {
+    pub fn is_work(&self) -> bool {
+        !matches!(self, Self::Signal(_))
+    }
+}
+
 // SAFETY: the addresses inside are of device memory and of objects that shaders only read, all of
 // which Vulkan keeps alive until a later signal.
 unsafe impl Send for Step {}
@@ -32,6 +38,8 @@ unsafe impl Send for Step {}
 pub struct Inbox {
     steps: Mutex<Vec<Step>>,
     has_steps: AtomicBool,
+    /// The steps that are [work](Step::is_work) and have not finished.
+    unfinished: AtomicUsize,
     /// Not the device's, so that a submission wakes only this queue.
     arrivals: Monitor,
 }
@@ -39,7 +47,10 @@ pub struct Inbox {
 impl Inbox {
     pub fn send(&self, steps: impl IntoIterator<Item = Step>) {
         let mut waiting = self.steps.lock();
+        let first = waiting.len();
         waiting.extend(steps);
+        let work = waiting[first..].iter().filter(|step| step.is_work());
+        self.unfinished.fetch_add(work.count(), Ordering::Relaxed);
         self.has_steps.store(true, Ordering::Relaxed);
         drop(waiting);
         self.arrivals.notify();
@@ -54,6 +65,14 @@ impl Inbox {
         self.has_steps.store(false, Ordering::Relaxed);
         mem::swap(&mut *waiting, steps);
         arrived.is_ok()
+    }
+
+    pub fn finish_work(&self) {
+        self.unfinished.fetch_sub(1, Ordering::Release);
+    }
+
+    pub fn has_work(&self) -> bool {
+        self.unfinished.load(Ordering::Acquire) > 0
     }
 
     pub fn close(&self) {

@@ -87,9 +87,13 @@ fn serve(context: &Context, inbox: &Inbox) {
     let run = || -> Result {
         let (mut executor, mut steps) = (Executor::new(context), Vec::new());
         while inbox.receive(&mut steps) {
-            steps
-                .drain(..)
-                .try_for_each(|step| carry_out(context, &mut executor, step))?;
+            for step in steps.drain(..) {
+                let is_work = step.is_work();
+                carry_out(context, &mut executor, step)?;
+                if is_work {
+                    inbox.finish_work();
+                }
+            }
         }
         Ok(())
     };

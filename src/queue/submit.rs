@@ -9,7 +9,7 @@ use crate::{
     sync::{fence::Fence, semaphore::Semaphore},
 };
 use ash::vk;
-use std::{ffi::c_void, iter};
+use std::{ffi::c_void, iter, mem};
 
 pub unsafe fn submit(
     queue: &Queue,
@@ -67,7 +67,17 @@ pub unsafe fn bind_sparse(
         )
     };
     let read = |info| sparse::bind::read(info).map_err(refuse);
-    let bindings = infos.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let mut bindings = infos.iter().map(read).collect::<Result<Vec<_>>>()?;
+    // Programs copy to an image from the host without waiting for its binds, and get away with it
+    // where the call makes them. So it does here, if they have nothing to wait for.
+    if !queue.inbox.has_work() && infos.iter().all(|info| info.wait_semaphore_count == 0) {
+        let mut all = bindings.iter_mut().flat_map(mem::take);
+        if let Err(cause) = all.try_for_each(|binding| binding.run()) {
+            let code = messengers.fail(vk::Result::ERROR_DEVICE_LOST, &cause);
+            queue.context.monitor.lose();
+            return Err(code);
+        }
+    }
     let steps = infos.iter().zip(bindings).flat_map(|(info, bindings)| {
         let [waits, signals] = with_values(
             info.p_next,

@@ -140,6 +140,30 @@ fn a_bind_waits_for_its_semaphore_and_then_signals() -> Result<()> {
 }
 
 #[test]
+fn a_bind_with_nothing_to_wait_for_is_made_by_the_call() -> Result<()> {
+    let device = device()?;
+    let usage = vk::BufferUsageFlags::SHADER_DEVICE_ADDRESS;
+    let ((buffer, _), (_, memory)) = (device.sparse_buffer(4, usage)?, numbered(&device)?);
+    let address = vk::BufferDeviceAddressInfo::default().buffer(buffer.raw);
+    for block in [0, 1, 2, 3].repeat(20) {
+        let binds = [blocks(0..1, memory, block)];
+        let binds = [vk::SparseBufferMemoryBindInfo::default()
+            .buffer(buffer.raw)
+            .binds(&binds)];
+        let info = vk::BindSparseInfo::default().buffer_binds(&binds);
+        // SAFETY: device addresses are host addresses in Scoria.
+        let word = unsafe {
+            device
+                .raw
+                .queue_bind_sparse(device.queue, &[info], vk::Fence::null())?;
+            (device.raw.get_buffer_device_address(&address) as *const u32).read_volatile()
+        };
+        assert_eq!(u64::from(word), block + 1);
+    }
+    Ok(())
+}
+
+#[test]
 fn an_image_works_in_blocks_of_any_order() -> Result<()> {
     let (device, size) = (device()?, [300, 200]);
     let info = ImageInfo::new(vk::Format::R32_UINT, size);
