@@ -8,7 +8,7 @@ use crate::{
     convert::*,
     format::Encoding,
     memory::{self, Scattered},
-    packing::{Kind, Packing, decode, deliver, encode, with_packing},
+    packing::{Kind, Packing, decode, encode, with_packing},
     vectors,
 };
 use ash::vk;
@@ -139,8 +139,7 @@ impl Codec {
 
 fn packing_kernels<P: Packing>(cpu: Cpu) -> (Convert, Convert) {
     let unpack = kernel!(cpu, |simd, codec: &Codec, raw: &Texels, to: &mut Texels| {
-        let channels = P::unpack(codec, vectors(simd, raw));
-        deliver(codec.format, channels, P::CHANNELS, to);
+        P::unpack_into(codec, vectors(simd, raw), to);
     });
     let pack = kernel!(cpu, |simd,
                              codec: &Codec,

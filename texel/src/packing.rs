@@ -20,6 +20,17 @@ pub trait Packing {
     /// Channels that the format lacks are anything.
     fn unpack<S: Simd>(codec: &Codec, raw: Raw<S>) -> Raw<S>;
 
+    /// Stores all four channels, those that the format lacks too.
+    #[inline(always)]
+    fn unpack_into<S: Simd>(codec: &Codec, raw: Raw<S>, texels: &mut Texels) {
+        deliver(
+            codec.format(),
+            Self::unpack(codec, raw),
+            Self::CHANNELS,
+            texels,
+        );
+    }
+
     /// Bits beyond the texel are anything.
     fn pack<S: Simd>(codec: &Codec, channels: Raw<S>) -> Raw<S>;
 }
@@ -266,6 +277,11 @@ impl<const WORDS: usize> Packing for Any<WORDS> {
         let mut channels = [Word::ZERO; 4];
         codec.unpack(&words(raw), &mut channels);
         vectors(raw[0].simd, &channels)
+    }
+
+    #[inline(always)]
+    fn unpack_into<S: Simd>(codec: &Codec, raw: Raw<S>, texels: &mut Texels) {
+        codec.unpack(&words(raw), texels);
     }
 
     #[inline(always)]

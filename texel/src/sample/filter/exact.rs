@@ -4,17 +4,17 @@ use super::{Filter, floats::share};
 use crate::{
     Numeric, Raw, Texels,
     convert::{small_to_float, unorm_to_float},
-    packing::deliver,
+    packing::{Packing, deliver},
     sample::{Request, compare},
-    words,
 };
 use lanes::vector::*;
+use std::marker::PhantomData;
 
 /// Takes the one texel that has a weight, so it gives the same bits as a fetch.
-pub struct Pick<const WORDS: usize>;
+pub struct Pick<P>(PhantomData<P>);
 
-impl<const WORDS: usize> Filter for Pick<WORDS> {
-    const WORDS: usize = WORDS;
+impl<P: Packing> Filter for Pick<P> {
+    const WORDS: usize = P::WORDS;
     const BLENDS: bool = false;
 
     #[inline(always)]
@@ -24,14 +24,14 @@ impl<const WORDS: usize> Filter for Pick<WORDS> {
         texels: [Raw<S>; N],
         weights: [U32<S>; N],
     ) {
-        for (picked, word) in sums[..WORDS].iter_mut().zip(texels[0]) {
+        for (picked, word) in sums[..P::WORDS].iter_mut().zip(texels[0]) {
             *picked = weights[0].simd_eq(0).select(*picked, word);
         }
     }
 
     #[inline(always)]
     fn finish<S: Simd>(request: &Request, sums: Raw<S>, texels: &mut Texels) {
-        request.view.plane.codec.unpack(&words(sums), texels);
+        P::unpack_into(&request.view.plane.codec, sums, texels);
     }
 }
 

@@ -7,7 +7,7 @@ mod floats;
 use super::{Entry, Request, express::entry, tap::Tap};
 use crate::{
     Format, Numeric, Raw, Texels, View,
-    packing::{self, Any, Halves, Kind, PackedFloats, Words},
+    packing::{self, Any, Bgra8, Halves, Kind, PackedFloats, Rgba8, Words},
     sampler::Class,
     vectors, words,
 };
@@ -191,10 +191,12 @@ pub fn choose(cpu: Cpu, format: &Format, class: Class) -> [Chosen; 2] {
     let color = match class {
         Class::Minimum | Class::Maximum => return [general; 2],
         Class::Average if !format.is_integer() => average(cpu, format).unwrap_or(general),
-        Class::Point | Class::Average => match format.texel_bytes() {
-            1 | 2 | 4 => for_mipmaps::<Pick<1>>(cpu),
-            8 => for_render_targets::<Pick<2>>(cpu),
-            _ => for_render_targets::<Pick<4>>(cpu),
+        Class::Point | Class::Average => match (format.texel_bytes(), Kind::of(format)) {
+            (1 | 2 | 4, Kind::Rgba8) => for_mipmaps::<Pick<Rgba8>>(cpu),
+            (4, Kind::Bgra8) => for_mipmaps::<Pick<Bgra8>>(cpu),
+            (1 | 2 | 4, _) => for_mipmaps::<Pick<Any<1>>>(cpu),
+            (8, _) => for_render_targets::<Pick<Any<2>>>(cpu),
+            _ => for_render_targets::<Pick<Any<4>>>(cpu),
         },
     };
     match format.aspects {
