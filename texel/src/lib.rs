@@ -12,6 +12,7 @@ pub mod convert;
 mod execute;
 mod format;
 mod layout;
+mod line;
 mod memory;
 mod native;
 mod packing;

@@ -96,6 +96,8 @@ impl Route {
 pub struct Sampler {
     pub(crate) info: SamplerInfo,
     pub(crate) wraps: [Wrap; 3],
+    /// Whether x and y count texels. Vulkan forbids that where they repeat, and then they do not.
+    pub(crate) counts_texels: [bool; 2],
     pub(crate) class: Class,
     pub(crate) route: Route,
     pub(crate) anisotropic: bool,
@@ -140,6 +142,8 @@ impl Sampler {
                 ..*info
             },
             wraps,
+            counts_texels: [wraps[0], wraps[1]]
+                .map(|wrap| info.unnormalized && !matches!(wrap, Wrap::Repeat | Wrap::Mirror)),
             class,
             route,
             anisotropic,

@@ -126,7 +126,7 @@ impl<S: Simd> Window<S> {
 }
 
 #[inline(always)]
-fn widen<S: Simd>(values: u16x16<S>) -> U32<S> {
+pub fn widen<S: Simd>(values: u16x16<S>) -> U32<S> {
     let (low, high) = values.widen();
     low.combine(high)
 }

@@ -5,6 +5,8 @@ use crate::{Sampler, plane::Level, sampler::Wrap, view::Shape};
 use lanes::{image::Flags, vector::*};
 
 const ONE: f32 = FRACTION_ONE as f32;
+/// A linear filter starts half a texel back, and rounds to the nearest fraction.
+pub const HALF_TEXEL_BACK: f32 = (ONE - 1.0) / 2.0;
 const BELOW_ONE: f32 = 1.0 - f32::EPSILON / 2.0;
 /// In fixed point, this many times the size of the largest image still fits an integer.
 const FAR_OUTSIDE: f32 = 256.0;
@@ -57,9 +59,8 @@ impl<S: Simd> Axis<S> {
             }
             _ => (clamp(coordinate, -65_536.0, 65_536.0), false),
         };
-        // A linear filter starts half a texel back, and rounds to the nearest fraction.
         let (back, whole) = (
-            F32::splat(simd, (ONE - 1.0) / 2.0),
+            F32::splat(simd, HALF_TEXEL_BACK),
             I32::splat(simd, -FRACTION_ONE),
         );
         let rounding = if scope.is_plain && scope.blends || linear == u16::MAX {

@@ -8,6 +8,7 @@ use super::{
     border::Border,
     edge,
     filter::{Filter, add_tap},
+    interior,
     place::{Placer, Scope},
     tap::{Source, Tap},
     walk::{Sink, walk},
@@ -68,9 +69,32 @@ pub fn entry<F: Filter, const MIPMAPS: bool, const ANISOTROPIC: bool>(cpu: Cpu) 
                   operands: &mut Operands| {
         // SAFETY: the caller of an `Entry` vouches for the arguments.
         unsafe {
-            sample::<_, F, MIPMAPS, ANISOTROPIC>(simd, view, sampler, operation, mask, operands)
+            if MIPMAPS {
+                sample::<_, F, true, ANISOTROPIC>(simd, view, sampler, operation, mask, operands)
+            } else {
+                sample_one_level::<_, F>(simd, view, sampler, operation, mask, operands)
+            }
         }
     })
+}
+
+#[inline(always)]
+unsafe fn sample_one_level<S: Simd, F: Filter>(
+    simd: S,
+    view: &View,
+    sampler: &Sampler,
+    operation: Operation,
+    mask: u16,
+    operands: &mut Operands,
+) {
+    // SAFETY: the caller vouches for the arguments.
+    unsafe {
+        if const { register_bits::<S>() < 256 }
+            || !interior::sample::<S, F>(simd, view, sampler, operation, operands)
+        {
+            sample::<S, F, false, false>(simd, view, sampler, operation, mask, operands);
+        }
+    }
 }
 
 #[inline(always)]

@@ -3,7 +3,8 @@
 //! A [`walk`] finds the taps: one for each level, slice and anisotropic step, with [`place`] for
 //! faces, layers and the level of detail. The format's [`filter`] loads the texels and adds them up.
 //! In general those are two kernels with a [`plan`] between them, and taps that are compressed or at
-//! an [`edge`] are settled before the second. The commonest samples take one [`express`] kernel.
+//! an [`edge`] are settled before the second. The commonest samples take one [`express`] kernel,
+//! which is shorter still in the [`interior`] of a view of one level.
 //!
 //! Which filter runs depends on the view, the sampler and the instruction, never on the operands.
 //! Those choose only among ways to load, which change no bit. So a lane's result does not depend on
@@ -17,6 +18,7 @@ mod edge;
 mod express;
 mod filter;
 mod gather;
+mod interior;
 mod place;
 mod plan;
 mod tap;

@@ -117,6 +117,44 @@ fn a_block_of_pixels_samples_as_each_does_among_strangers() {
 }
 
 #[test]
+fn rows_columns_and_blocks_in_one_level_sample_as_each_lane_does_among_strangers() {
+    let mut random = Random(20);
+    let in_a_column: fn(usize) -> [usize; 2] = |lane| [0, lane];
+    for image in FORMATS.map(|id| Image::new(id, [40, 36, 1], 1, 1).randomized(&mut random)) {
+        for arrangement in [ARRANGEMENTS[0], ARRANGEMENTS[2], in_a_column].repeat(40) {
+            let sampler = SamplerInfo {
+                address_modes: [Mode::from_raw(random.below(4) as i32); 3],
+                compare: Some(vk::CompareOp::LESS),
+                unnormalized: random.below(2) == 0,
+                ..random.pick(&[linear_sampler(), linear_sampler(), SamplerInfo::default()])
+            };
+            let step = random.pick(&[0.5, 1.0, 1.0, 2.0]);
+            let mut at = |axis: usize, size: f32| {
+                let first = random.below(30) as f32 + random.pick(&[0.0, 0.3, 0.5]);
+                let unit = if sampler.unnormalized { 1.0 } else { size };
+                floats(|lane| (first + arrangement(lane)[axis] as f32 * step) / unit)
+            };
+            let operands = Operands {
+                coordinates: [at(0, 40.0), at(1, 36.0), Word::ZERO],
+                reference: splat(0.5),
+                ..Operands::default()
+            };
+            let (info, mut flags) = (image.flat(), Flags::LOD);
+            flags.set(Flags::COMPARE, info.aspect == vk::ImageAspectFlags::DEPTH);
+            let sample = operation(Action::Sample, flags, 2);
+            let lane = random.pick(&[0, 1, 6, 7, 8, 11, 15, 15]);
+            let apart = among_strangers(&operands, lane, || random.floats(-0.25, -0.1));
+            for view in Cpu::supported().map(|cpu| view(cpu, &info)) {
+                let [together, apart] = [operands, apart].map(|operands| {
+                    bits(&execute(&view, &sampler, sample, u16::MAX, &operands), lane)
+                });
+                assert_eq!(together, apart, "{:?} {sampler:?}", info.format);
+            }
+        }
+    }
+}
+
+#[test]
 fn the_last_column_and_row_sample_as_they_do_among_strangers() {
     let mut random = Random(19);
     let sample = operation(Action::Sample, Flags::LOD, 2);
