@@ -26,6 +26,8 @@ pub struct Buffer {
     /// Empty until memory is bound, unless it is sparse.
     pub bytes: Bytes,
     holds_descriptors: bool,
+    /// Copies read no byte beyond a buffer, as kernels may.
+    is_only_copied: bool,
     listing: Option<Listing>,
     pub sparse: Option<Sparse>,
 }
@@ -73,6 +75,7 @@ impl Create for Buffer {
                     | Usage::RESOURCE_DESCRIPTOR_BUFFER_EXT
                     | Usage::PUSH_DESCRIPTORS_DESCRIPTOR_BUFFER_EXT,
             ),
+            is_only_copied: (Usage::TRANSFER_SRC | Usage::TRANSFER_DST).contains(usage(info)),
             listing: None,
             sparse: None,
         };
@@ -124,6 +127,9 @@ pub unsafe fn requirements_from_info(
 pub fn bind(device: &Device, buffer: &mut Buffer, memory: &Memory, offset: u64) -> Result {
     memory::expect_not_sparse(device, buffer.sparse.is_some())?;
     let start = memory::bound_start(device, memory.bytes().from(offset), buffer.size)?;
+    if !buffer.is_only_copied {
+        memory.expect_padding(device, offset, buffer.size)?;
+    }
     buffer.place(device, start);
     Ok(())
 }

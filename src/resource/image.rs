@@ -239,6 +239,7 @@ pub unsafe fn requirements_from_info(
 }
 
 pub fn bind(device: &Device, image: &mut Image, memory: &Memory, offset: u64) -> Result {
+    memory.expect_padding(device, offset, image.layout.size())?;
     image.bind(device, memory.bytes().from(offset))
 }
 
@@ -250,16 +251,18 @@ pub unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemo
         {
             return image.bind(device, swapchain.memory(alias.image_index));
         }
-        let memory = Memory::get(info.memory).bytes().from(info.memory_offset);
+        let (memory, offset) = (Memory::get(info.memory), info.memory_offset);
         match chain::find::<vk::BindImagePlaneMemoryInfo>(info.p_next).filter(|_| image.disjoint) {
             Some(only) => {
                 memory::expect_not_sparse(device, image.is_sparse)?;
                 let plane = image.format.plane_of(only.plane_aspect);
+                let size = image.layout.plane_size(plane);
+                memory.expect_padding(device, offset, size)?;
                 image.plane_bases[plane] =
-                    memory::bound_start(device, memory, image.layout.plane_size(plane))?;
+                    memory::bound_start(device, memory.bytes().from(offset), size)?;
                 Ok(())
             }
-            None => image.bind(device, memory),
+            None => bind(device, image, memory, offset),
         }
     };
     memory::bind_each(array(infos, count), |info| info.p_next, bind_one)

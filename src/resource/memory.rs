@@ -17,6 +17,7 @@ use crate::{
     },
 };
 use ash::vk::{self, ExternalMemoryHandleTypeFlags as Kind};
+use lanes::READ_PADDING;
 use std::{
     ffi::c_void,
     io,
@@ -157,6 +158,20 @@ impl Memory {
             start,
             size: self.size,
         }
+    }
+
+    /// Refuses a resource that kernels read, if their wide loads could fault beyond its end.
+    pub fn expect_padding(&self, device: &Device, offset: u64, size: u64) -> Result {
+        let spare = self.size.checked_sub(offset.saturating_add(size));
+        let is_near_end = spare.is_some_and(|spare| spare < READ_PADDING as u64);
+        if is_near_end && matches!(&self.backing, Backing::Host(pages) if !pages.is_padded) {
+            let cause = format!(
+                "only a buffer for transfers can use the last {READ_PADDING} bytes of this imported \
+                memory: the page after it is protected, and the driver may read a few bytes of that"
+            );
+            return Err(device.fail(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY, &cause));
+        }
+        Ok(())
     }
 
     /// What sparse resources bind, if its pages can be mapped a second time.

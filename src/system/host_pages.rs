@@ -8,9 +8,12 @@ use std::{
     sync::{Arc, Weak},
 };
 
-/// A range of the application's memory. Like any allocation, [`lanes::READ_PADDING`] must follow it.
+/// A range of the application's memory.
 pub struct HostPages {
     start: usize,
+    /// Whether [`lanes::READ_PADDING`] follows it, as it does any allocation. A protected page may
+    /// instead, as at the top of one of `malloc`'s arenas.
+    pub is_padded: bool,
     _padding: Option<Arc<Padding>>,
 }
 
@@ -29,13 +32,9 @@ impl HostPages {
         let end = end.ok_or_else(|| io::Error::other("its end is not mapped"))?;
         let next_page = end.next_multiple_of(page_size());
         let padding = Padding::at(next_page);
-        if padding.is_none() && !is_readable(end + lanes::READ_PADDING - 1) {
-            return Err(io::Error::other(
-                "the page after it is protected, and the driver may read a few bytes of that",
-            ));
-        }
         Ok(Self {
             start,
+            is_padded: padding.is_some() || is_readable(end + lanes::READ_PADDING - 1),
             _padding: padding,
         })
     }

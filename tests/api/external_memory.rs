@@ -4,7 +4,7 @@ use crate::harness::{TestDevice, device_with};
 use anyhow::{Context, Result};
 use client::{
     Device,
-    ash::{ext, khr, prelude::VkResult},
+    ash::{self, ext, khr, prelude::VkResult},
     vk::{self, ExternalMemoryHandleTypeFlags as Kind},
 };
 use std::{
@@ -218,10 +218,37 @@ fn a_host_pointer_that_could_fault_is_refused() -> Result<()> {
             "minImportedHostPointerAlignment",
         ),
         (second_half, "not mapped"),
-        (start, "the page after it"),
     ] {
         assert_refused(&device, import_pointer(&device, pointer), cause);
     }
+    Ok(())
+}
+
+#[test]
+fn only_transfers_reach_the_end_of_a_host_range_before_a_protected_page() -> Result<()> {
+    use vk::BufferUsageFlags as Usage;
+    let (device, start) = (sharing_device()?, host_pages());
+    let end = start.wrapping_byte_add(SIZE as usize);
+    // SAFETY: the pages are the test's.
+    unsafe { libc::mprotect(end, SIZE as usize, libc::PROT_NONE) };
+    let memory = import_pointer(&device, start)?;
+    let bind = |usage, size| {
+        let mut external =
+            vk::ExternalMemoryBufferCreateInfo::default().handle_types(Kind::HOST_ALLOCATION_EXT);
+        let info = vk::BufferCreateInfo::default().usage(usage).size(size);
+        // SAFETY: the buffer is new, and the memory is the device's.
+        unsafe {
+            let created = device
+                .raw
+                .create_buffer(&info.push_next(&mut external), None);
+            let buffer = device.own(created, ash::Device::destroy_buffer)?;
+            device.check(device.raw.bind_buffer_memory(buffer, memory, 0))
+        }
+    };
+    bind(Usage::TRANSFER_SRC | Usage::TRANSFER_DST, SIZE)?;
+    bind(Usage::VERTEX_BUFFER, SIZE - 64)?;
+    let error = bind(Usage::VERTEX_BUFFER, SIZE).unwrap_err();
+    assert!(error.to_string().contains("the page after it"), "{error}");
     Ok(())
 }
 
