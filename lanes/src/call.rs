@@ -3,10 +3,7 @@
 //! Compiled code holds no address of its own: all that it reads or calls is reached from [`Call`].
 
 use crate::{Word, image::ImageFn};
-use std::{
-    ptr,
-    sync::atomic::{AtomicU32, Ordering},
-};
+use std::ptr;
 
 pub const MAX_DESCRIPTOR_SETS: usize = 8;
 pub const MAX_PUSH_CONSTANT_BYTES: usize = 256;
@@ -121,32 +118,6 @@ pub struct Resources {
     pub push_constants: [u8; MAX_PUSH_CONSTANT_BYTES],
     /// Takes a [`crate::ray::Query`]. Without it, no ray query finds anything.
     pub ray_query: Option<HostFn>,
-    /// Null if nobody watches.
-    pub watcher: *const Watcher,
-}
-
-/// What a shader that prints, is checked or can be stopped needs from the driver.
-#[derive(Debug)]
-#[repr(C)]
-pub struct Watcher {
-    /// Takes the frame of a probe, and the number of its site.
-    pub function: HostFn,
-    /// It is not zero once the device's work is to be abandoned.
-    pub stop: *const AtomicU32,
-    /// The table of the objects that checked descriptors name.
-    pub objects: Span,
-}
-
-impl Resources {
-    /// Whether the rest of the draw, dispatch or trace is to be left undone.
-    ///
-    /// # Safety
-    /// The watcher is alive.
-    #[inline]
-    pub unsafe fn is_stopped(&self) -> bool {
-        // SAFETY: the caller vouches for the watcher, which keeps its flag alive.
-        unsafe { !self.watcher.is_null() && (*(*self.watcher).stop).load(Ordering::Relaxed) != 0 }
-    }
 }
 
 // SAFETY: the spans are only read, and Vulkan keeps what they point to alive until the work is done.
@@ -164,7 +135,6 @@ impl Default for Resources {
             sets: [unbound; MAX_DESCRIPTOR_SETS],
             push_constants: [0; MAX_PUSH_CONSTANT_BYTES],
             ray_query: None,
-            watcher: ptr::null(),
         }
     }
 }

@@ -86,8 +86,6 @@ pub enum Varying {
     ViewportIndex,
     /// If a geometry or mesh shader writes it, it is the fragment's [`Input::PrimitiveId`].
     PrimitiveId,
-    /// 1 at this vertex of a primitive, and 0 at the others. No shader writes it.
-    Barycentric(u8),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -134,11 +132,6 @@ pub enum Input {
     PrimitiveId,
     SampleId,
     SampleMask,
-    /// The value of a varying at one of the primitive's three vertices.
-    AtVertex(Varying, u8),
-    FullyCovered,
-    /// The fragment's size: log2 of its width in bits 2 and 3, and of its height in bits 0 and 1.
-    ShadingRate,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -166,8 +159,6 @@ pub enum Output {
     /// The number of the vertex at one corner of a mesh's primitive.
     VertexOfPrimitive(u8),
     CullPrimitive,
-    /// The primitive's own rate, encoded as [`Input::ShadingRate`].
-    ShadingRate,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

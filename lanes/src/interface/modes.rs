@@ -18,10 +18,6 @@ pub struct FragmentModes {
     pub discards: bool,
     /// It uses `SampleId`, `SamplePosition` or the `Sample` decoration.
     pub per_sample: bool,
-    /// Its sample mask is what passed the early tests.
-    pub post_depth_coverage: bool,
-    /// Invocations for one pixel must run one after another, in API order.
-    pub interlocks: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -82,7 +82,7 @@ fn divide(index: Term, divisor: u32) -> (Term, Term) {
 }
 
 impl<'a> Lowerer<'a> {
-    pub(in crate::front) fn built_in(&mut self, built_in: BuiltIn, index: u32) -> Result<Term<'a>> {
+    pub(super) fn built_in(&mut self, built_in: BuiltIn, index: u32) -> Result<Term<'a>> {
         if let Some(value) = self.ray_built_in(built_in, index) {
             return Ok(value);
         }
