@@ -3,6 +3,7 @@
 //! Compiled code holds no address of its own: all that it reads or calls is reached from [`Call`].
 
 use crate::{Word, image::ImageFn};
+use serde::{Deserialize, Serialize};
 use std::ptr;
 
 pub const MAX_DESCRIPTOR_SETS: usize = 8;
@@ -110,31 +111,54 @@ pub struct BoundSet {
     pub dynamic_buffers: Span,
 }
 
+impl BoundSet {
+    pub const UNBOUND: Self = Self {
+        descriptors: Span::EMPTY,
+        dynamic_buffers: Span::EMPTY,
+    };
+}
+
+// SAFETY: the spans are only read, and Vulkan keeps what they point to alive until the work is done.
+unsafe impl Send for BoundSet {}
+// SAFETY: as above.
+unsafe impl Sync for BoundSet {}
+
 /// What is bound for a draw or dispatch. It does not change while a shader runs.
-#[derive(Clone, Copy, Debug)]
+///
+/// The two lists need be only as long as the shaders' [`ResourceUse`], so that a command buffer keeps
+/// no more of them for each draw.
+#[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct Resources {
-    pub sets: [BoundSet; MAX_DESCRIPTOR_SETS],
-    pub push_constants: [u8; MAX_PUSH_CONSTANT_BYTES],
+    pub sets: *const BoundSet,
+    /// [`crate::READ_PADDING`] follows them.
+    pub push_constants: *const u8,
     /// Takes a [`crate::ray::Query`]. Without it, no ray query finds anything.
     pub ray_query: Option<HostFn>,
 }
 
-// SAFETY: the spans are only read, and Vulkan keeps what they point to alive until the work is done.
+// SAFETY: the lists are only read, and their command buffer lasts until the work is done.
 unsafe impl Send for Resources {}
 // SAFETY: as above.
 unsafe impl Sync for Resources {}
 
-impl Default for Resources {
-    fn default() -> Self {
-        let unbound = BoundSet {
-            descriptors: Span::EMPTY,
-            dynamic_buffers: Span::EMPTY,
-        };
+/// How far a shader may read into the lists of its [`Resources`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ResourceUse {
+    pub sets: u32,
+    pub push_constant_bytes: u32,
+}
+
+impl ResourceUse {
+    pub const ALL: Self = Self {
+        sets: MAX_DESCRIPTOR_SETS as u32,
+        push_constant_bytes: MAX_PUSH_CONSTANT_BYTES as u32,
+    };
+
+    pub fn union(self, other: Self) -> Self {
         Self {
-            sets: [unbound; MAX_DESCRIPTOR_SETS],
-            push_constants: [0; MAX_PUSH_CONSTANT_BYTES],
-            ray_query: None,
+            sets: self.sets.max(other.sets),
+            push_constant_bytes: self.push_constant_bytes.max(other.push_constant_bytes),
         }
     }
 }

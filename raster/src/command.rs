@@ -50,8 +50,8 @@ pub enum ClearTarget {
 #[derive(Clone)]
 pub struct Draw {
     pub state: Arc<DrawState>,
-    pub resources: Arc<Resources>,
-    pub vertex_buffers: Arc<[VertexBuffer; MAX_VERTEX_BINDINGS]>,
+    pub resources: Resources,
+    pub vertex_buffers: VertexBuffers,
     pub indices: Option<IndexBuffer>,
     /// The first vertex, or the first index.
     pub first: u32,
@@ -74,11 +74,7 @@ pub struct Draw {
 
 impl Draw {
     /// A draw of nothing, which no query counts.
-    pub fn new(
-        state: Arc<DrawState>,
-        resources: Arc<Resources>,
-        vertex_buffers: Arc<[VertexBuffer; MAX_VERTEX_BINDINGS]>,
-    ) -> Self {
+    pub fn new(state: Arc<DrawState>, resources: Resources, vertex_buffers: VertexBuffers) -> Self {
         Self {
             state,
             resources,
@@ -115,6 +111,20 @@ impl Default for VertexBuffer {
     }
 }
 
+/// The first few vertex bindings, in memory that the draw does not own. The others are empty.
+#[derive(Clone, Copy, Debug)]
+pub struct VertexBuffers(pub *const [VertexBuffer]);
+
+impl VertexBuffers {
+    /// # Safety
+    /// The list is alive.
+    pub unsafe fn get(self, binding: u32) -> VertexBuffer {
+        // SAFETY: the caller vouches for it.
+        let list = unsafe { &*self.0 };
+        list.get(binding as usize).copied().unwrap_or_default()
+    }
+}
+
 /// An index outside reads as 0.
 #[derive(Clone, Copy, Debug)]
 pub struct IndexBuffer {
@@ -127,6 +137,10 @@ pub struct IndexBuffer {
 unsafe impl Send for VertexBuffer {}
 // SAFETY: as above.
 unsafe impl Sync for VertexBuffer {}
+// SAFETY: as above.
+unsafe impl Send for VertexBuffers {}
+// SAFETY: as above.
+unsafe impl Sync for VertexBuffers {}
 // SAFETY: as above.
 unsafe impl Send for IndexBuffer {}
 // SAFETY: as above.

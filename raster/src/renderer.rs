@@ -97,8 +97,8 @@ impl Renderer {
     /// Queues a draw. Any of its work may wait for [`Self::flush`] or [`Self::end`].
     ///
     /// # Safety
-    /// Until then, its buffers, those for feedback, and all that its resources point to stay valid. Each vertex buffer
-    /// is followed by [`lanes::READ_PADDING`] readable bytes.
+    /// Until then, its buffers and their list, those for feedback, and all that its resources point
+    /// to stay valid. Each vertex buffer is followed by [`lanes::READ_PADDING`] readable bytes.
     pub unsafe fn draw(&mut self, draw: Draw) {
         let Some(pass) = &self.pass else { return };
         let Some(mut slicer) = Slicer::new(pass, &draw) else {

@@ -1,6 +1,6 @@
 //! Binding descriptor sets and push constants.
 
-use super::{CommandBuffer, Draft, command::Recording};
+use super::{CommandBuffer, Draft, command::Recording, lists::Shared};
 use crate::{
     Result,
     boundary::{array::array, handle::Object},
@@ -11,32 +11,45 @@ use crate::{
     shader::RAY_TRACING_STAGES,
 };
 use ash::vk::{self, PipelineBindPoint, ShaderStageFlags};
-use lanes::call::{BoundSet, Resources, Span};
+use lanes::call::{
+    BoundSet, HostFn, MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_BYTES, ResourceUse, Resources, Span,
+};
 use std::{ffi::c_void, sync::Arc};
 
 /// What one bind point's shaders see.
-#[derive(Default)]
 pub struct Bindings {
-    resources: Resources,
-    /// Draws share it until the resources change.
-    snapshot: Option<Arc<Resources>>,
+    sets: Shared<BoundSet, MAX_DESCRIPTOR_SETS>,
+    push_constants: Shared<u8, MAX_PUSH_CONSTANT_BYTES>,
+    ray_query: Option<HostFn>,
     /// The latest push descriptors, which the next push adds to.
     pushed: Option<Arc<DescriptorSet>>,
 }
 
-impl Bindings {
-    pub fn snapshot(&mut self, recording: &mut Recording) -> Arc<Resources> {
-        let take = || recording.resources.take(self.resources);
-        self.snapshot.get_or_insert_with(take).clone()
+impl Default for Bindings {
+    fn default() -> Self {
+        Self {
+            sets: Shared::filled_with(BoundSet::UNBOUND),
+            push_constants: Shared::filled_with(0),
+            ray_query: None,
+            pushed: None,
+        }
     }
+}
 
-    fn change(&mut self) -> &mut Resources {
-        self.snapshot = None;
-        &mut self.resources
+impl Bindings {
+    pub fn snapshot(&mut self, used: ResourceUse, recording: &mut Recording) -> Resources {
+        let constants = &mut recording.push_constants;
+        Resources {
+            sets: self.sets.first(used.sets, &mut recording.sets),
+            push_constants: self
+                .push_constants
+                .first(used.push_constant_bytes, constants),
+            ray_query: self.ray_query,
+        }
     }
 
     fn bind(&mut self, index: u32, set: BoundSet) {
-        if let Some(slot) = self.change().sets.get_mut(index as usize) {
+        if let Some(slot) = self.sets.change().get_mut(index as usize) {
             *slot = set;
         }
     }
@@ -46,7 +59,7 @@ impl Draft {
     pub(super) fn prepare_bindings(&mut self, context: &Context) {
         self.ray_bindings = context.has_ray_pipelines.then(Bindings::default);
         for bindings in self.bindings(ShaderStageFlags::ALL) {
-            bindings.change().ray_query = Some(ray::query_function(context.cpu));
+            bindings.ray_query = Some(ray::query_function(context.cpu));
         }
     }
 
@@ -127,7 +140,10 @@ pub unsafe fn descriptor_sets2(buffer: &mut CommandBuffer, info: &vk::BindDescri
         let dynamic = set.dynamic_buffers(&mut offsets);
         let bound = BoundSet {
             descriptors: set.bytes().span(),
-            dynamic_buffers: draft.recording.dynamic_buffers.keep(&dynamic),
+            dynamic_buffers: Span {
+                start: draft.recording.dynamic_buffers.keep(&dynamic).cast(),
+                size: size_of_val(&dynamic[..]) as u32,
+            },
         };
         draft
             .bindings(info.stage_flags)
@@ -144,7 +160,7 @@ pub unsafe fn push_constants(
     values: *const c_void,
 ) {
     for bindings in buffer.draft.bindings(stages) {
-        let constants = &mut bindings.change().push_constants;
+        let constants = bindings.push_constants.change();
         let room = constants.get_mut(offset as usize..).unwrap_or_default();
         let length = room.len().min(size as usize);
         room[..length].copy_from_slice(&array(values.cast(), size)[..length]);

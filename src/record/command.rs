@@ -1,9 +1,6 @@
 //! What a command buffer holds.
 
-use super::{
-    recycling::{DescriptorLists, Snapshots},
-    state::VertexBuffers,
-};
+use super::lists::Lists;
 use crate::{
     acceleration,
     descriptor::set::DescriptorSet,
@@ -13,7 +10,7 @@ use crate::{
 };
 use ash::vk;
 use lanes::{
-    call::Resources,
+    call::{BoundSet, Descriptor, Resources},
     interface::{MAX_FEEDBACK_BUFFERS, Shader},
 };
 use std::{ops::Range, sync::Arc};
@@ -21,10 +18,11 @@ use std::{ops::Range, sync::Arc};
 #[derive(Default)]
 pub struct Recording {
     pub commands: Vec<Command>,
-    pub resources: Snapshots<Resources>,
-    pub vertex_buffers: Snapshots<VertexBuffers>,
-    /// What the commands' [`Resources`] point to, besides the application's sets.
-    pub dynamic_buffers: DescriptorLists,
+    // What the commands point to, besides the application's objects.
+    pub sets: Lists<BoundSet>,
+    pub push_constants: Lists<u8>,
+    pub dynamic_buffers: Lists<Descriptor>,
+    pub vertex_buffers: Lists<raster::VertexBuffer>,
     pub own_sets: Vec<Arc<DescriptorSet>>,
 }
 
@@ -32,7 +30,8 @@ impl Recording {
     /// Frees what is left over from a larger recording.
     pub fn trim(&mut self) {
         self.commands.shrink_to(4 * self.commands.len().max(16));
-        self.resources.trim();
+        self.sets.trim();
+        self.push_constants.trim();
         self.vertex_buffers.trim();
         self.dynamic_buffers.trim();
     }
@@ -40,7 +39,8 @@ impl Recording {
     /// Empties it, but keeps its memory.
     pub fn recycle(&mut self) {
         self.commands.clear();
-        self.resources.recycle();
+        self.sets.recycle();
+        self.push_constants.recycle();
         self.vertex_buffers.recycle();
         self.dynamic_buffers.recycle();
         self.own_sets.clear();
@@ -132,7 +132,7 @@ pub struct Indirect {
 
 pub struct Dispatch {
     pub shader: Arc<Shader>,
-    pub resources: Arc<Resources>,
+    pub resources: Resources,
     pub base: [u32; 3],
     pub groups: Groups,
 }

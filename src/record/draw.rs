@@ -23,7 +23,10 @@ pub(super) fn record_draw(
         Ok(merged) => merged,
         Err(cause) => return buffer.fail(vk::Result::ERROR_UNKNOWN, &cause),
     };
-    let resources = draft.graphics_bindings.snapshot(&mut draft.recording);
+    let used = state.program.as_ref().map(|program| program.resources);
+    let resources = draft
+        .graphics_bindings
+        .snapshot(used.unwrap_or_default(), &mut draft.recording);
     let draw = Draw {
         indices: indexed.then_some(draft.graphics.index_buffer),
         ..Draw::new(state, resources, vertex_buffers)
@@ -107,7 +110,9 @@ fn record_dispatch(buffer: &mut CommandBuffer, base: [u32; 3], groups: Groups) {
         );
     };
     let draft = &mut buffer.draft;
-    let resources = draft.compute_bindings.snapshot(&mut draft.recording);
+    let resources = draft
+        .compute_bindings
+        .snapshot(shader.interface.resources, &mut draft.recording);
     buffer.push(Command::Dispatch(Dispatch {
         shader,
         resources,

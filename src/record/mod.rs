@@ -8,11 +8,11 @@ pub mod descriptor_buffers;
 pub mod draw;
 pub mod dynamic_state;
 pub mod feedback;
+mod lists;
 pub mod mesh;
 pub mod multi_draw;
 pub mod pool;
 pub mod query;
-mod recycling;
 pub mod rendering;
 pub mod state;
 pub mod synchronization;
@@ -139,7 +139,10 @@ pub fn end(buffer: &mut CommandBuffer) -> Result {
     let mut draft = mem::take(&mut buffer.draft);
     draft.error.map_or(Ok(()), Err)?;
     draft.recording.trim();
-    recycling::overwrite(&mut buffer.finished, draft.recording);
+    match Arc::get_mut(&mut buffer.finished) {
+        Some(finished) => *finished = draft.recording,
+        None => buffer.finished = Arc::new(draft.recording),
+    }
     Ok(())
 }
 

@@ -1,6 +1,6 @@
 //! What a command buffer has bound for drawing, and how that becomes the state of a draw.
 
-use super::{CommandBuffer, recycling::Snapshots};
+use super::{CommandBuffer, lists::Lists};
 use crate::{
     boundary::{array::array, handle::Object},
     capabilities::limits::MAX_VERTEX_BINDINGS,
@@ -17,10 +17,8 @@ use lanes::{
     call::Span,
     interface::{Shader, Stage},
 };
-use raster::{DrawState, IndexBuffer, Program, VertexBuffer};
+use raster::{DrawState, IndexBuffer, Program, VertexBuffer, VertexBuffers};
 use std::{ptr, sync::Arc};
-
-pub type VertexBuffers = [VertexBuffer; MAX_VERTEX_BINDINGS];
 
 pub struct GraphicsState {
     /// Binding either of these unbinds the other.
@@ -29,11 +27,13 @@ pub struct GraphicsState {
     /// What the `vkCmdSet*` commands have set. A pipeline takes its dynamic pieces from it, and shader
     /// objects take it whole, with their own program in it once a draw has linked them.
     dynamic: State,
-    vertex_buffers: VertexBuffers,
+    vertex_buffers: [VertexBuffer; MAX_VERTEX_BINDINGS],
+    /// No buffer has been bound beyond this many.
+    vertex_buffer_count: usize,
     pub index_buffer: IndexBuffer,
     // What the last draw used, until it is out of date.
     merged_state: Option<Arc<DrawState>>,
-    merged_buffers: Option<Arc<VertexBuffers>>,
+    merged_buffers: Option<VertexBuffers>,
 }
 
 impl Default for GraphicsState {
@@ -43,6 +43,7 @@ impl Default for GraphicsState {
             shader_objects: Vec::new(),
             dynamic: State::default(),
             vertex_buffers: [VertexBuffer::default(); MAX_VERTEX_BINDINGS],
+            vertex_buffer_count: 0,
             index_buffer: IndexBuffer {
                 data: Span::EMPTY,
                 index_bytes: 4,
@@ -82,8 +83,8 @@ impl GraphicsState {
     /// What a draw uses now. The error says why there is nothing to draw with.
     pub fn merge(
         &mut self,
-        snapshots: &mut Snapshots<VertexBuffers>,
-    ) -> Result<(Arc<DrawState>, Arc<VertexBuffers>), String> {
+        lists: &mut Lists<VertexBuffer>,
+    ) -> Result<(Arc<DrawState>, VertexBuffers), String> {
         let state = match (&self.merged_state, &self.pipeline) {
             (Some(state), _) => state.clone(),
             (None, Some(pipeline)) => pipeline.state_with(&self.dynamic),
@@ -92,12 +93,13 @@ impl GraphicsState {
         self.merged_state.get_or_insert_with(|| state.clone());
         let buffers = self.merged_buffers.get_or_insert_with(|| {
             let mut buffers = self.vertex_buffers;
+            let buffers = &mut buffers[..self.vertex_buffer_count];
             if let Some(strides) = strides_of(&self.pipeline) {
-                set_strides(&mut buffers, strides);
+                set_strides(buffers, strides);
             }
-            snapshots.take(buffers)
+            VertexBuffers(lists.keep(buffers))
         });
-        Ok((state, buffers.clone()))
+        Ok((state, *buffers))
     }
 
     fn shader_object_state(&mut self) -> Result<Arc<DrawState>, String> {
@@ -115,7 +117,7 @@ fn strides_of(pipeline: &Option<Arc<GraphicsPipeline>>) -> Option<&VertexStrides
     pipeline.as_ref()?.vertex_strides()
 }
 
-fn set_strides(buffers: &mut VertexBuffers, strides: &VertexStrides) {
+fn set_strides(buffers: &mut [VertexBuffer], strides: &VertexStrides) {
     for (buffer, &stride) in buffers.iter_mut().zip(strides) {
         buffer.stride = stride;
     }
@@ -210,6 +212,8 @@ pub unsafe fn bind_vertex_buffers2(
             .get(index)
             .map_or(slot.stride, |&stride| stride as u32);
     }
+    let end = (first.saturating_add(count) as usize).min(MAX_VERTEX_BINDINGS);
+    graphics.vertex_buffer_count = graphics.vertex_buffer_count.max(end);
     graphics.merged_buffers = None;
 }
 

@@ -2,13 +2,13 @@
 
 use super::{CommandBuffer, command::Command};
 use ash::vk::{self, StridedDeviceAddressRegionKHR as Region};
-use lanes::call::Resources;
+use lanes::call::{ResourceUse, Resources};
 use ray::pipeline::{Pipeline, Table, Tables, Trace, Tracer};
 use std::sync::Arc;
 
 pub struct TraceRays {
     pipeline: Arc<Pipeline>,
-    resources: Arc<Resources>,
+    resources: Resources,
     arguments: Arguments,
 }
 
@@ -91,7 +91,7 @@ fn record(buffer: &mut CommandBuffer, arguments: Arguments) {
     };
     let trace = TraceRays {
         pipeline: pipeline.clone(),
-        resources: bindings.snapshot(&mut draft.recording),
+        resources: bindings.snapshot(ResourceUse::ALL, &mut draft.recording),
         arguments,
     };
     buffer.push(Command::TraceRays(Box::new(trace)));

@@ -96,6 +96,7 @@ fn buffer_base(builder: &mut Builder) -> Value {
     for offset in [
         offset_of!(Call, resources),
         offset_of!(Resources, push_constants),
+        0,
     ] {
         let address = Address {
             base,
@@ -138,9 +139,11 @@ fn call(code: &Code, interface: &Interface, grid: Grid, mut memory: Memory) -> M
     let garbage = Word::splat(0xdead_beef);
     let mut scratch = vec![garbage; code.scratch_words(interface)];
     let mut shared = vec![garbage; interface.shared_bytes.div_ceil(64) as usize + 1];
-    let mut resources = Resources::default();
-    resources.push_constants[..8]
-        .copy_from_slice(&(memory.buffer.as_mut_ptr() as u64).to_ne_bytes());
+    let buffer = memory.buffer.as_mut_ptr() as u64;
+    let resources = Resources {
+        push_constants: (&raw const buffer).cast(),
+        ..Resources::default()
+    };
     let call = Call {
         resources: &resources,
         records: memory.records.as_mut_ptr(),

@@ -3,7 +3,7 @@
 use jit::{Backend, Compiler};
 use lanes::{
     Cpu, FloatMode, LANES, Word,
-    call::{Call, Descriptor, Resources, Span, SystemValues},
+    call::{BoundSet, Call, Descriptor, MAX_DESCRIPTOR_SETS, Resources, Span, SystemValues},
     image::{ImageFn, Operands, Operation},
     interface::{Input, LIVE_SLOT, Output, Shader, Stage},
 };
@@ -126,13 +126,20 @@ impl Environment<'_> {
     }
 
     fn call(&self, shader: &Shader, records: &mut [Word]) {
-        let mut resources = Resources::default();
-        resources.sets[0].descriptors = Span {
+        let mut sets = [BoundSet::UNBOUND; MAX_DESCRIPTOR_SETS];
+        sets[0].descriptors = Span {
             start: self.descriptors.as_ptr().cast(),
             size: size_of_val(self.descriptors) as u32,
         };
-        let pushed = bytes(self.push_constants);
-        resources.push_constants[..pushed.len()].copy_from_slice(&pushed);
+        // What lies beyond the shader's stated use must not show in its results.
+        let mut pushed = bytes(self.push_constants);
+        pushed.resize(shader.interface.resources.push_constant_bytes as usize, 0);
+        pushed.extend([0xee; lanes::READ_PADDING]);
+        let resources = Resources {
+            sets: sets.as_ptr(),
+            push_constants: pushed.as_ptr(),
+            ray_query: None,
+        };
         let garbage = Word::splat(0xdead_beef);
         let mut scratch = vec![garbage; shader.scratch_words];
         let mut shared =

@@ -18,7 +18,7 @@ pub use modes::*;
 
 use crate::{
     LANES, Word,
-    call::ShaderFn,
+    call::{ResourceUse, ShaderFn},
     ray::{GROUP_BATCHES, RayBlock},
 };
 use serde::{Deserialize, Serialize};
@@ -168,6 +168,7 @@ pub struct Interface {
     pub outputs: Vec<Output>,
     /// It stores to a buffer or image, so it must run even when its outputs are not wanted.
     pub writes_memory: bool,
+    pub resources: ResourceUse,
     pub fragment: FragmentModes,
     pub workgroup_size: [u32; 3],
     pub shared_bytes: u32,
@@ -192,6 +193,7 @@ impl Interface {
             inputs: Vec::new(),
             outputs: Vec::new(),
             writes_memory: false,
+            resources: ResourceUse::default(),
             fragment: FragmentModes::default(),
             workgroup_size: [1; 3],
             shared_bytes: 0,

@@ -205,8 +205,8 @@ pub fn prefetch_state(wave: &Wave, stretches: &[Stretch]) {
         prefetch_line(&draw.state.program);
         prefetch(&chunk.writers[stage.writers.clone()]);
         if stage.batches_per_call > 0 {
-            prefetch_line(&draw.resources.sets);
-            prefetch_line(&draw.resources.push_constants);
+            prefetch_line(draw.resources.sets);
+            prefetch_line(draw.resources.push_constants);
         }
     }
 }

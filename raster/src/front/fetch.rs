@@ -41,7 +41,8 @@ impl Fetcher {
                     _ => None,
                 },
             )?;
-        let buffer = draw.vertex_buffers.get(attribute.binding as usize)?;
+        // SAFETY: the contract of `Renderer::draw`.
+        let buffer = unsafe { draw.vertex_buffers.get(attribute.binding) };
         // Gathers take signed offsets.
         let size = buffer.data.size.min(i32::MAX as u32);
         let spare = size.checked_sub(

@@ -16,7 +16,10 @@ use crate::{
     DrawState, MAX_COLOR_ATTACHMENTS,
     front::{Kind, Topology},
 };
-use lanes::interface::{Input, Interpolation, Output, PlaneTerm, Shader, Stage, Varying};
+use lanes::{
+    call::ResourceUse,
+    interface::{Input, Interpolation, Output, PlaneTerm, Shader, Stage, Varying},
+};
 use stages::Layout;
 use std::sync::Arc;
 
@@ -24,6 +27,8 @@ use std::sync::Arc;
 pub(crate) type Slot = u16;
 
 pub struct Program {
+    /// That of all the shaders together.
+    pub resources: ResourceUse,
     pub(crate) stages: Stages,
     pub(crate) captured: Vec<CapturedBuffer>,
     pub(crate) outputs: VertexOutputs,
@@ -72,7 +77,8 @@ pub(crate) struct FragmentShader {
 
 impl Program {
     pub fn link(vertex: Arc<Shader>, fragment: Option<Arc<Shader>>) -> Self {
-        Self::new(Stages::of_vertex(&vertex), &vertex, fragment)
+        let resources = resources_of(fragment.iter().chain([&vertex]));
+        Self::new(Stages::of_vertex(&vertex), &vertex, fragment, resources)
     }
 
     /// Links the shaders of a draw, which may come in any order.
@@ -91,13 +97,20 @@ impl Program {
         }
         let find = |stage| shaders.iter().find(|shader| stage_of(shader) == stage);
         let (stages, last) = Stages::link(find)?;
-        Ok(Self::new(stages, last, find(Stage::Fragment).cloned()))
+        let fragment = find(Stage::Fragment).cloned();
+        Ok(Self::new(stages, last, fragment, resources_of(shaders)))
     }
 
-    fn new(stages: Stages, last: &Shader, fragment: Option<Arc<Shader>>) -> Self {
+    fn new(
+        stages: Stages,
+        last: &Shader,
+        fragment: Option<Arc<Shader>>,
+        resources: ResourceUse,
+    ) -> Self {
         let layout = Layout::of(last);
         let buffers = last.interface.feedback.iter();
         Self {
+            resources,
             stages,
             captured: buffers
                 .filter_map(|buffer| CapturedBuffer::new(&layout, buffer))
@@ -114,6 +127,11 @@ impl Program {
     pub(crate) fn kind(&self, state: &DrawState) -> Kind {
         (self.stages.kind()).unwrap_or_else(|| Topology::of(state, &self.stages).kind)
     }
+}
+
+fn resources_of<'a>(shaders: impl IntoIterator<Item = &'a Arc<Shader>>) -> ResourceUse {
+    let uses = shaders.into_iter().map(|shader| shader.interface.resources);
+    uses.fold(ResourceUse::default(), ResourceUse::union)
 }
 
 fn varying_of(input: Input) -> Option<(Varying, Basis)> {

@@ -27,10 +27,7 @@ unsafe extern "C" fn entry<const STAGE: usize>(call: *const Call) {
     // them.
     let (closure, records) = unsafe {
         let call = &*call;
-        let pointers = (*call.resources)
-            .push_constants
-            .as_ptr()
-            .cast::<*const Closure>();
+        let pointers = (*call.resources).push_constants.cast::<*const Closure>();
         let closure = &*pointers.add(STAGE).read_unaligned();
         let words = (1 + closure.inputs + closure.outputs) * call.batch_count as usize;
         (closure, std::slice::from_raw_parts_mut(call.records, words))
@@ -360,14 +357,15 @@ impl Scene {
     pub fn make_draw(&mut self, vertices: &[Vertex]) -> Draw {
         let closures = [&self.vertex, &self.fragment]
             .map(|shader| Arc::as_ptr(&shader.code).cast::<u8>().expose_provenance());
-        let mut resources = Resources::default();
-        resources.push_constants[..size_of_val(&closures)]
-            .copy_from_slice(bytemuck::bytes_of(&closures));
-        let mut vertex_buffers = [VertexBuffer::default(); MAX_VERTEX_BINDINGS];
-        vertex_buffers[0] = VertexBuffer {
+        let resources = Resources {
+            push_constants: self.buffer(&closures).start,
+            ..Resources::default()
+        };
+        let buffer = VertexBuffer {
             data: self.buffer(vertices),
             stride: size_of::<Vertex>() as u32,
         };
+        let vertex_buffers = VertexBuffers(Box::leak(Box::new([buffer])));
         let program = Some(Arc::new(Program::link(
             self.vertex.clone(),
             Some(self.fragment.clone()),
@@ -379,11 +377,7 @@ impl Scene {
         Draw {
             count: vertices.len() as u32,
             instance_count: 1,
-            ..Draw::new(
-                Arc::new(state),
-                Arc::new(resources),
-                Arc::new(vertex_buffers),
-            )
+            ..Draw::new(Arc::new(state), resources, vertex_buffers)
         }
     }
 

@@ -22,10 +22,7 @@ const POSITION: [Output; 4] = [
 /// Adds shaders to those of the scene that made `draw`. A mesh shader replaces the vertex shader.
 fn with_stages(scene: &Scene, mut draw: Draw, shaders: impl IntoIterator<Item = Shader>) -> Draw {
     let mut shaders = Vec::from_iter(shaders.into_iter().map(Arc::new));
-    let resources = Arc::make_mut(&mut draw.resources);
-    shaders
-        .iter()
-        .for_each(|shader| shaders::bind(shader, resources));
+    shaders::bind(&shaders, &mut draw.resources);
     if shaders
         .iter()
         .all(|shader| shader.interface.stage != Stage::Mesh)

@@ -19,19 +19,28 @@ struct Body {
 unsafe extern "C" fn entry<const STAGE: usize>(call: *const Call) {
     // SAFETY: the draw's program keeps the body alive.
     let (body, call) = unsafe {
-        let pointers = (*(*call).resources)
-            .push_constants
-            .as_ptr()
-            .cast::<*const Body>();
+        let pointers = (*(*call).resources).push_constants.cast::<*const Body>();
         (&*pointers.add(STAGE).read_unaligned(), &*call)
     };
     (body.run)(&body.interface, call);
 }
 
-pub fn bind(shader: &Shader, resources: &mut Resources) {
-    let address = Arc::as_ptr(&shader.code).cast::<u8>().expose_provenance();
-    let places = resources.push_constants.as_chunks_mut().0;
-    places[shader.interface.stage as usize] = address.to_ne_bytes();
+/// Adds the shaders' bodies to the two closures that a scene has put in the push constants.
+pub fn bind(shaders: &[Arc<Shader>], resources: &mut Resources) {
+    // SAFETY: the scene keeps its constants.
+    let closures = unsafe {
+        resources
+            .push_constants
+            .cast::<[usize; 2]>()
+            .read_unaligned()
+    };
+    let places = Box::leak(Box::new([0; 8]));
+    places[..2].copy_from_slice(&closures);
+    for shader in shaders {
+        let address = Arc::as_ptr(&shader.code).cast::<u8>().expose_provenance();
+        places[shader.interface.stage as usize] = address;
+    }
+    resources.push_constants = places.as_ptr().cast();
 }
 
 pub fn native(

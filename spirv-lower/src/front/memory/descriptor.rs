@@ -202,15 +202,23 @@ impl<'a> Lowerer<'a> {
             .load(ir::Type::I64)
     }
 
+    /// The start of one of the lists in [`call::Resources`].
+    pub(super) fn resource_list(&self, field: usize) -> Term<'a> {
+        let resources = Memory::invariant(self.resources_pointer(), None);
+        resources.at_field(field).load(ir::Type::I64)
+    }
+
     /// The bytes of a binding that the bound set really has.
-    fn binding_contents(&self, set: u32, binding: Binding) -> Memory<'a> {
+    fn binding_contents(&mut self, set: u32, binding: Binding) -> Memory<'a> {
         let (within_set, unit) = match binding.place {
             Place::Set => (offset_of!(BoundSet, descriptors), DESCRIPTOR_BYTES),
             Place::Dynamic => (offset_of!(BoundSet, dynamic_buffers), DESCRIPTOR_BYTES),
             Place::Inline => (offset_of!(BoundSet, descriptors), 1),
         };
-        let set = offset_of!(call::Resources, sets) + set as usize * size_of::<BoundSet>();
-        let span = Memory::invariant(self.resources_pointer(), None).at_field(set + within_set);
+        let used = &mut self.interface.resources.sets;
+        *used = (set + 1).max(*used);
+        let sets = Memory::invariant(self.resource_list(offset_of!(call::Resources, sets)), None);
+        let span = sets.at_field(set as usize * size_of::<BoundSet>() + within_set);
         let start = span.at_field(offset_of!(Span, start)).load(ir::Type::I64);
         let size = span.at_field(offset_of!(Span, size)).load(ir::Type::I32);
         let limit =

@@ -20,6 +20,8 @@ use std::{mem::offset_of, ops::Range, rc::Rc};
 const MAX_SELECTED_PARTS: u32 = 12;
 /// Beyond this many, even parts with constant indices are cheaper in memory than in SSA form.
 const MAX_REGISTER_PARTS: u32 = 512;
+/// Lists of push constants lie end to end, and this keeps each aligned.
+const PUSH_CONSTANT_UNIT: u32 = 16;
 const MAX_SHARED_BYTES: u32 = 1 << 20;
 
 /// The global variables that have been given a place.
@@ -118,13 +120,7 @@ impl<'a> Lowerer<'a> {
             StorageClass::ShaderRecordBufferKHR => Target::Memory(self.shader_record()?),
             StorageClass::Workgroup => Target::Memory(self.shared_variable(id, &pointee)?),
             StorageClass::TaskPayloadWorkgroupEXT => Target::Memory(self.payload(&pointee)?),
-            StorageClass::PushConstant => {
-                let start = self.resources_pointer() + offset_of!(Resources, push_constants) as u32;
-                Target::Memory(Memory::invariant(
-                    start,
-                    Some(self.emit.word(MAX_PUSH_CONSTANT_BYTES as u32)),
-                ))
-            }
+            StorageClass::PushConstant => Target::Memory(self.push_constants(&pointee)),
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
                 let slot = self.bound_slot(id, class, &pointee)?;
                 self.descriptor_target(slot, &pointee)
@@ -211,6 +207,15 @@ impl<'a> Lowerer<'a> {
         } else {
             Ok(Storage::registers(self.registers(ty)?))
         }
+    }
+
+    fn push_constants(&mut self, block: &Type) -> Memory<'a> {
+        let bytes = block.size.clamp(1, MAX_PUSH_CONSTANT_BYTES as u32);
+        let bytes = bytes.next_multiple_of(PUSH_CONSTANT_UNIT);
+        let used = &mut self.interface.resources.push_constant_bytes;
+        *used = bytes.max(*used);
+        let start = self.resource_list(offset_of!(Resources, push_constants));
+        Memory::invariant(start, Some(self.emit.word(bytes)))
     }
 
     fn shared_variable(&mut self, id: Id, ty: &Type) -> Result<Memory<'a>> {

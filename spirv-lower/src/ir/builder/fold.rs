@@ -6,7 +6,7 @@ use crate::ir::{
     ALL_LANES, Access, Binary, Compare, Conversion, Instruction, Op, Pointer, Type, Unary, Value,
     evaluate,
 };
-use lanes::call::Call;
+use lanes::call::{Call, Resources};
 use smallvec::SmallVec;
 use std::mem::offset_of;
 
@@ -287,14 +287,19 @@ impl Builder {
         ))
     }
 
-    /// Whether an address is that of the `Call` or of its `Resources`, which are always readable.
-    fn is_call_data(&self, base: Value) -> bool {
+    /// Whether an address is that of the `Call`, its `Resources` or their sets, which are always
+    /// readable.
+    fn is_call_data(&self, mut base: Value) -> bool {
         let is_call = |value| self.function[value].op == Op::Pointer(Pointer::Call);
-        let resources = offset_of!(Call, resources) as u64;
-        is_call(base)
-            || self
-                .fixed_load(base)
-                .is_some_and(|(from, at)| is_call(from) && at == resources)
+        let mut fields = SmallVec::<[usize; 2]>::new();
+        while fields.len() < 2
+            && let Some((from, at)) = self.fixed_load(base)
+        {
+            fields.insert(0, at as usize);
+            base = from;
+        }
+        let to_sets = [offset_of!(Call, resources), offset_of!(Resources, sets)];
+        is_call(base) && to_sets.starts_with(&fields)
     }
 
     /// Whether an address is reached from the `Call` with no computed index. One that was picked by
