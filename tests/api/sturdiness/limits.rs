@@ -93,7 +93,7 @@ fn past_a_limit_creation_fails_and_names_it_within_a_gibibyte() -> Result<()> {
         let bindings = [Binding::Storage(device.buffer(&[0_u32])?)];
         for (limit, module) in past_each_limit() {
             let started = cpu_time();
-            let error = device.compute(&module, &bindings).err().expect(limit.name);
+            let error = device.compute(&module, &bindings).expect_err(limit.name);
             eprintln!("{:.2?} of CPU time: {error}", cpu_time() - started);
             assert!(error.to_string().contains(&limit.to_string()), "{error}");
         }
