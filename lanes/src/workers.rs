@@ -24,6 +24,7 @@ const LONGEST_SPIN: Duration = Duration::from_micros(100);
 pub struct Workers {
     pool: Option<rayon::ThreadPool>,
     threads: Vec<JoinHandle<()>>,
+    is_ordered: bool,
 }
 
 impl Workers {
@@ -48,7 +49,26 @@ impl Workers {
                 .build()
         });
         let pool = pool.transpose().map_err(io::Error::other)?;
-        Ok(Self { pool, threads })
+        Ok(Self {
+            pool,
+            threads,
+            is_ordered: false,
+        })
+    }
+
+    /// Asks that the atomics and stores of shaders happen in one order, whatever the thread count.
+    pub fn ordered(mut self, is_ordered: bool) -> Self {
+        self.is_ordered = is_ordered;
+        self
+    }
+
+    /// How many threads may run some shaders at once. With one, jobs run in the order of their numbers.
+    #[inline]
+    pub fn count_for(&self, write_memory: impl FnOnce() -> bool) -> usize {
+        match self.is_ordered && write_memory() {
+            true => 1,
+            false => self.count(),
+        }
     }
 
     /// How many threads work at once, the caller included.
@@ -173,6 +193,13 @@ mod tests {
             seen.sort_unstable();
             assert_eq!(seen, Vec::from_iter(0..jobs));
         }
+    }
+
+    #[test]
+    fn order_takes_threads_only_from_shaders_that_write() {
+        let counts = |workers: Workers| [false, true].map(|writes| workers.count_for(|| writes));
+        assert_eq!(counts(Workers::new(3).unwrap()), [3, 3]);
+        assert_eq!(counts(Workers::new(3).unwrap().ordered(true)), [3, 1]);
     }
 
     #[test]

@@ -56,6 +56,34 @@ pub struct Renderer {
     due_tiles: Vec<usize>,
     geometry_workers: Vec<GeometryWorker>,
     tile_workers: Vec<TileWorker>,
+    threads: Threads,
+}
+
+/// How many threads each half of the pipeline may use for the commands that wait.
+#[derive(Clone, Copy)]
+struct Threads {
+    front: usize,
+    back: usize,
+}
+
+impl Threads {
+    fn all(workers: &Workers) -> Self {
+        Self {
+            front: workers.count(),
+            back: workers.count(),
+        }
+    }
+
+    /// Keeps each half to what a draw allows. One half never runs while the other does.
+    fn admit(&mut self, workers: &Workers, draw: &Draw) {
+        let program = || draw.state.program.as_deref();
+        let front = workers.count_for(|| program().is_some_and(|it| it.stages.write_memory()));
+        let back = workers.count_for(|| {
+            let fragment = program().and_then(|program| program.fragment.as_ref());
+            fragment.is_some_and(|fragment| fragment.shader.interface.writes_memory)
+        });
+        (self.front, self.back) = (self.front.min(front), self.back.min(back));
+    }
 }
 
 impl Renderer {
@@ -63,6 +91,7 @@ impl Renderer {
         let threads = 0..workers.count();
         Self {
             cpu,
+            threads: Threads::all(&workers),
             workers,
             pass: None,
             commands: Vec::new(),
@@ -89,7 +118,7 @@ impl Renderer {
         let pass = Pass::new(self.cpu, &pass);
         self.bins.reset(&pass);
         self.pass = Some(pass);
-        self.commands.clear();
+        self.forget_commands();
         self.schedule.clear();
         (self.filled, self.filled_bytes, self.round_bytes) = (0, 0, 0);
     }
@@ -104,11 +133,14 @@ impl Renderer {
         let Some(mut slicer) = Slicer::new(pass, &draw) else {
             return;
         };
+        self.threads.admit(&self.workers, &draw);
+        // The size of a round that runs ahead follows its threads, and would show to either half.
+        let threads = self.threads.front.min(self.threads.back);
         self.commands.push(Command::Draw(draw));
         while let Some(mut slice) = slicer.next(
             self.commands.len() - 1,
             &self.workers,
-            &mut self.geometry_workers,
+            &mut self.geometry_workers[..threads],
         ) {
             if slicer.continues_stipple(&slice) {
                 self.run_front_end();
@@ -139,15 +171,20 @@ impl Renderer {
     pub fn flush(&mut self) {
         self.run_front_end();
         self.run_back_end(Ending::Flush);
-        self.commands.clear();
+        self.forget_commands();
     }
 
     /// Finishes all work, then stores and resolves the attachments.
     pub fn end(&mut self) {
         self.run_front_end();
         self.run_back_end(Ending::End);
-        self.commands.clear();
+        self.forget_commands();
         self.pass = None;
+    }
+
+    fn forget_commands(&mut self) {
+        self.commands.clear();
+        self.threads = Threads::all(&self.workers);
     }
 
     /// Adds a slice of the last command, and does as much work as keeps memory within its budget.
@@ -189,12 +226,12 @@ impl Renderer {
                 .unwrap_or_else(PoisonError::into_inner)
                 .next()
         };
-        self.workers
-            .for_each_with(&mut self.geometry_workers, jobs, |worker, _| {
-                if let Some((job, chunk)) = claim() {
-                    worker.fill(pass, &self.commands, self.schedule.job(job), chunk);
-                }
-            });
+        let states = &mut self.geometry_workers[..self.threads.front];
+        self.workers.for_each_with(states, jobs, |worker, _| {
+            if let Some((job, chunk)) = claim() {
+                worker.fill(pass, &self.commands, self.schedule.job(job), chunk);
+            }
+        });
         commit_feedback(&self.commands, &self.workers, &mut self.geometry_workers);
         self.round_bytes = 0;
         for index in self.filled..filled {
@@ -230,7 +267,7 @@ impl Renderer {
         let shaded: usize = wave.chunks.iter().map(|chunk| chunk.pixel_work).sum();
         let transferred = pass.pixel_words() * pass.area.area() * pass.layer_count as usize;
         let shared = shaded + transferred / TRANSFERS_PER_SHADED_PIXEL >= MIN_SHARED_PIXELS;
-        let threads = if shared { self.tile_workers.len() } else { 1 };
+        let threads = if shared { self.threads.back } else { 1 };
         let (states, tiles) = (&mut self.tile_workers[..threads], &self.due_tiles);
         self.workers
             .for_each_with(states, tiles.len(), |worker, job| {

@@ -88,7 +88,7 @@ pub unsafe fn create(
         .map_err(|error| failed(format!("cannot start {threads} threads: {error}")))?;
     let context = Arc::new(Context {
         cpu,
-        workers: Arc::new(workers),
+        workers: Arc::new(workers.ordered(physical.settings.ordered)),
         monitor: Monitor::default(),
         messengers: messengers.clone(),
         descriptor_buffers: Arc::default(),

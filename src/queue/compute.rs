@@ -47,7 +47,9 @@ impl Dispatcher {
     /// # Safety
     /// All that the dispatches refer to is alive.
     pub unsafe fn run<'a>(&mut self, dispatches: impl Iterator<Item = &'a Dispatch>) -> u64 {
-        let most_ranges = self.workers.count() as u64 * RANGES_PER_THREAD;
+        // Writing memory is all that a compute shader is for.
+        let threads = self.workers.count_for(|| true);
+        let most_ranges = threads as u64 * RANGES_PER_THREAD;
         let (mut grids, mut jobs) = (SmallVec::<[Grid; 4]>::new(), 0);
         for dispatch in dispatches {
             let grid = Grid::new(dispatch, jobs, most_ranges);
@@ -55,7 +57,7 @@ impl Dispatcher {
             grids.push(grid);
         }
         self.workers
-            .for_each_with(&mut self.memories, jobs, |memory, job| {
+            .for_each_with(&mut self.memories[..threads], jobs, |memory, job| {
                 grids[grids.partition_point(|grid| grid.jobs.end <= job)].run(job, memory);
             });
         let invocations = |grid: &Grid| grid.total.saturating_mul(grid.group_size().into());

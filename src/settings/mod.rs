@@ -27,6 +27,8 @@ pub enum LogLevel {
 pub struct Settings {
     pub cpu: Cpu,
     pub threads: usize,
+    /// Whether atomics and racing stores happen in a fixed order.
+    pub ordered: bool,
     pub jit: Widening,
     /// `None` if the on-disk cache is off, or the user has no cache folder.
     pub cache: Option<PathBuf>,
@@ -41,6 +43,7 @@ impl Settings {
         Ok(Self {
             cpu: read(&table::CPU, parse::cpu)?.unwrap_or_else(Cpu::best),
             threads: read(&table::THREADS, parse::threads)?.unwrap_or_else(available),
+            ordered: read(&table::ORDERED, parse::switch)?.unwrap_or(false),
             jit: read(&table::JIT, parse::jit)?.unwrap_or_default(),
             cache: cache_folder(),
             log: read(&table::LOG, parse::log)?.unwrap_or_default(),

@@ -18,6 +18,8 @@ pub enum Form {
     Text,
     /// A file or folder, or `off`.
     Path,
+    /// Its flag alone means `on`.
+    Switch,
 }
 
 impl Setting {
@@ -29,7 +31,7 @@ impl Setting {
     }
 }
 
-pub const SETTINGS: &[Setting] = &[THREADS, CPU, JIT, CACHE, LOG, PERF_MAP];
+pub const SETTINGS: &[Setting] = &[THREADS, ORDERED, CPU, JIT, CACHE, LOG, PERF_MAP];
 
 pub const THREADS: Setting = Setting {
     variable: "SCORIA_THREADS",
@@ -38,6 +40,15 @@ pub const THREADS: Setting = Setting {
     value_name: "N",
     help: "Threads that render and compute [default: the CPUs that the process may use]",
     check: |text| parse::threads(text).map(drop),
+};
+
+pub const ORDERED: Setting = Setting {
+    variable: "SCORIA_ORDERED",
+    flag: "ordered",
+    form: Form::Switch,
+    value_name: "on|off",
+    help: "Fix the order of atomics and racing stores, by running shaders that write memory on one thread",
+    check: |text| parse::switch(text).map(drop),
 };
 
 pub const CPU: Setting = Setting {

@@ -120,7 +120,7 @@ impl Slicer {
             && matches!(&slice.work, Work::Vertices(range) if range.positions.start > range.strip.position)
     }
 
-    /// `states` has an entry for each of the workers.
+    /// `states` has an entry for each of the workers that may take part.
     pub fn next(
         &mut self,
         command: usize,
@@ -146,8 +146,9 @@ impl Slicer {
                 return Some(slice);
             }
             let jobs = (ROUND_BYTES / self.ahead[stage].job_bytes.max(1)).min(MAX_ROUND_JOBS);
+            let jobs = jobs.max(states.len());
             let slices = std::iter::from_fn(|| self.next_after(stage, workers, states));
-            let round = Vec::from_iter(slices.take(jobs.max(workers.count())));
+            let round = Vec::from_iter(slices.take(jobs));
             if round.is_empty() {
                 return None;
             }

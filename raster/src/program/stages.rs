@@ -146,6 +146,19 @@ impl Stages {
         geometry.or(mesh).map(Kind::from).or(tessellated)
     }
 
+    pub fn write_memory(&self) -> bool {
+        let tessellation = self.tessellation.as_ref();
+        let shaders = [
+            self.vertex.as_ref().map(|vertex| &vertex.shader),
+            tessellation.map(|shaders| &shaders.control.shader),
+            tessellation.map(|shaders| &shaders.evaluation.shader),
+            self.geometry.as_ref().map(|geometry| &geometry.shader),
+            self.task.as_ref(),
+            self.mesh.as_ref(),
+        ];
+        (shaders.into_iter().flatten()).any(|shader| shader.interface.writes_memory)
+    }
+
     /// Whether assembled primitives keep their adjacent vertices.
     pub fn reads_adjacency(&self) -> bool {
         self.geometry.as_ref().is_some_and(|geometry| {

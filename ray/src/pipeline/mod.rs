@@ -102,8 +102,9 @@ impl Tracer {
             }
             level.run(GroupKind::RayGeneration);
         };
-        self.memories
-            .resize_with(self.workers.count(), Memory::default);
+        // A trace has no result but what its shaders write.
+        let threads = self.workers.count_for(|| true);
+        self.memories.resize_with(threads, Memory::default);
         self.workers
             .for_each_with(&mut self.memories, columns * rows * depth, run_tile);
         shared.fault.into_inner().map_or(Ok(()), Err)

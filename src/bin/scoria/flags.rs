@@ -45,6 +45,11 @@ fn flag(setting: &Setting) -> Arg {
     match setting.form {
         Form::Text => flag,
         Form::Path => flag.value_hint(ValueHint::AnyPath),
+        // Without the equals sign, the program's name would be taken for the value.
+        Form::Switch => flag
+            .num_args(0..=1)
+            .require_equals(true)
+            .default_missing_value("on"),
     }
 }
 
