@@ -111,6 +111,23 @@ pub fn clamp<S: Simd>(value: F32<S>, low: f32, high: f32) -> F32<S> {
     )
 }
 
+pub trait ToInteger<S: Simd> {
+    /// Rounds towards zero. NaN, and any value that does not fit, becomes `i32::MIN`.
+    fn to_integer(self) -> I32<S>;
+}
+
+impl<S: Simd> ToInteger<S> for F32<S> {
+    #[inline(always)]
+    fn to_integer(self) -> I32<S> {
+        if cfg!(target_arch = "x86_64") {
+            self.to_int()
+        } else {
+            let fits = self.simd_lt(2_147_483_648.0);
+            fits.select(self.to_int(), I32::splat(self.simd, i32::MIN))
+        }
+    }
+}
+
 /// Replaces any NaN with the positive quiet one that has no payload.
 #[inline(always)]
 pub fn standard_nan<S: Simd>(value: F32<S>) -> F32<S> {
@@ -192,6 +209,17 @@ mod tests {
             let numbers = [0xff80_0000, 0x8000_0000, 1];
             assert_eq!(numbers.map(run), numbers);
             assert_eq!([0xffc0_0000, 0x7f80_0001].map(run), [0x7fc0_0000; 2]);
+        }
+    }
+
+    #[test]
+    fn what_no_integer_holds_becomes_the_lowest() {
+        for cpu in Cpu::supported() {
+            let run = kernel!(cpu, |simd, value: f32| -> i32 {
+                F32::splat(simd, value).to_integer()[7]
+            });
+            assert_eq!([-2.9, 2.9].map(run), [-2, 2]);
+            assert_eq!([f32::NAN, 3e9, -3e9].map(run), [i32::MIN; 3]);
         }
     }
 

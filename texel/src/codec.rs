@@ -222,7 +222,7 @@ fn shared_exponent_kernels(cpu: Cpu) -> (Convert, Convert) {
         let scale = ((-exponent + (127 + 24)) << 23).bitcast::<F32<_>>();
         let mut word = exponent;
         for channel in [blue, green, red] {
-            word = (word << 9) | (channel * scale + 0.5).to_int::<I32<_>>();
+            word = (word << 9) | (channel * scale + 0.5).to_integer();
         }
         raw[0] = word.into();
     });

@@ -69,7 +69,7 @@ pub fn float_to_unorm<S: Simd>(value: F32<S>, bits: u32) -> U32<S> {
     if bits <= 22 {
         round_small(scaled).bitcast()
     } else {
-        scaled.round_ties_even().to_int::<I32<S>>().bitcast()
+        scaled.round_ties_even().to_integer().bitcast()
     }
 }
 
@@ -93,6 +93,7 @@ pub fn linear_to_srgb8<S: Simd>(value: F32<S>) -> U32<S> {
 /// Uses the low 16 bits of each lane. A NaN keeps its payload and becomes quiet.
 #[inline(always)]
 pub fn half_to_float<S: Simd>(half: U32<S>) -> F32<S> {
+    #[cfg(target_arch = "x86_64")]
     let simd = half.simd;
     #[cfg(target_arch = "x86_64")]
     if simd.level().as_avx512().is_some() {

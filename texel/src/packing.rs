@@ -118,6 +118,17 @@ pub fn deliver<S: Simd>(format: &Format, channels: Raw<S>, count: usize, texels:
     fill_absent(channels[0].simd, format, count, texels);
 }
 
+/// Makes the NaNs in the first `count` sums of a format's texels the same on every CPU.
+#[inline(always)]
+pub fn settle_sums<S: Simd>(format: &Format, mut sums: Raw<S>, count: usize) -> Raw<S> {
+    if matches!(format.numeric, Numeric::Float | Numeric::Ufloat) {
+        for sum in &mut sums[..count] {
+            *sum = standard_nan(sum.bitcast()).bitcast();
+        }
+    }
+    sums
+}
+
 /// Stores 0, 0, 0, 1 in the channels that a format lacks, and in those from `count` on.
 #[inline(always)]
 pub fn fill_absent<S: Simd>(simd: S, format: &Format, count: usize, texels: &mut Texels) {

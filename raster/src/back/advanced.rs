@@ -64,7 +64,7 @@ impl AdvancedEquation {
             for (channel, value) in channels.iter_mut().zip([rgb[0], rgb[1], rgb[2], alpha]) {
                 *channel = match equation.mode.clamps {
                     true => clamp(value, 0.0, 1.0).into(),
-                    false => value.into(),
+                    false => standard_nan(value).into(),
                 };
             }
         })(self, source, channels);

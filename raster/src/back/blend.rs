@@ -85,7 +85,7 @@ impl Equation {
                 BlendOp::MAX => max(source, destination),
                 _ => left + right,
             };
-            *result = blended.into();
+            *result = standard_nan(blended).into();
         }
     }
 

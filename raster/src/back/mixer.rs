@@ -140,6 +140,9 @@ impl<E: Encoding> Mixer for FloatBlend<E> {
         let mut color = E::unpack(stored);
         for (index, channel) in color.iter_mut().enumerate() {
             *channel = source[index] + *channel * factors[index / 3];
+            if !E::IS_FIXED_POINT {
+                *channel = standard_nan(*channel);
+            }
         }
         E::pack(color)
     }

@@ -104,7 +104,7 @@ fn average<S: Simd>(simd: S, target: &Target, samples: &[Word], result: &mut [Wo
         }
     }
     for (channel, sum) in channels.iter_mut().zip(&sums) {
-        *channel = (*sum).into();
+        *channel = standard_nan(*sum).into();
     }
     target.codec.pack(&channels, &mut raw);
     for ((result, raw), first) in result.iter_mut().zip(&raw).zip(samples) {

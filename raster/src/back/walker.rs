@@ -185,7 +185,7 @@ impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Walker<'_, S, EDGES, SAM
         let phase = f32::from(primitive.details.stipple_phase) / STIPPLE_PHASE_SCALE;
         let counter = (x + shift[0]) * step_x + (y + shift[1]) * step_y + phase;
         let counter = clamp(counter, 0.0, (1 << 20) as f32);
-        let bit = (counter / rasterization.stipple_factor()).to_int::<I32<S>>() & 15;
+        let bit = (counter / rasterization.stipple_factor()).to_integer() & 15;
         let pattern = I32::splat(simd, rasterization.line_stipple_pattern.into());
         lanes_of(((pattern >> bit) & 1).simd_eq(1))
     }

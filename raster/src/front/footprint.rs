@@ -18,8 +18,8 @@ pub struct Reach<S: Simd> {
 impl<S: Simd> Reach<S> {
     #[inline(always)]
     pub fn new([a, b, c]: [F32<S>; 3], margin: i32, scissor: [i32; 2]) -> Self {
-        let low: I32<S> = min(min(a, b), c).to_int();
-        let high: I32<S> = max(max(a, b), c).to_int();
+        let low: I32<S> = min(min(a, b), c).to_integer();
+        let high: I32<S> = max(max(a, b), c).to_integer();
         let start = (low + (margin - 1)) >> SUBPIXEL_BITS;
         let end = (high + (SUBPIXELS - 1 - margin)) >> SUBPIXEL_BITS;
         Self {

@@ -282,11 +282,11 @@ fn doubled_area<S: Simd>([a, b, c]: &[Corner<S>; 3]) -> F32<S> {
 fn clockwise_corners<S: Simd>([a, b, c]: &[Corner<S>; 3], area: F32<S>) -> [I32<S>; 6] {
     let clockwise = area.simd_gt(0.0);
     [
-        a.x.to_int(),
-        a.y.to_int(),
-        clockwise.select(b.x, c.x).to_int(),
-        clockwise.select(b.y, c.y).to_int(),
-        clockwise.select(c.x, b.x).to_int(),
-        clockwise.select(c.y, b.y).to_int(),
+        a.x.to_integer(),
+        a.y.to_integer(),
+        clockwise.select(b.x, c.x).to_integer(),
+        clockwise.select(b.y, c.y).to_integer(),
+        clockwise.select(c.x, b.x).to_integer(),
+        clockwise.select(c.y, b.y).to_integer(),
     ]
 }

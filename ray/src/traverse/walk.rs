@@ -81,13 +81,14 @@ fn distance(entry: u64) -> f32 {
 /// Asks for the start of a child's memory, which will be needed soon.
 #[inline(always)]
 fn prefetch(scene: &Scene, child: Child) {
-    #[cfg(target_arch = "x86_64")]
-    {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        let start = scene.structure.address_of(child);
-        for line in 0..size_of::<Node>() / 64 - 1 {
-            // SAFETY: a prefetch may name any address.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(64 * line).cast()) };
+    let start = scene.structure.address_of(child);
+    for line in 0..size_of::<Node>() / 64 - 1 {
+        let _address = start.wrapping_add(64 * line);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch may name any address.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(_address.cast());
         }
     }
 }

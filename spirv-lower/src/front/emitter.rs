@@ -212,6 +212,10 @@ impl Emitter {
         self.term(|builder| builder.input(index as u32, ty))
     }
 
+    pub fn note_computed_input(&self, index: usize) {
+        self.with(|builder| builder.note_computed_input(index as u32));
+    }
+
     pub fn output(&self, index: usize, term: Term) {
         self.with(|builder| builder.output(index as u32, term.value()));
     }

@@ -76,6 +76,8 @@ pub struct Storage {
     pub input_count: u32,
     pub output_count: u32,
     pub has_records: bool,
+    /// The inputs that arithmetic made, so that the bits of a NaN in them depend on the CPU.
+    pub computed_inputs: Vec<u32>,
     pub shared_bytes: u32,
     /// The 32-bit words in each [`Array`].
     pub arrays: Vec<u32>,

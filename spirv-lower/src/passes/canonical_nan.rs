@@ -7,7 +7,7 @@
 
 use super::{rewrite::Rewriter, settle};
 use crate::ir::{
-    Binary, Compare, Function, Op, Unary, Value,
+    Binary, Compare, Function, Op, Slot, Unary, Value,
     evaluate::{standard_nan, to_float},
 };
 use lanes::image::Action;
@@ -58,6 +58,7 @@ fn computed_floats(function: &Function) -> Vec<bool> {
             Op::Set(variable) => {
                 return inherited && !std::mem::replace(&mut variables[variable.index()], true);
             }
+            Op::Read(Slot::Input(index)) => function.storage().computed_inputs.contains(&index),
             Op::Get(variable) => variables[variable.index()],
             Op::Unary(Unary::FNeg | Unary::FAbs) => inherited,
             Op::Binary(Binary::FMin | Binary::FMax) => {

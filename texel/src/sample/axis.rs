@@ -84,7 +84,7 @@ impl<S: Simd> Axis<S> {
         };
         let sum = coordinate + coordinate.reverse();
         Self {
-            middle: (sum * scale as f32).to_int::<I32<S>>()[0],
+            middle: (sum * scale as f32).to_integer()[0],
             index,
             coordinate,
             is_normalized,
@@ -116,7 +116,7 @@ impl<S: Simd> Axis<S> {
             true => self.coordinate * ONE * level.extent[self.index],
             false => self.coordinate * ONE,
         };
-        let point = (scaled - back).floor().to_int::<I32<S>>() & kept;
+        let point = (scaled - back).floor().to_integer() & kept;
         match self.offset {
             Some(offset) => point + offset,
             None => point,
@@ -185,5 +185,5 @@ fn fraction<S: Simd>(value: F32<S>) -> F32<S> {
 #[inline(always)]
 fn modulo<S: Simd>(index: I32<S>, period: I32<S>) -> I32<S> {
     let quotient = (index.to_float::<F32<S>>() + 0.5) / period.to_float::<F32<S>>();
-    index - quotient.floor().to_int::<I32<S>>() * period
+    index - quotient.floor().to_integer() * period
 }

@@ -99,7 +99,7 @@ pub fn derivative<S: Simd>([s, t, outwards]: [F32<S>; 3], change: [F32<S>; 3]) -
 /// It works on a cube whose half side is `size`, where texel centres have integer coordinates.
 #[inline(always)]
 pub fn cross_edges<S: Simd>([x, y, layer]: [I32<S>; 3], size: I32<S>) -> [I32<S>; 3] {
-    let cube = ((layer.to_float::<F32<S>>() + 0.5) * (1.0 / 6.0)).to_int::<I32<S>>() * 6;
+    let cube = ((layer.to_float::<F32<S>>() + 0.5) * (1.0 / 6.0)).to_integer() * 6;
     let (half_side, last) = (size.to_float::<F32<S>>(), (size - 1).to_float::<F32<S>>());
     let s = (x + x).to_float::<F32<S>>() - last;
     let t = (y + y).to_float::<F32<S>>() - last;
@@ -110,8 +110,8 @@ pub fn cross_edges<S: Simd>([x, y, layer]: [I32<S>; 3], size: I32<S>) -> [I32<S>
     let face = Face::of(direction);
     let [s, t, _] = face.project(direction);
     [
-        ((s + last) * 0.5).to_int::<I32<S>>().max(0).min(size - 1),
-        ((t + last) * 0.5).to_int::<I32<S>>().max(0).min(size - 1),
+        ((s + last) * 0.5).to_integer().max(0).min(size - 1),
+        ((t + last) * 0.5).to_integer().max(0).min(size - 1),
         cube + face.index(),
     ]
 }

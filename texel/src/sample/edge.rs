@@ -220,7 +220,7 @@ pub unsafe fn read<S: Simd>(
 #[inline(always)]
 fn share_among_others<S: Simd>(weights: &mut [Word; 4], corner: usize, weight: U32<S>) {
     let third = weight.bitcast::<I32<S>>().to_float::<F32<S>>() * (1.0 / 3.0);
-    let third = third.to_int::<I32<S>>().bitcast::<U32<S>>();
+    let third = third.to_integer().bitcast::<U32<S>>();
     for (flip, part) in [(1, third), (2, third), (3, weight - third - third)] {
         weights[corner ^ flip] = (weights[corner ^ flip].u32(weight.simd) + part).into();
     }

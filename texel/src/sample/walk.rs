@@ -75,7 +75,7 @@ pub fn walk<S: Simd, const FLAT: bool, const ANISOTROPIC: bool>(
         for (coordinate, major_axis) in moved.iter_mut().zip(major_axis) {
             *coordinate += major_axis * distance;
         }
-        let so_far = has_more.select((each * step).to_int::<I32<S>>().bitcast(), one);
+        let so_far = has_more.select((each * step).to_integer().bitcast(), one);
         walker.in_each_level(moved, so_far - given)?;
         if !has_more.any_true() {
             return Some(());

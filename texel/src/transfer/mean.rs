@@ -7,7 +7,7 @@
 use crate::{
     Codec, Format, Raw, Texels,
     memory::read,
-    packing::{Kind, Packing, deliver, with_packing},
+    packing::{Kind, Packing, deliver, settle_sums, with_packing},
 };
 use lanes::{Cpu, LANES, Word, kernel, vector::*};
 
@@ -160,6 +160,9 @@ unsafe fn average<S: Simd, P: Packing>(
                     .deinterleave(sum.bitcast::<F32<S>>());
                 *sum = (left + right).bitcast();
             }
+        }
+        if share != 1.0 {
+            sums = settle_sums(codec.format(), sums, P::CHANNELS);
         }
         deliver(codec.format(), sums, P::CHANNELS, result);
     }

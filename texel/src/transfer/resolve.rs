@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{Surface, Texels};
 use ash::vk;
-use lanes::{Word, call::MAX_SAMPLES, kernel};
+use lanes::{Word, call::MAX_SAMPLES, kernel, vector::standard_nan};
 use std::array;
 
 /// About how many bytes could be copied in the time that a sample takes.
@@ -46,7 +46,7 @@ impl Engine<'_> {
                                      texels: &Texels,
                                      share: f32| {
             for (sum, texel) in sum.iter_mut().zip(texels) {
-                *sum = (sum.f32(simd) + texel.f32(simd) * share).into();
+                *sum = standard_nan(sum.f32(simd) + texel.f32(simd) * share).into();
             }
         });
         self.for_each_row(region.extent, cost, &|y, z| {

@@ -81,6 +81,14 @@ impl<'a> Lowerer<'a> {
                 inputs.push(input);
                 inputs.len() - 1
             });
+        let is_interpolated = match input {
+            Input::Varying(_, interpolation) => interpolation != Interpolation::Flat,
+            Input::FragCoord(axis) => axis >= 2,
+            _ => false,
+        };
+        if is_interpolated {
+            self.emit.note_computed_input(index);
+        }
         Ok(self.emit.input(index, ty))
     }
 

@@ -37,6 +37,14 @@ impl Builder {
         self.push(Op::Read(Slot::Input(index)), ty, &[])
     }
 
+    /// Notes that an input is the result of arithmetic, and not a copy.
+    pub fn note_computed_input(&mut self, index: u32) {
+        let computed = &mut self.function.storage.computed_inputs;
+        if !computed.contains(&index) {
+            computed.push(index);
+        }
+    }
+
     /// Writes an output in the active lanes. A 64-bit type also takes the next index.
     pub fn output(&mut self, index: u32, value: Value) {
         if self.type_of(value).bits() == 64 {

@@ -175,6 +175,9 @@ impl Function {
                 storage.input_count, storage.output_count
             )?;
         }
+        for input in &storage.computed_inputs {
+            writeln!(out, "computed_input {input}")?;
+        }
         if storage.shared_bytes > 0 {
             writeln!(out, "shared_bytes {}", storage.shared_bytes)?;
         }

@@ -55,6 +55,7 @@ impl<'a> Parser<'a> {
                 (storage.input_count, storage.output_count) = (number(inputs)?, number(outputs)?);
                 storage.has_records = true;
             }
+            ["computed_input", index] => storage.computed_inputs.push(number(index)?),
             ["shared_bytes", bytes] => storage.shared_bytes = number(bytes)?,
             ["array_words", count] => storage.arrays.push(number(count)?),
             ["table_words", ref words @ ..] => {

@@ -51,7 +51,7 @@ impl Filter for Shadow {
             // with their depths.
             let field = format.fields[0];
             let code = (reference * field.ones() as f32).round_ties_even();
-            let depth = unorm_to_float(code.to_int::<I32<S>>().bitcast(), field.bits.into());
+            let depth = unorm_to_float(code.to_integer().bitcast(), field.bits.into());
             let not_less = reference.simd_gt(depth).select(code + 0.5, code);
             reference = reference.simd_lt(depth).select(code - 0.5, not_less);
         }

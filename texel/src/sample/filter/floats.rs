@@ -4,7 +4,7 @@ use super::Filter;
 use crate::{
     Raw, Texels,
     convert::small_to_float,
-    packing::{Any, Packing, deliver},
+    packing::{Any, Packing, deliver, settle_sums},
     sample::{Request, compare},
     sampler::Class,
 };
@@ -48,7 +48,13 @@ impl<P: Packing> Filter for Floats<P> {
 
     #[inline(always)]
     fn finish<S: Simd>(request: &Request, sums: Raw<S>, texels: &mut Texels) {
-        deliver(request.view.plane.format, sums, P::CHANNELS, texels);
+        let format = request.view.plane.format;
+        deliver(
+            format,
+            settle_sums(format, sums, P::CHANNELS),
+            P::CHANNELS,
+            texels,
+        );
     }
 }
 
@@ -144,6 +150,7 @@ impl Filter for General {
 
     #[inline(always)]
     fn finish<S: Simd>(request: &Request, sums: Raw<S>, texels: &mut Texels) {
-        deliver(request.view.plane.format, sums, 4, texels);
+        let format = request.view.plane.format;
+        deliver(format, settle_sums(format, sums, 4), 4, texels);
     }
 }
