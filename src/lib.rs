@@ -38,5 +38,9 @@ pub use cache::disk::{CacheUsage, DiskCache};
 pub use capabilities::API_VERSION;
 pub use settings::{Form, LogLevel, SETTINGS, Setting, Settings, path_in};
 
+/// Builds with the same revision give the same bits for the same commands. It is raised only to
+/// correct a wrong result, or for a large measured gain: see `docs/determinism.md`.
+pub const OUTPUT_REVISION: u32 = 1;
+
 /// The error is any code but `VK_SUCCESS`, so it may also be a status such as `VK_TIMEOUT`.
 type Result<T = ()> = std::result::Result<T, ash::vk::Result>;

@@ -147,7 +147,7 @@ impl Commands<'_> {
         unsafe { self.device.cmd_pipeline_barrier2(self.raw, &info) };
     }
 
-    pub(crate) fn transition(&self, image: Image, [old, new]: [vk::ImageLayout; 2]) {
+    pub fn transition(&self, image: Image, [old, new]: [vk::ImageLayout; 2]) {
         let barrier = [vk::ImageMemoryBarrier2::default()
             .src_stage_mask(Stage::ALL_COMMANDS)
             .src_access_mask(Access::MEMORY_WRITE)

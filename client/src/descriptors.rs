@@ -11,6 +11,9 @@ pub enum Binding {
     DynamicUniform(Buffer, u64),
     Storage(Buffer),
     Texture(Image, vk::Sampler),
+    /// The sampler is part of the set's layout, as one with a Y'CbCr conversion must be.
+    FixedTexture(Image, vk::Sampler),
+    TexelBuffer(vk::BufferView),
     StorageImage(Image),
     InputAttachment(Image),
     Structure(vk::AccelerationStructureKHR),
@@ -30,10 +33,25 @@ impl Binding {
             Self::Uniform(_) => Type::UNIFORM_BUFFER,
             Self::DynamicUniform(..) => Type::UNIFORM_BUFFER_DYNAMIC,
             Self::Storage(_) => Type::STORAGE_BUFFER,
-            Self::Texture(..) => Type::COMBINED_IMAGE_SAMPLER,
+            Self::Texture(..) | Self::FixedTexture(..) => Type::COMBINED_IMAGE_SAMPLER,
+            Self::TexelBuffer(_) => Type::UNIFORM_TEXEL_BUFFER,
             Self::StorageImage(_) => Type::STORAGE_IMAGE,
             Self::InputAttachment(_) => Type::INPUT_ATTACHMENT,
             Self::Structure(_) => Type::ACCELERATION_STRUCTURE_KHR,
+        }
+    }
+
+    fn describe(&self, number: u32) -> vk::DescriptorSetLayoutBinding<'_> {
+        let description = vk::DescriptorSetLayoutBinding::default()
+            .binding(number)
+            .descriptor_type(self.descriptor_type())
+            .descriptor_count(1)
+            .stage_flags(self.stages());
+        match self {
+            Self::FixedTexture(_, sampler) => {
+                description.immutable_samplers(std::slice::from_ref(sampler))
+            }
+            _ => description,
         }
     }
 
@@ -52,13 +70,7 @@ impl Device {
             ty: binding.descriptor_type(),
             descriptor_count: 1,
         };
-        let describe = |(number, binding): (u32, &Binding)| {
-            vk::DescriptorSetLayoutBinding::default()
-                .binding(number)
-                .descriptor_type(binding.descriptor_type())
-                .descriptor_count(1)
-                .stage_flags(binding.stages())
-        };
+        let describe = |(number, binding)| Binding::describe(binding, number);
         let sizes: Vec<_> = bindings.iter().map(pool_size).collect();
         let is_dynamic = |binding: &&Binding| matches!(binding, Binding::DynamicUniform(..));
         let dynamic_offsets = bindings.iter().filter(is_dynamic).count();
@@ -120,7 +132,10 @@ impl Device {
                     .acceleration_structures(&structures);
                 update(write.descriptor_count(1).push_next(&mut list));
             }
-            Binding::Texture(image, sampler) => write_image(image, sampler),
+            Binding::TexelBuffer(view) => update(write.texel_buffer_view(&[view])),
+            Binding::Texture(image, sampler) | Binding::FixedTexture(image, sampler) => {
+                write_image(image, sampler)
+            }
             Binding::StorageImage(image) | Binding::InputAttachment(image) => {
                 write_image(image, vk::Sampler::null());
             }

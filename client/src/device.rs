@@ -185,7 +185,7 @@ impl Device {
     }
 
     /// Allocates memory that the host can see without flushing it.
-    pub(crate) fn allocate(
+    pub fn allocate(
         &self,
         needs: vk::MemoryRequirements,
         flags: vk::MemoryAllocateFlags,

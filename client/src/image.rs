@@ -68,8 +68,9 @@ impl ImageInfo {
     pub fn aspects(&self) -> vk::ImageAspectFlags {
         use vk::ImageAspectFlags as Aspect;
         match self.format {
-            Format::D16_UNORM | Format::D32_SFLOAT => Aspect::DEPTH,
-            Format::D24_UNORM_S8_UINT | Format::D32_SFLOAT_S8_UINT => {
+            Format::D16_UNORM | Format::X8_D24_UNORM_PACK32 | Format::D32_SFLOAT => Aspect::DEPTH,
+            Format::S8_UINT => Aspect::STENCIL,
+            Format::D16_UNORM_S8_UINT | Format::D24_UNORM_S8_UINT | Format::D32_SFLOAT_S8_UINT => {
                 Aspect::DEPTH | Aspect::STENCIL
             }
             _ => Aspect::COLOR,
@@ -195,7 +196,7 @@ impl Device {
         Ok(Image { raw, view, info })
     }
 
-    fn usage(&self, info: &ImageInfo) -> Usage {
+    pub fn usage(&self, info: &ImageInfo) -> Usage {
         let (instance, physical) = (&self.instance.raw, self.instance.physical_device);
         // SAFETY: the physical device is this instance's.
         let format =
@@ -229,7 +230,7 @@ impl Device {
         self.create_sampler(&info)
     }
 
-    fn create_sampler(&self, info: &vk::SamplerCreateInfo) -> Result<vk::Sampler> {
+    pub fn create_sampler(&self, info: &vk::SamplerCreateInfo) -> Result<vk::Sampler> {
         // SAFETY: the sampler is new.
         unsafe {
             self.own(

@@ -8,6 +8,10 @@
 
 #![forbid(unsafe_code)]
 
+mod folder;
+
+pub use folder::compile_folder;
+
 use glslang::{
     Compiler, CompilerOptions, ShaderInput, ShaderSource, ShaderStage, SpirvVersion, Target,
     VulkanVersion,

@@ -19,11 +19,11 @@ use std::{
     path::{Path, PathBuf},
     process::ExitCode,
 };
-use vulkan_scoria::Settings;
+use vulkan_scoria::{OUTPUT_REVISION, Settings};
 
 /// A Vulkan driver that runs on the CPU
 #[derive(Parser)]
-#[command(name = "scoria", version)]
+#[command(name = "scoria", version = version())]
 enum Command {
     /// Render a scene through the Vulkan API, and save it as a PNG
     Demo(demo::Arguments),
@@ -45,6 +45,11 @@ enum Command {
     Completions { shell: clap_complete::Shell },
     /// Write the man pages into a folder
     Manual { folder: PathBuf },
+}
+
+fn version() -> &'static str {
+    let version = env!("CARGO_PKG_VERSION");
+    format!("{version} (output revision {OUTPUT_REVISION})").leak()
 }
 
 fn main() -> ExitCode {

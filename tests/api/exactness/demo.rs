@@ -1,4 +1,4 @@
-//! The same commands give the same bits, whatever runs them.
+//! The pictures of `scoria demo`.
 
 use crate::harness::{printed, scoria, scratch};
 use anyhow::Result;

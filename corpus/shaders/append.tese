@@ -1,0 +1,7 @@
+#include "append.glsl"
+layout(triangles) in;
+
+void main() {
+    append(3, gl_PrimitiveID);
+    gl_Position = mat3x4(gl_in[0].gl_Position, gl_in[1].gl_Position, gl_in[2].gl_Position) * gl_TessCoord;
+}

@@ -1,0 +1,2 @@
+#define VECTOR vec4
+#include "attribute.glsl"

@@ -1,0 +1,2 @@
+#define VECTOR ivec4
+#include "attribute.glsl"

@@ -1,0 +1,2 @@
+#define VECTOR uvec4
+#include "attribute.glsl"

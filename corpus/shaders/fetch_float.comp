@@ -1,0 +1,3 @@
+#define TEXELS textureBuffer
+#extension GL_EXT_samplerless_texture_functions : require
+#include "fetch.glsl"

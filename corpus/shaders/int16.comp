@@ -1,0 +1,7 @@
+#include "expressions.glsl"
+#define S int16_t
+#define U uint16_t
+
+void main() {
+#include "integers.glsl"
+}

@@ -1,0 +1,2 @@
+layout(isolines, equal_spacing) in;
+#include "patch.glsl"

@@ -1,0 +1,2 @@
+layout(quads, fractional_even_spacing, cw) in;
+#include "patch.glsl"

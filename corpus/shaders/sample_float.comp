@@ -1,0 +1,2 @@
+#define SAMPLER sampler2D
+#include "sample.glsl"

@@ -1,0 +1,2 @@
+#define SAMPLER isampler2D
+#include "sample.glsl"

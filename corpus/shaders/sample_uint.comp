@@ -1,0 +1,2 @@
+#define SAMPLER usampler2D
+#include "sample.glsl"

@@ -1,0 +1,3 @@
+#define IMAGE image2D
+#define FROM_FLOATS(floats) (floats)
+#include "storage.glsl"

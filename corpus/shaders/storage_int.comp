@@ -1,0 +1,3 @@
+#define IMAGE iimage2D
+#define FROM_FLOATS(floats) floatBitsToInt(floats)
+#include "storage.glsl"

@@ -1,0 +1,2 @@
+layout(triangles, fractional_odd_spacing) in;
+#include "patch.glsl"
