@@ -88,7 +88,7 @@ pub fn min<S: Simd>(a: F32<S>, b: F32<S>) -> F32<S> {
     if cfg!(target_arch = "x86_64") {
         a.min(b)
     } else {
-        a.simd_lt(b).select(a, b)
+        opaque(a.simd, a.simd_lt(b)).select(a, b)
     }
 }
 
@@ -98,8 +98,30 @@ pub fn max<S: Simd>(a: F32<S>, b: F32<S>) -> F32<S> {
     if cfg!(target_arch = "x86_64") {
         a.max(b)
     } else {
-        a.simd_gt(b).select(a, b)
+        opaque(a.simd, a.simd_gt(b)).select(a, b)
     }
+}
+
+/// Hides where a mask came from. LLVM would otherwise turn a comparison and a selection into `fminnm`
+/// or `fmaxnm`, which let a signalling NaN win.
+#[inline(always)]
+fn opaque<S: Simd>(_simd: S, mask: Mask<S>) -> Mask<S> {
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a `Word` is as large as four registers, and the assembly has no instruction.
+    let mask = unsafe {
+        use std::{
+            arch::{aarch64::uint32x4_t, asm},
+            mem::transmute,
+        };
+        let [mut a, mut b, mut c, mut d] = transmute::<Word, [uint32x4_t; 4]>(mask.into());
+        asm!(
+            "/* {:v} {:v} {:v} {:v} */",
+            inout(vreg) a, inout(vreg) b, inout(vreg) c, inout(vreg) d,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+        transmute::<[uint32x4_t; 4], Word>([a, b, c, d]).mask(_simd)
+    };
+    mask
 }
 
 /// Limits `value` to `low..=high`. NaN becomes `low`.

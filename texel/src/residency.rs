@@ -98,7 +98,7 @@ impl View {
                 for (axis, start) in [0, 0, view.first_layer].into_iter().enumerate() {
                     // A texel's centre is far enough from a block's edge for any rounding.
                     let centre = (at[axis].i32(simd) + start as i32).to_float::<F32<_>>() + 0.5;
-                    let block = (centre * view.reciprocals[axis]).to_int::<I32<_>>();
+                    let block = (centre * view.reciprocals[axis]).to_integer();
                     index += block.bitcast::<U32<_>>() * grid.steps[axis];
                 }
                 index.into()
