@@ -16,12 +16,14 @@ mod acceleration;
 mod boundary;
 mod cache;
 mod capabilities;
+mod capture;
 mod descriptor;
 mod device;
 mod instance;
 mod pass;
 mod pipeline;
 mod present;
+mod profile;
 mod query;
 mod queue;
 mod record;
@@ -36,7 +38,8 @@ mod text;
 pub use boundary::icd::vk_icdGetInstanceProcAddr;
 pub use cache::disk::{CacheUsage, DiskCache};
 pub use capabilities::API_VERSION;
-pub use settings::{Form, LogLevel, SETTINGS, Setting, Settings, path_in};
+pub use profile::restart_trace;
+pub use settings::{CaptureSettings, Form, LogLevel, SETTINGS, Setting, Settings, path_in};
 
 /// Builds with the same revision give the same bits for the same commands. It is raised only to
 /// correct a wrong result, or for a large measured gain: see `docs/determinism.md`.

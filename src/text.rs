@@ -1,5 +1,13 @@
 //! Text from the application, made harmless for a terminal.
 
+use std::io::{self, Write};
+
+/// Prints one line that the user has asked for. Nobody need be listening.
+pub fn tell(text: &str) {
+    let line = format!("scoria: {}\n", printable(text));
+    let _ = io::stderr().write_all(line.as_bytes());
+}
+
 /// Spells out each character that could move the cursor, start an escape sequence, or reorder a line.
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());

@@ -1,6 +1,6 @@
 //! What a [`Renderer`](crate::Renderer) is asked to do: passes, draws and clears.
 
-use crate::{DrawState, MAX_COLOR_ATTACHMENTS};
+use crate::{DrawState, MAX_COLOR_ATTACHMENTS, Stopwatch};
 use ash::vk;
 use lanes::{
     call::{Resources, Span},
@@ -69,7 +69,9 @@ pub struct Draw {
     /// Counts the samples that pass.
     pub occlusion: Option<Arc<AtomicU64>>,
     pub statistics: Option<Arc<Statistics>>,
-    pub primitive_queries: Option<Arc<[PrimitiveQuery]>>,
+    /// A thin pointer keeps draws small.
+    pub primitive_queries: Option<Arc<Vec<PrimitiveQuery>>>,
+    pub stopwatch: Option<Arc<Stopwatch>>,
 }
 
 impl Draw {
@@ -91,6 +93,7 @@ impl Draw {
             occlusion: None,
             statistics: None,
             primitive_queries: None,
+            stopwatch: None,
         }
     }
 }

@@ -19,8 +19,10 @@ mod renderer;
 mod samples;
 mod shuffle;
 mod state;
+mod stopwatch;
 
 pub use command::*;
 pub use program::Program;
 pub use renderer::Renderer;
 pub use state::*;
+pub use stopwatch::Stopwatch;

@@ -23,8 +23,8 @@ pub static ROWS: &[Row] = &[
     Row::device("VK_EXT_debug_marker", 4).commands(commands! {
         PFN_vkDebugMarkerSetObjectNameEXT / 2 => debug_report::set_object_name,
         PFN_vkDebugMarkerSetObjectTagEXT / 2 => debug_report::set_object_tag,
-        PFN_vkCmdDebugMarkerBeginEXT / 2 => debug_report::marker,
-        PFN_vkCmdDebugMarkerInsertEXT / 2 => debug_report::marker,
+        PFN_vkCmdDebugMarkerBeginEXT / 2 => debug_report::begin_marker,
+        PFN_vkCmdDebugMarkerInsertEXT / 2 => debug_report::insert_marker,
         PFN_vkCmdDebugMarkerEndEXT / 1 => debug_report::end_marker,
     }),
 ];

@@ -12,13 +12,16 @@ use crate::{
         newer,
     },
     capabilities::{self, Enabled, Level, limits},
+    capture::Capture,
     descriptor::buffer::Directory,
     instance::{messenger::Messengers, physical_device::PhysicalDevice},
+    profile::Profile,
     queue::Queue,
     resource::heap::Heap,
     shader::store::ShaderStore,
     sparse::Ledger,
     sync::Monitor,
+    text::tell,
 };
 use ash::vk;
 use lanes::{Cpu, Workers};
@@ -40,6 +43,8 @@ pub struct Context {
     pub workers: Arc<Workers>,
     pub monitor: Monitor,
     pub messengers: Arc<Messengers>,
+    pub capture: Option<Capture>,
+    pub profile: Option<Arc<Profile>>,
     pub descriptor_buffers: Arc<Directory>,
     pub structures: Arc<acceleration::Directory>,
     pub sparse: Arc<Ledger>,
@@ -86,11 +91,20 @@ pub unsafe fn create(
         .map_err(|error| failed(error.to_string()))?;
     let workers = Workers::new(threads)
         .map_err(|error| failed(format!("cannot start {threads} threads: {error}")))?;
+    // Whoever set these is asking for something, and the application may hide the reason.
+    let refused = |cause: String| {
+        tell(&cause);
+        failed(cause)
+    };
+    let capture = (physical.settings.capture.as_ref()).map(|wanted| Capture::new(wanted, cpu));
+    let profile = physical.settings.profile.as_deref().map(Profile::join);
     let context = Arc::new(Context {
         cpu,
         workers: Arc::new(workers.ordered(physical.settings.ordered)),
         monitor: Monitor::default(),
         messengers: messengers.clone(),
+        capture: capture.transpose().map_err(refused)?,
+        profile: profile.transpose().map_err(refused)?,
         descriptor_buffers: Arc::default(),
         structures: Arc::default(),
         sparse: Arc::default(),

@@ -7,6 +7,8 @@ use super::{
 use crate::{
     Result,
     boundary::handle::{Allocator, Object, object},
+    profile::marks,
+    record::CommandBuffer,
 };
 use ash::vk::{
     self, DebugReportFlagsEXT as Flags, DebugReportObjectTypeEXT as ObjectType,
@@ -150,15 +152,22 @@ pub fn set_object_tag(_device: vk::Device, _info: &vk::DebugMarkerObjectTagInfoE
     Ok(())
 }
 
-pub fn marker(buffer: vk::CommandBuffer, marker: &vk::DebugMarkerMarkerInfoEXT) {
-    let label = vk::DebugUtilsLabelEXT {
+fn label_of<'a>(marker: &vk::DebugMarkerMarkerInfoEXT<'a>) -> vk::DebugUtilsLabelEXT<'a> {
+    vk::DebugUtilsLabelEXT {
         p_label_name: marker.p_marker_name,
         color: marker.color,
         ..Default::default()
-    };
-    messenger::label(buffer, &label);
+    }
 }
 
-pub fn end_marker(buffer: vk::CommandBuffer) {
-    messenger::end_label(buffer);
+pub unsafe fn begin_marker(buffer: vk::CommandBuffer, marker: &vk::DebugMarkerMarkerInfoEXT) {
+    marks::begin_label::<CommandBuffer>(buffer, &label_of(marker));
+}
+
+pub unsafe fn insert_marker(buffer: vk::CommandBuffer, marker: &vk::DebugMarkerMarkerInfoEXT) {
+    marks::insert_label::<CommandBuffer>(buffer, &label_of(marker));
+}
+
+pub unsafe fn end_marker(buffer: vk::CommandBuffer) {
+    marks::end_label::<CommandBuffer>(buffer);
 }

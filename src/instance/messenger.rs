@@ -181,11 +181,7 @@ pub unsafe fn object_name(handle: impl vk::Handle) -> Option<String> {
     Some(annotations.as_ref()?.name.clone()).filter(|name| !name.is_empty())
 }
 
-/// Tags and labels are for tools, which sit above the driver.
+/// Tags are for tools, which sit above the driver.
 pub fn set_object_tag(_device: vk::Device, _info: &vk::DebugUtilsObjectTagInfoEXT) -> Result {
     Ok(())
 }
-
-pub fn label<Target>(_target: Target, _label: &vk::DebugUtilsLabelEXT) {}
-
-pub fn end_label<Target>(_target: Target) {}

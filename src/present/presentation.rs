@@ -12,6 +12,7 @@ use crate::{
         handle::Object,
         newer,
     },
+    device::Context,
     queue::{Queue, Step},
     sync::{fence::Fence, semaphore::Semaphore},
 };
@@ -25,7 +26,11 @@ pub struct Presentation {
 }
 
 impl Presentation {
-    pub fn show(self) {
+    pub fn show(self, context: &Context) {
+        if let Some(capture) = &context.capture {
+            // SAFETY: the screen owns the memory of its pictures.
+            unsafe { capture.present(&self.screen.pictures[self.frame.index as usize].pixels) };
+        }
         self.screen.show(&self.frame);
     }
 }
@@ -121,7 +126,9 @@ pub unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Result {
     } else {
         queue.send(steps)?;
         queue.wait_idle()?;
-        direct.into_iter().for_each(Presentation::show);
+        direct
+            .into_iter()
+            .for_each(|frame| frame.show(&queue.context));
         queue.send(signals)?;
     }
 

@@ -9,7 +9,9 @@ use super::{
 use crate::{
     Result,
     acceleration::operation::measure,
-    device::Context,
+    capture::Attachments,
+    device::{Context, clock::timestamp},
+    profile::{Timeline, marks::Mark},
     query::Queries,
     record::command::{Command, Indirect, Recording},
     sparse::Written,
@@ -18,7 +20,7 @@ use crate::{
 use ash::vk;
 use raster::{Draw, Feedback, PassInfo, Renderer};
 use ray::pipeline::Tracer;
-use std::sync::Arc;
+use std::{mem, slice, sync::Arc};
 use texel::transfer::Engine;
 
 pub struct Executor<'a> {
@@ -31,6 +33,9 @@ pub struct Executor<'a> {
     pass_views: Option<u32>,
     /// What the open pass may write, if the device has partly resident images.
     pass_targets: Vec<Written>,
+    /// Those of the open pass that are to be captured.
+    captured: Attachments,
+    timeline: Option<Timeline>,
     feedback: Option<Arc<Feedback>>,
     /// Whether conditional rendering is active, and its condition failed.
     is_discarding: bool,
@@ -73,6 +78,8 @@ impl<'a> Executor<'a> {
             queries: ActiveQueries::default(),
             pass_views: None,
             pass_targets: Vec::new(),
+            captured: Attachments::default(),
+            timeline: context.profile.clone().map(Timeline::new),
             feedback: None,
             is_discarding: false,
         }
@@ -81,8 +88,26 @@ impl<'a> Executor<'a> {
     /// # Safety
     /// All that the recording refers to is alive.
     pub unsafe fn run(&mut self, recording: &Recording) -> Result {
+        if self.timeline.is_some() {
+            return (recording.commands.iter()).try_for_each(|command| self.execute_timed(command));
+        }
         let mut runs = recording.commands.chunk_by(may_overlap);
         runs.try_for_each(|run| self.execute(run))
+    }
+
+    unsafe fn execute_timed(&mut self, command: &Command) -> Result {
+        let (start, is_skipped) = (timestamp(), self.is_discarding && command.is_conditional());
+        self.execute(slice::from_ref(command))?;
+        if let Some(timeline) = self.timeline.as_mut().filter(|_| !is_skipped) {
+            timeline.command(command, start);
+        }
+        Ok(())
+    }
+
+    pub fn mark(&mut self, mark: Mark) {
+        if let Some(timeline) = &mut self.timeline {
+            timeline.mark(mark);
+        }
     }
 
     /// Takes one command, or several dispatches that may overlap.
@@ -103,7 +128,7 @@ impl<'a> Executor<'a> {
                 if sparse.images.exist() {
                     self.pass_targets.extend(targets(pass));
                 }
-                self.renderer.begin((**pass).clone());
+                self.begin_pass((**pass).clone());
             }
             Command::EndPass => self.end_pass(),
             Command::Draw(draw) => self.draw(draw.clone())?,
@@ -146,6 +171,7 @@ impl<'a> Executor<'a> {
                 }
                 self.settle();
             }
+            Command::Mark(_) => {}
             Command::SetEvent(event, set) => event.set((*set).into()),
             Command::WaitEvent(event) => {
                 monitor.wait(FOREVER, || event.get() != 0)?;
@@ -179,10 +205,35 @@ impl<'a> Executor<'a> {
         monitor.check()
     }
 
-    /// Either end of a pass may be a barrier, and so is a signal, which also calls this.
-    pub fn end_pass(&mut self) {
+    /// Completes all that a signal promises.
+    pub fn finish(&mut self) {
+        self.end_pass();
+        if let Some(timeline) = &mut self.timeline {
+            timeline.write();
+        }
+    }
+
+    unsafe fn begin_pass(&mut self, mut pass: PassInfo) {
+        if let Some(capture) = &self.context.capture {
+            self.captured = capture.begin_pass(&mut pass);
+        }
+        if let Some(timeline) = &mut self.timeline {
+            timeline.begin_pass(&pass);
+        }
+        self.renderer.begin(pass);
+    }
+
+    /// Either end of a pass may be a barrier, and so is a signal.
+    fn end_pass(&mut self) {
         if self.pass_views.take().is_some() {
             self.renderer.end();
+            if let Some(timeline) = &mut self.timeline {
+                timeline.end_pass();
+            }
+            if let Some(capture) = &self.context.capture {
+                // SAFETY: nothing has been signalled since the pass began.
+                unsafe { capture.end_pass(mem::take(&mut self.captured)) };
+            }
             self.feedback = None;
             self.queries.publish(&self.context.monitor);
         }
@@ -227,6 +278,9 @@ impl<'a> Executor<'a> {
     unsafe fn draw(&mut self, mut draw: Draw) -> Result {
         self.queries.attach(&mut draw);
         draw.feedback = self.feedback.clone();
+        if let Some(timeline) = &mut self.timeline {
+            timeline.attach(&mut draw);
+        }
         self.pass()?.draw(draw);
         Ok(())
     }

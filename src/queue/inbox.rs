@@ -3,6 +3,7 @@
 
 use crate::{
     present::presentation::Presentation,
+    profile::marks::Mark,
     record::command::Recording,
     sparse::bind::Binding,
     sync::{FOREVER, Monitor, Point},
@@ -21,12 +22,13 @@ pub enum Step {
     Run(Arc<Recording>),
     Bind(Binding),
     Present(Presentation),
+    Mark(Mark),
     Signal(Point),
 }
 
 impl Step {
     pub fn is_work(&self) -> bool {
-        !matches!(self, Self::Signal(_))
+        !matches!(self, Self::Mark(_) | Self::Signal(_))
     }
 }
 

@@ -31,7 +31,7 @@ use std::{
 };
 
 pub struct Queue {
-    context: Arc<Context>,
+    pub context: Arc<Context>,
     inbox: Arc<Inbox>,
     /// `None` only while the queue is dropped.
     thread: Option<JoinHandle<()>>,
@@ -115,9 +115,10 @@ fn carry_out(context: &Context, executor: &mut Executor, step: Step) -> Result {
         // SAFETY: Vulkan keeps all that a recording refers to alive until it has been signalled.
         Step::Run(recording) => unsafe { executor.run(&recording) }?,
         Step::Bind(binding) => binding.run().map_err(|cause| executor.lose(cause))?,
-        Step::Present(presentation) => presentation.show(),
+        Step::Present(presentation) => presentation.show(context),
+        Step::Mark(mark) => executor.mark(mark),
         Step::Signal(point) => {
-            executor.end_pass();
+            executor.finish();
             point.reach();
             context.monitor.notify();
         }

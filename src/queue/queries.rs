@@ -17,7 +17,7 @@ pub struct ActiveQueries {
     statistics: Option<PipelineStatistics>,
     primitives: Vec<(vk::QueryType, PrimitiveQuery)>,
     /// Those of `primitives` that count draws of vertices, and those that count draws of meshes.
-    attached: [Option<Arc<[PrimitiveQuery]>>; 2],
+    attached: [Option<Arc<Vec<PrimitiveQuery>>>; 2],
     ended: Vec<(Queries, Measure)>,
 }
 
@@ -54,8 +54,8 @@ impl ActiveQueries {
         self.attached = [false, true].map(|of_meshes| {
             let counts = |kind| (kind == vk::QueryType::MESH_PRIMITIVES_GENERATED_EXT) == of_meshes;
             let queries = self.primitives.iter().filter(|(kind, _)| counts(*kind));
-            let queries: Arc<[_]> = queries.map(|(_, query)| query.clone()).collect();
-            (!queries.is_empty()).then_some(queries)
+            let queries: Vec<_> = queries.map(|(_, query)| query.clone()).collect();
+            (!queries.is_empty()).then(|| Arc::new(queries))
         });
     }
 

@@ -4,6 +4,7 @@ use super::lists::Lists;
 use crate::{
     acceleration,
     descriptor::set::DescriptorSet,
+    profile::marks::Mark,
     query::{Queries, ResultLayout},
     resource::{Bytes, transfer::Transfer},
     sync::Counter,
@@ -67,6 +68,7 @@ pub enum Command {
     Transfer(Box<Transfer>),
     /// Commands run in turn, so this matters only between dispatches, and inside a pass.
     Barrier,
+    Mark(Box<Mark>),
     SetEvent(Counter, bool),
     WaitEvent(Counter),
     BeginFeedback {

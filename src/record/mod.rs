@@ -39,7 +39,7 @@ use state::GraphicsState;
 use std::{mem, sync::Arc};
 
 pub struct CommandBuffer {
-    context: Arc<Context>,
+    pub context: Arc<Context>,
     is_secondary: bool,
     draft: Draft,
     /// What a submission shares, once recording has ended.

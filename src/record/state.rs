@@ -9,6 +9,7 @@ use crate::{
         graphics::GraphicsPipeline,
         state::{State, VertexStrides},
     },
+    profile::marks::Mark,
     resource::{Bytes, buffer::Buffer},
     shader::{object::ShaderObject, stage_of},
 };
@@ -123,11 +124,13 @@ fn set_strides(buffers: &mut [VertexBuffer], strides: &VertexStrides) {
     }
 }
 
-pub fn bind_pipeline(
+pub unsafe fn bind_pipeline(
     buffer: &mut CommandBuffer,
     _bind_point: vk::PipelineBindPoint,
-    pipeline: &Pipeline,
+    handle: vk::Pipeline,
 ) {
+    buffer.add_mark(|| Mark::of_pipeline(handle));
+    let pipeline = Pipeline::get(handle);
     match &pipeline.kind {
         Kind::Compute => buffer.draft.compute_shader = Some(pipeline.shaders[0].shader.clone()),
         _ if pipeline.is_library() => {
@@ -155,10 +158,14 @@ pub unsafe fn bind_shaders(
     shaders: *const vk::ShaderEXT,
 ) {
     for (index, &flag) in array(stages, count).iter().enumerate() {
-        let object = array(shaders, count)
+        let handle = array(shaders, count)
             .get(index)
-            .and_then(|&handle| ShaderObject::optional(handle));
-        let shader = object.map(|object| object.0.shader.clone());
+            .copied()
+            .unwrap_or_default();
+        let shader = ShaderObject::optional(handle).map(|object| object.0.shader.clone());
+        if let Some(stage) = stage_of(flag) {
+            buffer.add_mark(|| Mark::of_shader(stage, handle));
+        }
         match stage_of(flag) {
             stage
                 if shader

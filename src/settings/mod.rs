@@ -10,6 +10,7 @@ use lanes::Cpu;
 use std::{
     env,
     ffi::OsStr,
+    ops::RangeInclusive,
     path::{self, PathBuf},
     thread,
 };
@@ -32,8 +33,17 @@ pub struct Settings {
     pub jit: Widening,
     /// `None` if the on-disk cache is off, or the user has no cache folder.
     pub cache: Option<PathBuf>,
+    pub capture: Option<CaptureSettings>,
+    pub profile: Option<PathBuf>,
     pub log: LogLevel,
     pub perf_map: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct CaptureSettings {
+    pub folder: PathBuf,
+    pub frames: RangeInclusive<u64>,
+    pub saves_passes: bool,
 }
 
 impl Settings {
@@ -46,6 +56,8 @@ impl Settings {
             ordered: read(&table::ORDERED, parse::switch)?.unwrap_or(false),
             jit: read(&table::JIT, parse::jit)?.unwrap_or_default(),
             cache: cache_folder(),
+            capture: capture()?,
+            profile: path_in(&env::var_os(table::PROFILE.variable).unwrap_or_default()),
             log: read(&table::LOG, parse::log)?.unwrap_or_default(),
             // `perf record` sets this variable for the program that it starts.
             perf_map: read(&table::PERF_MAP, parse::switch)?
@@ -67,6 +79,28 @@ pub fn path_in(value: &OsStr) -> Option<PathBuf> {
     let trimmed = value.to_str().map_or(value, |text| text.trim().as_ref());
     let named = Some(trimmed).filter(|name| !name.eq_ignore_ascii_case("off"));
     path::absolute(named?).ok()
+}
+
+fn capture() -> Result<Option<CaptureSettings>, String> {
+    let frames = read(&table::FRAMES, parse::frames)?;
+    let saves_passes = read(&table::CAPTURE_PASSES, parse::switch)?.unwrap_or(false);
+    let value = env::var_os(table::CAPTURE.variable).unwrap_or_default();
+    if table::CAPTURE.is_default(&value) && (frames.is_some() || saves_passes) {
+        let given = if saves_passes {
+            table::CAPTURE_PASSES
+        } else {
+            table::FRAMES
+        };
+        return Err(format!(
+            "{}: there is no folder to capture into; set SCORIA_CAPTURE, or pass --capture",
+            given.variable
+        ));
+    }
+    Ok(path_in(&value).map(|folder| CaptureSettings {
+        folder,
+        frames: frames.unwrap_or(1..=u64::MAX),
+        saves_passes,
+    }))
 }
 
 fn cache_folder() -> Option<PathBuf> {

@@ -4,6 +4,7 @@
 use super::LogLevel;
 use jit::Widening;
 use lanes::{Cpu, CpuLevel};
+use std::ops::RangeInclusive;
 
 const MAX_THREADS: usize = 1024;
 
@@ -29,6 +30,21 @@ pub fn jit(text: &str) -> Result<Widening, String> {
         ("wide", Widening::AtOnce),
     ];
     choose(text, "a back end", &choices)
+}
+
+pub fn frames(text: &str) -> Result<RangeInclusive<u64>, String> {
+    let number = |text: &str| text.trim().parse().ok();
+    let ends = match text.split_once(['-', '–']) {
+        None => (number(text), number(text)),
+        Some((first, last)) if last.trim().is_empty() => (number(first), Some(u64::MAX)),
+        Some((first, last)) => (number(first), number(last)),
+    };
+    match ends {
+        (Some(first @ 1..), Some(last)) if first <= last => Ok(first..=last),
+        _ => Err(format!(
+            "{text:?} is not a range of frames; count from 1, as in 5, 5-9 or 5-"
+        )),
+    }
 }
 
 pub fn log(text: &str) -> Result<LogLevel, String> {
@@ -70,6 +86,16 @@ mod tests {
         assert_eq!(threads(" 7\r"), Ok(7));
         assert_eq!(log("Info "), Ok(LogLevel::Info));
         assert_eq!(switch(" TRUE"), Ok(true));
+    }
+
+    #[test]
+    fn frames_are_one_or_a_range_that_may_be_open() {
+        assert_eq!(frames("5"), Ok(5..=5));
+        assert_eq!(frames(" 5 – 9\r"), Ok(5..=9));
+        assert_eq!(frames("5-"), Ok(5..=u64::MAX));
+        for text in ["0", "9-5", "-5", "1,2", "1-2-3"] {
+            assert!(frames(text).unwrap_err().contains(text));
+        }
     }
 
     #[test]

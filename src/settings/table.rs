@@ -31,7 +31,19 @@ impl Setting {
     }
 }
 
-pub const SETTINGS: &[Setting] = &[THREADS, ORDERED, CPU, JIT, CACHE, LOG, PERF_MAP];
+pub const SETTINGS: &[Setting] = &[
+    THREADS,
+    ORDERED,
+    CPU,
+    JIT,
+    CACHE,
+    CAPTURE,
+    FRAMES,
+    CAPTURE_PASSES,
+    PROFILE,
+    LOG,
+    PERF_MAP,
+];
 
 pub const THREADS: Setting = Setting {
     variable: "SCORIA_THREADS",
@@ -75,6 +87,42 @@ pub const CACHE: Setting = Setting {
     form: Form::Path,
     value_name: "off|DIR",
     help: "Where compiled shaders are kept [default: scoria in the user's cache folder]",
+    check: |_| Ok(()),
+};
+
+pub const CAPTURE: Setting = Setting {
+    variable: "SCORIA_CAPTURE",
+    flag: "capture",
+    form: Form::Path,
+    value_name: "DIR",
+    help: "Save presented frames in this folder, as PNG",
+    check: |_| Ok(()),
+};
+
+pub const FRAMES: Setting = Setting {
+    variable: "SCORIA_FRAMES",
+    flag: "frames",
+    form: Form::Text,
+    value_name: "A-B",
+    help: "The frames to capture, counted from 1, such as 5, 5-9 or 5- [default: all]",
+    check: |text| parse::frames(text).map(drop),
+};
+
+pub const CAPTURE_PASSES: Setting = Setting {
+    variable: "SCORIA_CAPTURE_PASSES",
+    flag: "capture-passes",
+    form: Form::Switch,
+    value_name: "on|off",
+    help: "Also capture the attachments of each render pass in those frames",
+    check: |text| parse::switch(text).map(drop),
+};
+
+pub const PROFILE: Setting = Setting {
+    variable: "SCORIA_PROFILE",
+    flag: "profile",
+    form: Form::Path,
+    value_name: "FILE",
+    help: "Write a trace that Perfetto opens, and print the costliest pipelines",
     check: |_| Ok(()),
 };
 

@@ -114,10 +114,15 @@ impl<'a> Batch<'a> {
 
     pub fn run(&self) {
         let (store, jobs, next) = (&self.device.shaders, &self.jobs, AtomicUsize::new(0));
+        let profile = &self.device.context.profile;
         let drain = || {
             while let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
                 let started = Instant::now();
                 let compile = || store.compile(&job.request);
+                let compile = || match profile {
+                    Some(profile) => profile.time_compiling(&job.request.name, compile),
+                    None => compile(),
+                };
                 let result = catch_unwind(AssertUnwindSafe(compile))
                     .unwrap_or_else(|_| Err(Failure::unknown("the compiler panicked")));
                 job.outcome

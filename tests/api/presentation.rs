@@ -9,7 +9,7 @@ use client::{
 };
 use std::{ffi::c_void, iter, mem, ptr, thread};
 
-fn headless(device: &Device, size: [u32; 2]) -> Result<Swapchain<'_>> {
+pub fn headless(device: &Device, size: [u32; 2]) -> Result<Swapchain<'_>> {
     let functions =
         ext::headless_surface::Instance::new(&device.instance.entry, &device.instance.raw);
     let info = vk::HeadlessSurfaceCreateInfoEXT::default();

@@ -165,7 +165,7 @@ impl Workspace {
             .prepare(context.pass, stage.tests.used, stage.tests.written);
         let mut start = self.list.length;
         while next < context.source_count {
-            let untested = self.list.length;
+            let (lap, untested) = (context.draw.lap(), self.list.length);
             next = coverage::cover(&context, &mut self.candidates, &mut self.list, next);
             early::test(&context, &mut self.tile, &mut self.list, untested);
             if let Some(occlusion) = context
@@ -180,6 +180,7 @@ impl Workspace {
             if stage.batches_per_call == 0 {
                 self.list.length = start;
             }
+            drop(lap);
             // Late tests must be done before the early tests of the next draw.
             let must_shade = self.list.is_long() || stage.late_tests;
             if self.list.length > start && (must_shade || next == context.source_count) {
@@ -206,7 +207,7 @@ impl Workspace {
                 .discard_if_covered(pass, self.overwritten.pixels());
         }
         for Span { context, fragments } in spans.drain(..) {
-            let colors = context.stage.colors;
+            let (_lap, colors) = (context.draw.lap(), context.stage.colors);
             self.tile.prepare(context.pass, colors, colors);
             self.shading
                 .shade(&context, &mut self.list, fragments, &mut self.tile);

@@ -70,6 +70,7 @@ impl GeometryWorker {
                     let Some(program) = &draw.state.program else {
                         continue;
                     };
+                    let _lap = draw.lap();
                     if !staged.is_some_and(|staged| share_a_stage(staged, draw)) {
                         let stage = FragmentStage::new(pass, draw, program, &mut chunk.writers);
                         chunk.stages.push(stage);

@@ -248,6 +248,7 @@ impl Ahead {
         let _mode = FloatMode::standard();
         let results = Vec::from_iter(round.iter().map(|_| OnceLock::new()));
         workers.for_each_with(states, round.len(), |state, index| {
+            let _lap = self.draw.lap();
             let job = Job {
                 cpu: self.cpu,
                 draw: &self.draw,

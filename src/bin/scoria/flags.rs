@@ -6,7 +6,7 @@ use clap::{
     builder::{OsStringValueParser, TypedValueParser},
 };
 use std::{env, ffi::OsString};
-use vulkan_scoria::{Form, SETTINGS, Setting, path_in};
+use vulkan_scoria::{Form, SETTINGS, Setting, path_in, restart_trace};
 
 /// The value of the flag, if it was given, for each setting.
 pub struct SettingFlags(Vec<Option<OsString>>);
@@ -31,6 +31,15 @@ impl SettingFlags {
             variables.push((setting.variable, value));
         }
         Ok(variables)
+    }
+
+    /// Programs add to a trace, so a run that names one empties it first.
+    pub fn restart_profile(&self) -> Result<()> {
+        let mut flags = SETTINGS.iter().zip(&self.0);
+        let given = flags.find(|(setting, _)| setting.flag == "profile");
+        let path = given.and_then(|(_, value)| path_in(value.as_ref()?));
+        path.map_or(Ok(()), |path| restart_trace(&path))
+            .map_err(|cause| anyhow!(cause))
     }
 }
 

@@ -25,6 +25,7 @@ pub fn main(arguments: &Arguments) -> Result<Infallible> {
     let (program, rest) = (&arguments.command[0], &arguments.command[1..]);
     let mut command = Command::new(program);
     Selection::new(&arguments.settings)?.apply(command.args(rest));
+    arguments.settings.restart_profile()?;
     let (program, cause) = (program.clone(), command.exec());
     Err(LaunchError { program, cause }.into())
 }

@@ -177,8 +177,8 @@ fn buffers<'a>(
 }
 
 fn count(draw: &Draw, stream: u32, counter: fn(&PrimitiveCounts) -> &AtomicU64, count: usize) {
-    let queries = draw.primitive_queries.as_deref().unwrap_or_default();
-    for query in queries.iter().filter(|query| query.stream == stream) {
+    let queries = draw.primitive_queries.as_deref().into_iter().flatten();
+    for query in queries.filter(|query| query.stream == stream) {
         counter(&query.counts).fetch_add(count as u64, Ordering::Relaxed);
     }
 }

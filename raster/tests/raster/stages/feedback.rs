@@ -14,7 +14,7 @@ fn a_full_buffer_stops_at_a_whole_primitive_and_the_counts_go_on() {
         .zip(counts.clone())
         .map(|(stream, counts)| PrimitiveQuery { stream, counts });
     let draw = Draw {
-        primitive_queries: Some(queries.collect()),
+        primitive_queries: Some(Arc::new(queries.collect())),
         ..scene.make_draw(&numbered(15_000))
     };
     let [captured, ..] = capture(&mut scene, draw, 10_001);
