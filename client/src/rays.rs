@@ -1,6 +1,8 @@
 //! Devices that trace rays, and their pipelines.
 
-use crate::{Binding, Buffer, Commands, Device, Driver, Instance, Pipeline, device::Profile};
+use crate::{
+    Binding, Buffer, Commands, Device, Driver, Features, Instance, Pipeline, device::Profile,
+};
 use anyhow::Result;
 use ash::{
     ext, khr,
@@ -57,6 +59,14 @@ pub struct RayPipeline {
 impl Device {
     /// Has all that the driver offers of ray tracing, without robust access. Fails on a driver that has none.
     pub fn with_rays(driver: &Driver) -> Result<Self> {
+        Self::with_rays_and(driver, &[], &mut [])
+    }
+
+    pub fn with_rays_and(
+        driver: &Driver,
+        extensions: &[&CStr],
+        features: &mut [Features],
+    ) -> Result<Self> {
         let instance = Instance::new(driver)?;
         let mut handles = vk::PhysicalDevicePipelineLibraryGroupHandlesFeaturesEXT::default();
         let mut structures = vk::PhysicalDeviceAccelerationStructureFeaturesKHR::default();
@@ -78,12 +88,10 @@ impl Device {
                 .get_physical_device_features2(instance.physical_device, &mut query)
         };
         // The query left the structs chained, with the last one pushed at the head.
-        Self::create(
-            instance,
-            Profile::Unchecked,
-            &EXTENSIONS,
-            &mut [&mut positions],
-        )
+        let mut all: Vec<Features> = vec![&mut positions];
+        all.extend(features.iter_mut().map(|more| &mut **more as Features));
+        let extensions = [&EXTENSIONS, extensions].concat();
+        Self::create(instance, Profile::Unchecked, &extensions, &mut all)
     }
 
     pub fn ray_pipelines(&self) -> khr::ray_tracing_pipeline::Device {

@@ -6,6 +6,7 @@
 
 mod bounds;
 pub mod build;
+pub mod micromap;
 pub mod pipeline;
 pub mod serial;
 mod structure;
@@ -21,9 +22,7 @@ use std::slice;
 /// Why a command cannot be carried out.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
-    #[error(
-        "an acceleration structure of {room} bytes is too small for the {needed} that it must hold"
-    )]
+    #[error("a destination of {room} bytes is too small for the {needed} that it must hold")]
     TooSmall { needed: usize, room: usize },
     #[error("an acceleration structure cannot hold {0} primitives")]
     TooManyPrimitives(usize),
@@ -35,10 +34,26 @@ pub enum Error {
     OtherGeometry,
     #[error("instance {0} refers to no acceleration structure")]
     BadReference(usize),
-    #[error("a serialized acceleration structure is from another driver or format version")]
+    #[error(
+        "a serialized acceleration structure or micromap is from another driver or format version"
+    )]
     Incompatible,
-    #[error("a serialized acceleration structure is corrupt")]
+    #[error("a serialized acceleration structure or micromap is corrupt")]
     Corrupt,
+    #[error("a micromap is null, has not been built, or has been overwritten")]
+    MicromapNotBuilt,
+    #[error(
+        "triangle {index} of a micromap cannot have subdivision level {level} and format {format}"
+    )]
+    BadMicromapTriangle {
+        index: usize,
+        level: u16,
+        format: u16,
+    },
+    #[error("a geometry refers to triangle {index} of a micromap that has {count}")]
+    OutsideMicromap { index: u64, count: usize },
+    #[error("an acceleration structure cannot hold 2 GiB of opacity states")]
+    TooMuchOpacity,
     #[error(
         "record {index} of the {table} table does not start with the handle of a {table} group of the pipeline"
     )]

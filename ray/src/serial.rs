@@ -1,15 +1,115 @@
-//! Serialized structures: Vulkan's header and list of references, a checksum, and then the bytes.
+//! Serialized structures and micromaps: Vulkan's header and list of references, a checksum, and then
+//! the bytes.
 //!
 //! The application replaces the references, so the checksum leaves the list out.
 
 use crate::{
     Error, Structure,
     build::Resolve,
-    structure::{FORMAT_VERSION, Header, Instance, room_for},
+    micromap::{self, Micromap},
+    structure::{FIRST_VERSION, Header, Instance, OPACITY_VERSION, room_for},
 };
 use bytemuck::{Pod, Zeroable};
 
 pub type Uuid = [u8; 16];
+
+/// What a range of a buffer, or some serialized data, is meant to hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Contents {
+    Structure,
+    Micromap,
+}
+
+impl Contents {
+    /// What serialized data starts with. The driver's UUID must match too, as Vulkan says.
+    fn version(self, driver: Uuid, number: u32) -> [Uuid; 2] {
+        let mut format = match self {
+            Self::Structure => *b"Scoria BVH v    ",
+            Self::Micromap => *b"Scoria OMM v    ",
+        };
+        format[12..].copy_from_slice(&number.to_le_bytes());
+        [driver, format]
+    }
+
+    /// Whether data that starts with `given` can be deserialized.
+    pub fn can_read(self, given: [Uuid; 2], driver: Uuid) -> bool {
+        let numbers: &[u32] = match self {
+            Self::Structure => &[FIRST_VERSION, OPACITY_VERSION],
+            Self::Micromap => &[micromap::FORMAT_VERSION],
+        };
+        (numbers.iter()).any(|&number| given == self.version(driver, number))
+    }
+
+    pub fn open(self, bytes: &[u8]) -> Result<Stored<'_>, Error> {
+        match self {
+            Self::Structure => Structure::open(bytes).map(Stored::Structure),
+            Self::Micromap => Micromap::open(bytes).map(Stored::Micromap),
+        }
+    }
+}
+
+/// Either of the [`Contents`], with a sound header.
+#[derive(Clone, Copy)]
+pub enum Stored<'a> {
+    Structure(Structure<'a>),
+    Micromap(Micromap<'a>),
+}
+
+impl<'a> Stored<'a> {
+    /// All that a copy needs.
+    pub fn bytes(&self) -> &'a [u8] {
+        match self {
+            Self::Structure(structure) => structure.bytes(),
+            Self::Micromap(micromap) => micromap.bytes(),
+        }
+    }
+
+    pub fn reference_count(&self) -> usize {
+        match self {
+            Self::Structure(structure) => structure.instance_count(),
+            Self::Micromap(_) => 0,
+        }
+    }
+
+    /// The oldest that has all of it, so that the most drivers can read it.
+    fn version(&self, driver: Uuid) -> [Uuid; 2] {
+        match self {
+            Self::Structure(structure) if structure.has_opacity() => {
+                Contents::Structure.version(driver, OPACITY_VERSION)
+            }
+            Self::Structure(_) => Contents::Structure.version(driver, FIRST_VERSION),
+            Self::Micromap(_) => Contents::Micromap.version(driver, micromap::FORMAT_VERSION),
+        }
+    }
+
+    pub fn serialized_size(&self) -> usize {
+        PREFACE_BYTES + 8 * self.reference_count() + blake3::OUT_LEN + self.bytes().len()
+    }
+
+    /// `out` has [`Self::serialized_size`] bytes.
+    pub fn serialize(&self, driver: Uuid, out: &mut [u8]) {
+        let preface = Preface {
+            version: self.version(driver),
+            serialized_size: self.serialized_size() as u64,
+            size: self.bytes().len() as u64,
+            references: self.reference_count() as u64,
+        };
+        let mut rest = out;
+        let mut put = |bytes: &[u8]| {
+            let place = rest.split_off_mut(..bytes.len());
+            place.expect("the caller made room").copy_from_slice(bytes);
+        };
+        put(bytemuck::bytes_of(&preface));
+        if let Self::Structure(structure) = self {
+            for index in 0..structure.instance_count() {
+                let instance = structure.record::<Instance>(index);
+                put(&instance.map_or(0, |it| it.reference).to_ne_bytes());
+            }
+        }
+        put(blake3::hash(self.bytes()).as_bytes());
+        put(self.bytes());
+    }
+}
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -23,13 +123,6 @@ struct Preface {
 /// How many bytes [`declared_size`] reads.
 pub const PREFACE_BYTES: usize = size_of::<Preface>();
 
-/// What serialized data starts with. The driver's UUID must match too, as Vulkan says.
-pub fn version(driver: Uuid) -> [Uuid; 2] {
-    let mut format = *b"Scoria BVH v    ";
-    format[12..].copy_from_slice(&FORMAT_VERSION.to_le_bytes());
-    [driver, format]
-}
-
 fn total_size(size: u64, references: u64) -> Option<u64> {
     let fixed = (PREFACE_BYTES + blake3::OUT_LEN) as u64;
     references
@@ -38,38 +131,10 @@ fn total_size(size: u64, references: u64) -> Option<u64> {
         .checked_add(fixed)
 }
 
-pub fn size(structure: &Structure) -> usize {
-    PREFACE_BYTES + 8 * structure.instance_count() + blake3::OUT_LEN + structure.bytes().len()
-}
-
-/// `out` has [`size`] bytes.
-pub fn serialize(structure: &Structure, driver: Uuid, out: &mut [u8]) {
-    let preface = Preface {
-        version: version(driver),
-        serialized_size: size(structure) as u64,
-        size: structure.bytes().len() as u64,
-        references: structure.instance_count() as u64,
-    };
-    let mut rest = out;
-    let mut put = |bytes: &[u8]| {
-        let place = rest.split_off_mut(..bytes.len());
-        place.expect("the caller made room").copy_from_slice(bytes);
-    };
-    put(bytemuck::bytes_of(&preface));
-    for index in 0..structure.instance_count() {
-        let instance = structure.record::<Instance>(index);
-        put(&instance
-            .map_or(0, |instance| instance.reference)
-            .to_ne_bytes());
-    }
-    put(blake3::hash(structure.bytes()).as_bytes());
-    put(structure.bytes());
-}
-
-fn preface(data: &[u8], driver: Uuid) -> Result<Preface, Error> {
+fn preface(contents: Contents, data: &[u8], driver: Uuid) -> Result<Preface, Error> {
     let preface: Preface =
         bytemuck::pod_read_unaligned(data.get(..PREFACE_BYTES).ok_or(Error::Corrupt)?);
-    if preface.version != version(driver) {
+    if !contents.can_read(preface.version, driver) {
         return Err(Error::Incompatible);
     }
     let agrees = total_size(preface.size, preface.references) == Some(preface.serialized_size)
@@ -78,8 +143,13 @@ fn preface(data: &[u8], driver: Uuid) -> Result<Preface, Error> {
 }
 
 /// The length of the data that starts with `start`, if its sizes agree and it fits in `room` bytes.
-pub fn declared_size(start: &[u8], driver: Uuid, room: usize) -> Result<usize, Error> {
-    let preface = preface(start, driver)?;
+pub fn declared_size(
+    contents: Contents,
+    start: &[u8],
+    driver: Uuid,
+    room: usize,
+) -> Result<usize, Error> {
+    let preface = preface(contents, start, driver)?;
     match preface.size as usize {
         needed if needed > room => Err(Error::TooSmall { needed, room }),
         _ => Ok(preface.serialized_size as usize),
@@ -87,12 +157,13 @@ pub fn declared_size(start: &[u8], driver: Uuid, room: usize) -> Result<usize, E
 }
 
 pub fn deserialize(
+    contents: Contents,
     data: &[u8],
     driver: Uuid,
     resolve: Resolve,
     destination: &mut [u8],
 ) -> Result<(), Error> {
-    let preface = preface(data, driver)?;
+    let preface = preface(contents, data, driver)?;
     let rest = data
         .get(PREFACE_BYTES..preface.serialized_size as usize)
         .ok_or(Error::Corrupt)?;
@@ -103,16 +174,20 @@ pub fn deserialize(
     }
     let destination = room_for(destination, bytes.len())?;
     destination.copy_from_slice(bytes);
-    let count = Structure::open(destination).map(|structure| structure.instance_count());
-    if count != Ok(preface.references as usize) {
+    let agrees = |stored: Stored| {
+        stored.reference_count() == preface.references as usize
+            && stored.version(driver) == preface.version
+    };
+    if !contents.open(destination).is_ok_and(agrees) {
         destination.fill(0);
         return Err(Error::Corrupt);
     }
-    let instances = destination[size_of::<Header>()..].chunks_exact_mut(size_of::<Instance>());
-    for (index, (instance, &reference)) in instances.zip(references.as_chunks().0).enumerate() {
+    for (index, &reference) in references.as_chunks().0.iter().enumerate() {
         let reference = u64::from_ne_bytes(reference);
         let address = resolve(reference).ok_or(Error::BadReference(index))?;
-        bytemuck::from_bytes_mut::<Instance>(instance).refer_to(reference, address);
+        let instance = &mut destination[size_of::<Header>() + index * size_of::<Instance>()..];
+        bytemuck::from_bytes_mut::<Instance>(&mut instance[..size_of::<Instance>()])
+            .refer_to(reference, address);
     }
     Ok(())
 }

@@ -1,18 +1,21 @@
-//! The bytes of an acceleration structure: a header, the primitives, and then the nodes.
+//! The bytes of an acceleration structure: a header, the primitives, the nodes, and then the states
+//! of its opacity micromaps, if it has any.
 //!
-//! The nodes come last because only their number depends on the geometry, so compacting a structure
-//! is cutting it short. Nothing in it is an address, apart from those that instances have.
+//! Each part starts where the last ends, so compacting a structure is cutting it short.
+//! Nothing in it is an address, apart from those that instances have.
 
 use crate::{
     Error,
     bounds::{Bounds, Point, Transform},
+    micromap::Entry,
 };
 use bytemuck::{Pod, Zeroable};
 use lanes::Word;
 use std::{array::from_fn, slice};
 
-/// It changes with any change to the layout.
-pub const FORMAT_VERSION: u32 = 1;
+/// Any change to the layout needs a new version. This one has no opacity states.
+pub const FIRST_VERSION: u32 = 1;
+pub const OPACITY_VERSION: u32 = 2;
 /// Of a structure's first byte.
 pub const ALIGNMENT: usize = 64;
 
@@ -64,7 +67,7 @@ pub fn max_nodes(leaves: usize) -> usize {
 }
 
 /// Tells words that a build wrote together from words that were overwritten.
-fn check_word(words: [u64; 2]) -> u64 {
+pub fn check_word(words: [u64; 2]) -> u64 {
     let mix = |sum: u64, word: u64| {
         (sum ^ word)
             .wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -72,13 +75,14 @@ fn check_word(words: [u64; 2]) -> u64 {
     };
     words
         .into_iter()
-        .fold(0x5c0f_1a00 + u64::from(FORMAT_VERSION), mix)
+        .fold(0x5c0f_1a00 + u64::from(FIRST_VERSION), mix)
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Header {
-    kind: u64,
+    kind: u32,
+    opacity_bytes: u32,
     primitives: u32,
     nodes: u32,
     check: u64,
@@ -86,9 +90,10 @@ pub struct Header {
 }
 
 impl Header {
-    pub fn new(kind: Kind, primitives: usize, nodes: usize) -> Self {
+    pub fn new(kind: Kind, primitives: usize, nodes: usize, opacity_bytes: usize) -> Self {
         let mut header = Self {
-            kind: kind as u64,
+            kind: kind as u32,
+            opacity_bytes: opacity_bytes as u32,
             primitives: primitives as u32,
             nodes: nodes as u32,
             ..Self::zeroed()
@@ -99,7 +104,7 @@ impl Header {
 
     fn check_word(&self) -> u64 {
         check_word([
-            self.kind,
+            u64::from(self.opacity_bytes) << 32 | u64::from(self.kind),
             u64::from(self.primitives) << 32 | u64::from(self.nodes),
         ])
     }
@@ -210,6 +215,8 @@ impl Instance {
     pub const FLIP_FACING: u32 = 1 << 25;
     pub const FORCE_OPAQUE: u32 = 1 << 26;
     pub const FORCE_NO_OPAQUE: u32 = 1 << 27;
+    pub const FORCE_TWO_STATES: u32 = 1 << 28;
+    pub const DISABLE_MICROMAPS: u32 = 1 << 29;
 
     pub fn refer_to(&mut self, reference: u64, address: u64) {
         (self.reference, self.address) = (reference, address);
@@ -233,6 +240,8 @@ pub struct Structure<'a> {
     pub(crate) count: usize,
     bytes: &'a [u8],
     pub(crate) nodes: &'a [Node],
+    /// The last of the bytes.
+    opacity_bytes: u32,
 }
 
 impl<'a> Structure<'a> {
@@ -246,7 +255,8 @@ impl<'a> Structure<'a> {
                 kind,
                 count: header.primitives as usize,
                 nodes: bytemuck::try_cast_slice(bytes.get(start..end)?).ok()?,
-                bytes: &bytes[..end],
+                bytes: bytes.get(..end + header.opacity_bytes as usize)?,
+                opacity_bytes: header.opacity_bytes,
             })
         };
         open().ok_or(Error::NotBuilt)
@@ -262,8 +272,9 @@ impl<'a> Structure<'a> {
         // SAFETY: device memory has padding for a header. The check word shows that a build wrote
         // the counts, and a build makes sure that they fit.
         unsafe {
-            let (_, _, end) = (*(address as *const Header)).read()?;
-            Self::open(slice::from_raw_parts(address as *const u8, end)).ok()
+            let header = &*(address as *const Header);
+            let size = header.read()?.2 + header.opacity_bytes as usize;
+            Self::open(slice::from_raw_parts(address as *const u8, size)).ok()
         }
     }
 
@@ -297,6 +308,22 @@ impl<'a> Structure<'a> {
             words: bytemuck::try_from_bytes(words.get(..4 * length)?).ok()?,
             count: leaf.count(),
         })
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_opacity(&self) -> bool {
+        self.opacity_bytes != 0
+    }
+
+    /// The micromap of the triangle at a place among the leaves, with its states and three bytes more.
+    #[inline(always)]
+    pub(crate) fn opacity_of(&self, place: usize) -> Option<(Entry, &'a [u8])> {
+        let size = self.opacity_bytes as usize;
+        let part = self.bytes.get(self.bytes.len().checked_sub(size)?..)?;
+        let (entries, states) = part.split_at_checked(self.count * size_of::<Entry>())?;
+        let entry: Entry = bytemuck::cast(*entries.as_chunks::<8>().0.get(place)?);
+        let states = states.get(entry.offset as usize..)?;
+        Some((entry, states.get(..entry.state_bytes()? + 3)?))
     }
 
     /// Where a node or a leaf would be. It is only a hint, and may lie anywhere.

@@ -1,6 +1,10 @@
 //! Reads the description of a build. Host and device addresses are the same thing here.
 
-use super::{AccelerationStructure, operation::contents};
+use super::{
+    AccelerationStructure,
+    micromap::Link,
+    operation::{Contents, writable},
+};
 use crate::{boundary::array::array, resource::Bytes};
 use ash::vk::{self, AccelerationStructureBuildRangeInfoKHR as Range, Format};
 use ray::{
@@ -9,7 +13,7 @@ use ray::{
 };
 
 /// A build needs no scratch memory, but a buffer cannot be empty.
-const SCRATCH_BYTES: u64 = 256;
+pub(super) const SCRATCH_BYTES: u64 = 256;
 
 /// Each component's formats of two, three and four channels.
 #[rustfmt::skip]
@@ -41,6 +45,8 @@ pub struct Build {
     source: Option<Bytes>,
     destination: Bytes,
     geometries: Vec<vk::AccelerationStructureGeometryKHR<'static>>,
+    /// For each geometry.
+    micromaps: Vec<Option<Link>>,
     ranges: Ranges,
 }
 
@@ -80,7 +86,12 @@ pub unsafe fn sizes(
         .iter()
         .map(|&count| count as usize)
         .sum();
-    out.acceleration_structure_size = kind(info).capacity(primitives) as u64;
+    let links = geometries(info).filter_map(|geometry| Link::of(&geometry, info.flags));
+    let states = links
+        .map(|link| link.most_bytes())
+        .reduce(usize::saturating_add);
+    let opacity = states.map_or(0, |bytes| ray::build::opacity_capacity(primitives, bytes));
+    out.acceleration_structure_size = (kind(info).capacity(primitives) + opacity) as u64;
     (out.build_scratch_size, out.update_scratch_size) = (SCRATCH_BYTES, SCRATCH_BYTES);
 }
 
@@ -93,6 +104,9 @@ impl Build {
                 .then(|| AccelerationStructure::bytes_of(info.src_acceleration_structure)),
             destination: AccelerationStructure::bytes_of(info.dst_acceleration_structure),
             geometries: geometries(info).collect(),
+            micromaps: geometries(info)
+                .map(|geometry| Link::of(&geometry, info.flags))
+                .collect(),
             ranges,
         }
     }
@@ -130,7 +144,7 @@ impl Build {
                 .geometry_type
                 == self.geometries[0].geometry_type
             {
-                true => read_geometry(geometry, range(index)),
+                true => read_geometry(geometry, range(index), self.micromaps[index]),
                 false => {
                     Err("the geometries of an acceleration structure are of different types".into())
                 }
@@ -145,14 +159,14 @@ impl Build {
         let Some(source) = self.source else {
             return Ok(ray::build::build(
                 &input,
-                contents(self.destination),
+                writable(self.destination),
                 threads,
             )?);
         };
-        super::operation::copy(source, self.destination)?;
+        super::operation::copy(Contents::Structure, source, self.destination)?;
         Ok(ray::build::update(
             &input,
-            contents(self.destination),
+            writable(self.destination),
             threads,
         )?)
     }
@@ -161,6 +175,7 @@ impl Build {
 unsafe fn read_geometry(
     geometry: &vk::AccelerationStructureGeometryKHR,
     range: Range,
+    micromap: Option<Link>,
 ) -> Result<Geometry, String> {
     let at = |address: vk::DeviceOrHostAddressConstKHR, offset: u32| {
         address
@@ -228,6 +243,7 @@ unsafe fn read_geometry(
                         .cast::<[[f32; 4]; 3]>()
                         .read_unaligned()
                 }),
+                opacity: micromap.map(|link| link.attachment()).transpose()?,
                 ..elements(data.vertex_data, data.vertex_stride)
             })
         }

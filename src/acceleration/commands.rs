@@ -3,7 +3,7 @@
 use super::{
     AccelerationStructure,
     build::{Build, Ranges},
-    operation::{Operation, measure},
+    operation::{Contents, Operation, measure},
 };
 use crate::{
     Result,
@@ -22,6 +22,18 @@ use std::ffi::c_void;
 type BuildInfo = vk::AccelerationStructureBuildGeometryInfoKHR<'static>;
 type RangeLists = *const *const vk::AccelerationStructureBuildRangeInfoKHR;
 
+/// The handle of something that a query can be about.
+pub trait Measured: Copy {
+    /// Empty if it is null, or has no memory.
+    unsafe fn bytes(self) -> Bytes;
+}
+
+impl Measured for vk::AccelerationStructureKHR {
+    unsafe fn bytes(self) -> Bytes {
+        AccelerationStructure::bytes_of(self)
+    }
+}
+
 /// The parameter of a copy.
 pub trait CopyInfo {
     unsafe fn operation(&self) -> Operation;
@@ -30,6 +42,7 @@ pub trait CopyInfo {
 impl CopyInfo for vk::CopyAccelerationStructureInfoKHR<'_> {
     unsafe fn operation(&self) -> Operation {
         Operation::Copy {
+            contents: Contents::Structure,
             source: AccelerationStructure::bytes_of(self.src),
             destination: AccelerationStructure::bytes_of(self.dst),
         }
@@ -39,6 +52,7 @@ impl CopyInfo for vk::CopyAccelerationStructureInfoKHR<'_> {
 impl CopyInfo for vk::CopyAccelerationStructureToMemoryInfoKHR<'_> {
     unsafe fn operation(&self) -> Operation {
         Operation::Serialize {
+            contents: Contents::Structure,
             source: AccelerationStructure::bytes_of(self.src),
             address: self.dst.device_address,
         }
@@ -48,6 +62,7 @@ impl CopyInfo for vk::CopyAccelerationStructureToMemoryInfoKHR<'_> {
 impl CopyInfo for vk::CopyMemoryToAccelerationStructureInfoKHR<'_> {
     unsafe fn operation(&self) -> Operation {
         Operation::Deserialize {
+            contents: Contents::Structure,
             address: self.src.device_address,
             destination: AccelerationStructure::bytes_of(self.dst),
         }
@@ -70,7 +85,7 @@ unsafe fn builds(count: u32, infos: *const BuildInfo, ranges: RangeLists) -> Ope
     )
 }
 
-unsafe fn on_host(
+pub(super) unsafe fn on_host(
     device: &Device,
     deferred: Option<&DeferredOperation>,
     operation: Operation,
@@ -137,26 +152,26 @@ pub unsafe fn copy<Info: CopyInfo>(
     on_host(device, deferred, info.operation())
 }
 
-pub unsafe fn record_properties(
+pub unsafe fn record_properties<Handle: Measured>(
     buffer: &mut CommandBuffer,
     count: u32,
-    structures: *const vk::AccelerationStructureKHR,
+    structures: *const Handle,
     _kind: vk::QueryType,
     pool: &QueryPool,
     first: u32,
 ) {
     for (query, &structure) in (first..).zip(array(structures, count)) {
         buffer.push(Command::MeasureStructure(
-            AccelerationStructure::bytes_of(structure),
+            structure.bytes(),
             pool.range(query, 1),
         ));
     }
 }
 
-pub unsafe fn properties(
+pub unsafe fn properties<Handle: Measured>(
     _device: vk::Device,
     count: u32,
-    structures: *const vk::AccelerationStructureKHR,
+    structures: *const Handle,
     kind: vk::QueryType,
     size: usize,
     data: *mut c_void,
@@ -167,7 +182,7 @@ pub unsafe fn properties(
         size: size as u64,
     };
     for (index, &structure) in array(structures, count).iter().enumerate() {
-        let value = measure(AccelerationStructure::bytes_of(structure), kind);
+        let value = measure(structure.bytes(), kind);
         out.from((index * stride) as u64)
             .write(&value.to_ne_bytes());
     }

@@ -6,6 +6,7 @@
 pub mod build;
 pub mod commands;
 mod directory;
+pub mod micromap;
 pub mod operation;
 
 pub use directory::Directory;
@@ -97,8 +98,12 @@ pub unsafe fn compatibility(
     out: &mut vk::AccelerationStructureCompatibilityKHR,
 ) {
     let given = info.p_version_data.cast::<[ray::serial::Uuid; 2]>().read();
-    *out = match given == ray::serial::version(driver_uuid()) {
+    *out = compatible_if(operation::Contents::Structure.can_read(given, driver_uuid()));
+}
+
+fn compatible_if(can_read: bool) -> vk::AccelerationStructureCompatibilityKHR {
+    match can_read {
         true => vk::AccelerationStructureCompatibilityKHR::COMPATIBLE,
         false => vk::AccelerationStructureCompatibilityKHR::INCOMPATIBLE,
-    };
+    }
 }

@@ -1,46 +1,63 @@
-//! What can be done to acceleration structures, with all handles resolved.
+//! What can be done to acceleration structures and micromaps, with all handles resolved.
 
 use super::build::Build;
 use crate::{capabilities::limits::driver_uuid, device::Context, resource::Bytes};
 use ash::vk::QueryType;
-use ray::{Structure, build::Threads, serial};
+use ray::{
+    build::Threads,
+    micromap,
+    serial::{self, Stored},
+};
 use std::{error::Error, slice};
+
+pub use ray::serial::Contents;
 
 pub enum Operation {
     Build(Vec<Build>),
-    /// A structure has no slack but at its end, so cloning and compacting are the same.
+    BuildMicromaps(Vec<(micromap::Source, Bytes)>),
+    /// Neither has any slack but at its end, so cloning and compacting are the same.
     Copy {
+        contents: Contents,
         source: Bytes,
         destination: Bytes,
     },
     Serialize {
+        contents: Contents,
         source: Bytes,
         address: u64,
     },
     Deserialize {
+        contents: Contents,
         address: u64,
         destination: Bytes,
     },
 }
 
 /// Vulkan lets nothing else touch a structure while a command writes it.
-pub(super) unsafe fn contents<'a>(bytes: Bytes) -> &'a mut [u8] {
+pub(super) unsafe fn writable<'a>(bytes: Bytes) -> &'a mut [u8] {
     match bytes.size {
         0 => &mut [],
         size => slice::from_raw_parts_mut(bytes.start, size as usize),
     }
 }
 
-unsafe fn open<'a>(bytes: Bytes) -> Result<Structure<'a>, ray::Error> {
-    Structure::open(crate::boundary::array::bytes(
+unsafe fn open<'a>(contents: Contents, bytes: Bytes) -> Result<Stored<'a>, ray::Error> {
+    contents.open(crate::boundary::array::bytes(
         bytes.start.cast(),
         bytes.size as usize,
     ))
 }
 
 /// The two may overlap.
-pub(super) unsafe fn copy(source: Bytes, destination: Bytes) -> Result<(), ray::Error> {
-    let (needed, room) = (open(source)?.bytes().len(), destination.size as usize);
+pub(super) unsafe fn copy(
+    contents: Contents,
+    source: Bytes,
+    destination: Bytes,
+) -> Result<(), ray::Error> {
+    let (needed, room) = (
+        open(contents, source)?.bytes().len(),
+        destination.size as usize,
+    );
     if needed > room {
         return Err(ray::Error::TooSmall { needed, room });
     }
@@ -50,14 +67,21 @@ pub(super) unsafe fn copy(source: Bytes, destination: Bytes) -> Result<(), ray::
     Ok(())
 }
 
-/// The answer to a query. It is zero for a structure that has not been built.
-pub unsafe fn measure(structure: Bytes, kind: QueryType) -> u64 {
-    open(structure).map_or(0, |structure| match kind {
-        QueryType::ACCELERATION_STRUCTURE_SERIALIZATION_SIZE_KHR => serial::size(&structure),
-        QueryType::ACCELERATION_STRUCTURE_SERIALIZATION_BOTTOM_LEVEL_POINTERS_KHR => {
-            structure.instance_count()
+/// The answer to a query. It is zero for a structure or micromap that has not been built.
+pub unsafe fn measure(bytes: Bytes, kind: QueryType) -> u64 {
+    let contents = match kind {
+        QueryType::MICROMAP_SERIALIZATION_SIZE_EXT | QueryType::MICROMAP_COMPACTED_SIZE_EXT => {
+            Contents::Micromap
         }
-        _ => structure.bytes().len(),
+        _ => Contents::Structure,
+    };
+    open(contents, bytes).map_or(0, |stored| match kind {
+        QueryType::ACCELERATION_STRUCTURE_SERIALIZATION_SIZE_KHR
+        | QueryType::MICROMAP_SERIALIZATION_SIZE_EXT => stored.serialized_size(),
+        QueryType::ACCELERATION_STRUCTURE_SERIALIZATION_BOTTOM_LEVEL_POINTERS_KHR => {
+            stored.reference_count()
+        }
+        _ => stored.bytes().len(),
     }) as u64
 }
 
@@ -88,27 +112,40 @@ impl Operation {
                     .iter()
                     .try_for_each(|build| build.run(&resolve, threads))?;
             }
+            Self::BuildMicromaps(ref builds) => {
+                for (source, destination) in builds {
+                    micromap::build(source, writable(*destination))?;
+                }
+            }
             Self::Copy {
+                contents,
                 source,
                 destination,
-            } => copy(source, destination)?,
-            Self::Serialize { source, address } => {
-                let structure = open(source)?;
-                let out = slice::from_raw_parts_mut(address as *mut u8, serial::size(&structure));
-                serial::serialize(&structure, driver_uuid(), out);
+            } => copy(contents, source, destination)?,
+            Self::Serialize {
+                contents,
+                source,
+                address,
+            } => {
+                let stored = open(contents, source)?;
+                let out = slice::from_raw_parts_mut(address as *mut u8, stored.serialized_size());
+                stored.serialize(driver_uuid(), out);
             }
             Self::Deserialize {
+                contents,
                 address,
                 destination,
             } => {
                 let data = |length| slice::from_raw_parts(address as *const u8, length);
+                let (driver, room) = (driver_uuid(), writable(destination));
                 let length = serial::declared_size(
+                    contents,
                     data(serial::PREFACE_BYTES),
-                    driver_uuid(),
-                    destination.size as usize,
+                    driver,
+                    room.len(),
                 )?;
                 let resolve = context.structures.resolver();
-                serial::deserialize(data(length), driver_uuid(), &resolve, contents(destination))?;
+                serial::deserialize(contents, data(length), driver, &resolve, room)?;
             }
         }
         Ok(())

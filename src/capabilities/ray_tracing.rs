@@ -2,8 +2,11 @@
 
 use super::row::Row;
 use crate::{
-    acceleration::{self, AccelerationStructure, build, commands},
-    boundary::handle::destroy,
+    acceleration::{
+        self, AccelerationStructure, build, commands,
+        micromap::{self, Micromap},
+    },
+    boundary::handle::{create, destroy},
     pipeline::ray_tracing,
     record::trace,
 };
@@ -26,12 +29,12 @@ pub static ROWS: &[Row] = &[
             PFN_vkCmdCopyAccelerationStructureKHR / 2 => commands::record_copy::<vk::CopyAccelerationStructureInfoKHR>,
             PFN_vkCmdCopyAccelerationStructureToMemoryKHR / 2 => commands::record_copy::<vk::CopyAccelerationStructureToMemoryInfoKHR>,
             PFN_vkCmdCopyMemoryToAccelerationStructureKHR / 2 => commands::record_copy::<vk::CopyMemoryToAccelerationStructureInfoKHR>,
-            PFN_vkCmdWriteAccelerationStructuresPropertiesKHR / 6 => commands::record_properties,
+            PFN_vkCmdWriteAccelerationStructuresPropertiesKHR / 6 => commands::record_properties::<vk::AccelerationStructureKHR>,
             PFN_vkBuildAccelerationStructuresKHR / 5 => commands::build,
             PFN_vkCopyAccelerationStructureKHR / 3 => commands::copy::<vk::CopyAccelerationStructureInfoKHR>,
             PFN_vkCopyAccelerationStructureToMemoryKHR / 3 => commands::copy::<vk::CopyAccelerationStructureToMemoryInfoKHR>,
             PFN_vkCopyMemoryToAccelerationStructureKHR / 3 => commands::copy::<vk::CopyMemoryToAccelerationStructureInfoKHR>,
-            PFN_vkWriteAccelerationStructuresPropertiesKHR / 7 => commands::properties,
+            PFN_vkWriteAccelerationStructuresPropertiesKHR / 7 => commands::properties::<vk::AccelerationStructureKHR>,
         })
         .features(&[features! {
             [vk::PhysicalDeviceAccelerationStructureFeaturesKHR] {
@@ -53,6 +56,36 @@ pub static ROWS: &[Row] = &[
                 max_descriptor_set_acceleration_structures: MAX_DESCRIPTORS,
                 max_descriptor_set_update_after_bind_acceleration_structures: MAX_DESCRIPTORS,
                 min_acceleration_structure_scratch_offset_alignment: 1,
+            }
+        }]),
+    Row::device("VK_EXT_opacity_micromap", 2)
+        .commands(commands! {
+            PFN_vkCreateMicromapEXT / 4 => create::<Micromap>,
+            PFN_vkDestroyMicromapEXT / 3 => destroy::<Micromap>,
+            PFN_vkGetMicromapBuildSizesEXT / 4 => micromap::sizes,
+            PFN_vkGetDeviceMicromapCompatibilityEXT / 3 => micromap::compatibility,
+            PFN_vkCmdBuildMicromapsEXT / 3 => micromap::record_build,
+            PFN_vkCmdCopyMicromapEXT / 2 => commands::record_copy::<vk::CopyMicromapInfoEXT>,
+            PFN_vkCmdCopyMicromapToMemoryEXT / 2 => commands::record_copy::<vk::CopyMicromapToMemoryInfoEXT>,
+            PFN_vkCmdCopyMemoryToMicromapEXT / 2 => commands::record_copy::<vk::CopyMemoryToMicromapInfoEXT>,
+            PFN_vkCmdWriteMicromapsPropertiesEXT / 6 => commands::record_properties::<vk::MicromapEXT>,
+            PFN_vkBuildMicromapsEXT / 4 => micromap::build,
+            PFN_vkCopyMicromapEXT / 3 => commands::copy::<vk::CopyMicromapInfoEXT>,
+            PFN_vkCopyMicromapToMemoryEXT / 3 => commands::copy::<vk::CopyMicromapToMemoryInfoEXT>,
+            PFN_vkCopyMemoryToMicromapEXT / 3 => commands::copy::<vk::CopyMemoryToMicromapInfoEXT>,
+            PFN_vkWriteMicromapsPropertiesEXT / 7 => commands::properties::<vk::MicromapEXT>,
+        })
+        .features(&[features! {
+            [vk::PhysicalDeviceOpacityMicromapFeaturesEXT] {
+                micromap, micromap_host_commands,
+            } without {
+                micromap_capture_replay,
+            }
+        }])
+        .properties(&[properties! {
+            [vk::PhysicalDeviceOpacityMicromapPropertiesEXT] {
+                max_opacity2_state_subdivision_level: ray::micromap::MAX_LEVEL,
+                max_opacity4_state_subdivision_level: ray::micromap::MAX_LEVEL,
             }
         }]),
     Row::device("VK_KHR_ray_query", 1).features(&[features! {

@@ -60,7 +60,7 @@ pub const GREEN: Color = [0.0, 1.0, 0.0, 1.0];
 pub const BLUE: Color = [0.0, 0.0, 1.0, 1.0];
 
 /// A device that fails the test if it reports an error that nobody asked for.
-pub struct TestDevice(Device);
+pub struct TestDevice(pub Device);
 
 pub fn driver() -> Result<Driver> {
     static KEEP_OFF_THE_DISK: Once = Once::new();

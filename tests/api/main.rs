@@ -34,6 +34,7 @@ mod indirect;
 mod installing;
 mod local_read;
 mod meshes;
+mod micromaps;
 mod multisampling;
 mod multiview;
 mod objects;

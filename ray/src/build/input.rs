@@ -1,5 +1,6 @@
 //! The geometry that a build reads, where the application left it.
 
+use super::Attachment;
 use crate::{
     Kind,
     bounds::{Point, Transform, canonical, place},
@@ -54,6 +55,7 @@ pub struct Geometry {
     /// A triangle with an index beyond this is inactive.
     pub max_index: u32,
     pub transform: Option<Transform>,
+    pub opacity: Option<Attachment>,
 }
 
 // SAFETY: the addresses are only read, and only by the unsafe functions below.
@@ -84,6 +86,7 @@ impl Geometry {
             indices: Indices::None,
             max_index: u32::MAX,
             transform: None,
+            opacity: None,
         }
     }
 
@@ -186,8 +189,8 @@ pub(super) struct Name {
 
 impl<'a> Input<'a> {
     /// # Safety
-    /// The geometries are of this kind. Their arrays, and the structures that `resolve` gives, are
-    /// alive and unchanged while the input is.
+    /// The geometries are of this kind. Their arrays and micromaps, and the structures that `resolve`
+    /// gives, are alive and unchanged while the input is.
     pub unsafe fn new(kind: Kind, geometries: &'a [Geometry], resolve: Resolve<'a>) -> Self {
         let mut count = 0;
         let first = |geometry: &Geometry| {
@@ -201,6 +204,11 @@ impl<'a> Input<'a> {
             firsts: geometries.iter().map(first).collect(),
             count,
         }
+    }
+
+    pub(super) fn has_opacity(&self) -> bool {
+        let has_micromap = |geometry: &Geometry| geometry.opacity.is_some();
+        self.kind == Kind::Triangles && self.count > 0 && self.geometries.iter().any(has_micromap)
     }
 
     #[inline(always)]

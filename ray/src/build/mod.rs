@@ -7,10 +7,12 @@
 mod cluster;
 mod input;
 mod leaves;
+mod opacity;
 mod split;
 mod tree;
 
 pub use input::{Component, Geometry, Indices, Input, InstanceInput, Resolve, VertexFormat};
+pub use opacity::{Attachment, opacity_capacity};
 
 use crate::{
     Error, Kind, Structure,
@@ -75,7 +77,8 @@ impl<'a> Parts<'a> {
     }
 }
 
-/// `destination` starts at a multiple of [`crate::ALIGNMENT`], and has [`Kind::capacity`] bytes.
+/// `destination` starts at a multiple of [`crate::ALIGNMENT`], and has [`Kind::capacity`] bytes. With
+/// micromaps, it has [`opacity_capacity`] more.
 pub fn build(input: &Input, destination: &mut [u8], threads: &dyn Threads) -> Result<(), Error> {
     if input.count >= MAX_PRIMITIVES {
         return Err(Error::TooManyPrimitives(input.count));
@@ -92,7 +95,20 @@ pub fn build(input: &Input, destination: &mut [u8], threads: &dyn Threads) -> Re
         _ => leaves::write_records(input, parts.primitives, threads)?,
     };
     let nodes = tree::build(&mut leaves, parts.nodes, threads);
-    *parts.header = Header::new(input.kind, input.count, nodes);
+    finish(input, nodes, destination)
+}
+
+/// Writes what follows the nodes, and then the header.
+fn finish(input: &Input, nodes: usize, bytes: &mut [u8]) -> Result<(), Error> {
+    let end = input.kind.nodes_start(input.count) + nodes * size_of::<Node>();
+    let (front, rest) = bytes.split_at_mut(end);
+    let (parts, mut opacity_bytes) = (Parts::of(front, input)?, 0);
+    if input.has_opacity() {
+        let places = tree::leaf_places(parts.nodes, input.count).ok_or(Error::NotBuilt)?;
+        let words = bytemuck::cast_slice(parts.primitives);
+        opacity_bytes = opacity::write(input, &places, words, rest, end)?;
+    }
+    *parts.header = Header::new(input.kind, input.count, nodes, opacity_bytes);
     Ok(())
 }
 
@@ -102,7 +118,8 @@ pub fn update(input: &Input, bytes: &mut [u8], threads: &dyn Threads) -> Result<
     if old.count != input.count || (old.kind != input.kind && old.count > 0) {
         return Err(Error::OtherGeometry);
     }
-    let size = old.bytes().len();
+    let nodes = old.nodes.len();
+    let size = input.kind.nodes_start(input.count) + nodes * size_of::<Node>();
     let parts = Parts::of(&mut bytes[..size], input)?;
     let places = tree::leaf_places(parts.nodes, input.count).ok_or(Error::NotBuilt)?;
     let leaves = match input.kind {
@@ -118,5 +135,5 @@ pub fn update(input: &Input, bytes: &mut [u8], threads: &dyn Threads) -> Result<
         _ => leaves::write_records(input, parts.primitives, threads)?,
     };
     tree::refit(parts.nodes, &places, &leaves);
-    Ok(())
+    finish(input, nodes, bytes)
 }

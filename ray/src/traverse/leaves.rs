@@ -2,6 +2,7 @@
 
 use super::{
     frame::{Class, Frame, Slabs, float},
+    opacity,
     search::{Meeting, Primitive, Scene, Search, having},
     triangle::Sheared,
     walk,
@@ -100,13 +101,25 @@ pub fn one_ray<S: Simd>(
             t: all.t[slot],
             barycentrics: [all.barycentrics[0][slot], all.barycentrics[1][slot]],
         };
-        search.offer(
-            scene,
-            triangle(leaf, slot),
-            lane,
-            meeting,
-            front(anticlockwise, class) >> slot & 1 != 0,
-        );
+        let is_front = front(anticlockwise, class) >> slot & 1 != 0;
+        if scene.structure.has_opacity() {
+            let [u, v] = meeting.barycentrics;
+            let meeting = Meeting {
+                t: F32::splat(simd, meeting.t),
+                barycentrics: [F32::splat(simd, u), F32::splat(simd, v)],
+            };
+            let (lanes, front) = (1 << lane, u32::from(is_front) << lane);
+            opacity::offer(
+                search,
+                scene,
+                (triangle(leaf, slot), slot),
+                lanes,
+                meeting,
+                front,
+            );
+        } else {
+            search.offer(scene, triangle(leaf, slot), lane, meeting, is_front);
+        }
     }
 }
 
@@ -133,13 +146,11 @@ fn each_triangle<S: Simd>(
         let covered = sheared.covered(lanes);
         if covered != 0 {
             let (meeting, anticlockwise) = sheared.meeting(frame.direction[axes[2]].f32(simd));
-            search.offer_each(
-                scene,
-                triangle(leaf, slot),
-                covered,
-                meeting,
-                front(anticlockwise, class),
-            );
+            let (triangle, front) = (triangle(leaf, slot), front(anticlockwise, class));
+            match scene.structure.has_opacity() {
+                true => opacity::offer(search, scene, (triangle, slot), covered, meeting, front),
+                false => search.offer_each(scene, triangle, covered, meeting, front),
+            }
         }
     }
 }

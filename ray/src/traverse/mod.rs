@@ -7,6 +7,7 @@
 mod detail;
 mod frame;
 mod leaves;
+mod opacity;
 mod search;
 mod triangle;
 mod walk;

@@ -66,7 +66,7 @@ impl<'a> Scene<'a> {
 
     /// All lanes if the instance has the flag, and otherwise none.
     #[inline(always)]
-    fn lanes_if(&self, flag: u32) -> u32 {
+    pub fn lanes_if(&self, flag: u32) -> u32 {
         u32::from(self.record_offset_and_flags & flag != 0).wrapping_neg()
     }
 }

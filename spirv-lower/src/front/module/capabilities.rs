@@ -20,6 +20,7 @@ const SUPPORTED: &[Capability] = &[
     RayQueryKHR,
     RayTraversalPrimitiveCullingKHR,
     RayCullMaskKHR,
+    RayTracingOpacityMicromapEXT,
     RayTracingPositionFetchKHR,
     RayQueryPositionFetchKHR,
     // Types and storage.
