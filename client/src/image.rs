@@ -99,7 +99,7 @@ impl ImageInfo {
 
 /// The size of a texel or vertex attribute.
 pub(crate) fn format_bytes(format: Format) -> Result<u32> {
-    const RANGES: [(Format, Format, u32); 9] = [
+    const RANGES: [(Format, Format, u32); 10] = [
         (Format::R8_UNORM, Format::R8_SRGB, 1),
         (Format::R8G8B8A8_UNORM, Format::A2B10G10R10_SINT_PACK32, 4),
         (Format::R16G16_UNORM, Format::R16G16_SFLOAT, 4),
@@ -108,6 +108,7 @@ pub(crate) fn format_bytes(format: Format) -> Result<u32> {
         (Format::R32G32_UINT, Format::R32G32_SFLOAT, 8),
         (Format::R32G32B32_UINT, Format::R32G32B32_SFLOAT, 12),
         (Format::R32G32B32A32_UINT, Format::R32G32B32A32_SFLOAT, 16),
+        (Format::D16_UNORM, Format::D16_UNORM, 2),
         (Format::D32_SFLOAT, Format::D32_SFLOAT, 4),
     ];
     match RANGES.iter().find(|row| (row.0..=row.1).contains(&format)) {

@@ -54,6 +54,8 @@ pub struct Graphics<'a> {
 #[derive(Clone, Copy, Default)]
 pub struct Bases<'a> {
     pub flags: vk::PipelineCreateFlags,
+    /// Only its chain counts.
+    pub pipeline: vk::GraphicsPipelineCreateInfo<'a>,
     pub viewport: vk::PipelineViewportStateCreateInfo<'a>,
     pub rasterization: vk::PipelineRasterizationStateCreateInfo<'a>,
     pub multisample: vk::PipelineMultisampleStateCreateInfo<'a>,
@@ -201,7 +203,7 @@ impl Device {
             .depth_attachment_format(formats(Aspect::DEPTH).next().unwrap_or_default())
             .stencil_attachment_format(formats(Aspect::STENCIL).next().unwrap_or_default());
 
-        let mut info = vk::GraphicsPipelineCreateInfo::default()
+        let mut info = (bases.pipeline)
             .flags(bases.flags)
             .stages(&stages)
             .vertex_input_state(&vertex_input)

@@ -80,11 +80,14 @@ impl Group {
 fn with_device(driver: &Driver, work: impl FnOnce(&Device) -> Result<()>) -> Result<()> {
     let extensions = [
         ext::blend_operation_advanced::NAME,
+        ext::conservative_rasterization::NAME,
         ext::line_rasterization::NAME,
         ext::shader_atomic_float::NAME,
         ext::shader_atomic_float2::NAME,
         ext::vertex_input_dynamic_state::NAME,
+        khr::fragment_shader_barycentric::NAME,
         khr::maintenance5::NAME,
+        vk::NV_CLIP_SPACE_W_SCALING_NAME,
     ];
     let mut lines = vk::PhysicalDeviceLineRasterizationFeaturesEXT::default()
         .rectangular_lines(true)
@@ -101,8 +104,15 @@ fn with_device(driver: &Driver, work: impl FnOnce(&Device) -> Result<()>) -> Res
         .shader_shared_float32_atomic_min_max(true);
     let mut vertices = vk::PhysicalDeviceVertexInputDynamicStateFeaturesEXT::default()
         .vertex_input_dynamic_state(true);
-    let features: &mut [client::Features] =
-        &mut [&mut lines, &mut sums, &mut extremes, &mut vertices];
+    let mut weights = vk::PhysicalDeviceFragmentShaderBarycentricFeaturesKHR::default()
+        .fragment_shader_barycentric(true);
+    let features: &mut [client::Features] = &mut [
+        &mut lines,
+        &mut weights,
+        &mut sums,
+        &mut extremes,
+        &mut vertices,
+    ];
     quietly(
         &Device::with_extensions(driver, &extensions, features)?,
         work,

@@ -30,6 +30,7 @@ pub fn run(driver: &Driver, results: &mut Results) -> Result<()> {
         scene.fragments(plain, results)?;
         scene.topologies(plain, results)?;
         scene.lines(plain, results)?;
+        scene.outlines(plain, results)?;
         scene.depths(plain, results)?;
         scene.samples(plain, results)?;
         scene.amplification(plain, results)?;
@@ -174,6 +175,30 @@ impl<'a> Scene<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Conservative rasterization and W scaling, with a shader that shows barycentric weights.
+    fn outlines(&self, plain: Graphics, results: &mut Results) -> Result<()> {
+        use vk::ConservativeRasterizationModeEXT as Mode;
+        let weighed = Graphics {
+            fragment: shader!("barycentric.frag"),
+            ..plain
+        };
+        for mode in [Mode::DISABLED, Mode::OVERESTIMATE, Mode::UNDERESTIMATE] {
+            let mut info = vk::PipelineRasterizationConservativeStateCreateInfoEXT::default()
+                .conservative_rasterization_mode(mode)
+                .extra_primitive_overestimation_size(0.25);
+            let mut graphics = weighed;
+            graphics.bases.rasterization = graphics.bases.rasterization.push_next(&mut info);
+            results.add(&format!("conservative/{mode:?}"), self.picture(graphics)?)?;
+        }
+        let scalings = [vk::ViewportWScalingNV::default().xcoeff(0.3).ycoeff(-0.7)];
+        let mut info = vk::PipelineViewportWScalingStateCreateInfoNV::default()
+            .viewport_w_scaling_enable(true)
+            .viewport_w_scalings(&scalings);
+        let mut scaled = weighed;
+        scaled.bases.viewport = scaled.bases.viewport.push_next(&mut info);
+        results.add("w scaling", self.picture(scaled)?)
     }
 
     fn depths(&self, plain: Graphics, results: &mut Results) -> Result<()> {

@@ -134,6 +134,19 @@ pub struct IndexBuffer {
     pub data: Span,
     /// 1, 2 or 4.
     pub index_bytes: u32,
+    /// It counts only while primitive restart is on.
+    pub restart_index: u32,
+}
+
+impl IndexBuffer {
+    /// Its restart index is all ones.
+    pub fn new(data: Span, index_bytes: u32) -> Self {
+        Self {
+            data,
+            index_bytes,
+            restart_index: u32::MAX >> (32 - 8 * index_bytes.clamp(1, 4)),
+        }
+    }
 }
 
 // SAFETY: the span is only read, and only under the contract of `Renderer::draw`.

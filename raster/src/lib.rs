@@ -20,9 +20,11 @@ mod samples;
 mod shuffle;
 mod state;
 mod stopwatch;
+mod viewport_state;
 
 pub use command::*;
 pub use program::Program;
 pub use renderer::Renderer;
 pub use state::*;
 pub use stopwatch::Stopwatch;
+pub use viewport_state::*;

@@ -107,6 +107,8 @@ pub struct Pass {
     pub resolved: TargetSet,
     /// The bits of a UNORM depth attachment. `None` for floats.
     pub depth_bits: Option<u32>,
+    /// Depth is a float that may lie outside 0 to 1.
+    pub has_unrestricted_depth: bool,
     /// `None` if there are no attachments.
     pub samples: Option<u32>,
 }
@@ -153,6 +155,7 @@ impl Pass {
             depth_bits: info
                 .depth
                 .and_then(|depth| unorm_depth_bits(&depth.surface)),
+            has_unrestricted_depth: false,
             samples: surfaces.map(|surface| surface.samples).min(),
         }
     }

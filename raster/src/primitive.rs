@@ -31,7 +31,13 @@ pub enum Shape {
     SmoothLine,
     /// As a smooth line, but the bounds alone cut its ends.
     BresenhamLine,
+    /// Any primitive under conservative rasterization. The first two words of its outline say where
+    /// in its chunk's varyings its [`HullEdge`]s start, and how many there are.
+    Hull,
 }
+
+/// A point of an edge in subpixels, and the x and y steps of a function that grows inwards from it.
+pub type HullEdge = [[i32; 2]; 2];
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(8))]
@@ -134,6 +140,17 @@ unsafe impl bytemuck::Zeroable for Planes {}
 unsafe impl bytemuck::Pod for Planes {}
 
 impl Planes {
+    /// The values of one projected vertex, everywhere.
+    pub fn constant([x, y, depth, inverse_w]: [f32; 4]) -> Self {
+        Self {
+            depth,
+            inverse_w,
+            origin: [x, y].map(|subpixels| subpixels / SUBPIXELS as f32),
+            w_ratios: [1.0; 2],
+            ..Self::default()
+        }
+    }
+
     #[inline(always)]
     pub fn fours(&self) -> &[Four; 3] {
         bytemuck::cast_ref(self)

@@ -41,6 +41,7 @@ const TRANSFERS_PER_SHADED_PIXEL: usize = 8;
 pub struct Renderer {
     cpu: Cpu,
     workers: Arc<Workers>,
+    allows_unrestricted_depth: bool,
     pass: Option<Pass>,
     commands: Vec<Command>,
     schedule: Schedule,
@@ -93,6 +94,7 @@ impl Renderer {
             cpu,
             threads: Threads::all(&workers),
             workers,
+            allows_unrestricted_depth: false,
             pass: None,
             commands: Vec::new(),
             schedule: Schedule::default(),
@@ -108,6 +110,12 @@ impl Renderer {
         }
     }
 
+    /// If it is `allowed`, float depth is not clamped to 0 to 1.
+    pub fn with_unrestricted_depth(mut self, allowed: bool) -> Self {
+        self.allows_unrestricted_depth = allowed;
+        self
+    }
+
     /// Starts a pass, and drops whatever is left of one that was not ended.
     ///
     /// # Safety
@@ -115,7 +123,8 @@ impl Renderer {
     /// reads what the pass writes.
     pub unsafe fn begin(&mut self, pass: PassInfo) {
         let _mode = FloatMode::standard();
-        let pass = Pass::new(self.cpu, &pass);
+        let mut pass = Pass::new(self.cpu, &pass);
+        pass.has_unrestricted_depth = self.allows_unrestricted_depth && pass.depth_bits.is_none();
         self.bins.reset(&pass);
         self.pass = Some(pass);
         self.forget_commands();

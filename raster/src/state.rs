@@ -3,7 +3,7 @@
 //! Pipelines, libraries and dynamic state all fill the same [`DrawState`]. Each default is the
 //! value that leaves its feature off.
 
-use crate::Program;
+use crate::{Exclusions, Program, Warps, primitive::SUBPIXELS};
 use ash::vk;
 use lanes::call::MAX_SAMPLES;
 use smallvec::SmallVec;
@@ -11,6 +11,10 @@ use std::sync::Arc;
 use texel::Format;
 
 pub const MAX_COLOR_ATTACHMENTS: usize = 8;
+
+/// In pixels.
+pub const MAX_EXTRA_OVERESTIMATION: f32 = 16.0;
+pub const OVERESTIMATION_GRANULARITY: f32 = 1.0 / SUBPIXELS as f32;
 
 #[derive(Clone, Default)]
 pub struct DrawState {
@@ -21,6 +25,8 @@ pub struct DrawState {
     pub tessellation: Tessellation,
     pub viewports: SmallVec<[vk::Viewport; 1]>,
     pub scissors: SmallVec<[vk::Rect2D; 1]>,
+    pub warps: Warps,
+    pub exclusions: Exclusions,
     pub rasterization: Rasterization,
     pub multisample: Multisample,
     pub depth: Depth,
@@ -73,6 +79,11 @@ pub struct Rasterization {
     pub depth_bias_constant: f32,
     pub depth_bias_clamp: f32,
     pub depth_bias_slope: f32,
+    pub depth_bias_representation: vk::DepthBiasRepresentationEXT,
+    pub depth_bias_exact: bool,
+    pub conservative_mode: vk::ConservativeRasterizationModeEXT,
+    /// In pixels.
+    pub extra_overestimation: f32,
     pub provoking_vertex_last: bool,
     pub line_width: f32,
     /// `DEFAULT` is rectangular.
@@ -98,6 +109,11 @@ impl Default for Rasterization {
             depth_bias_constant: 0.0,
             depth_bias_clamp: 0.0,
             depth_bias_slope: 0.0,
+            depth_bias_representation:
+                vk::DepthBiasRepresentationEXT::LEAST_REPRESENTABLE_VALUE_FORMAT,
+            depth_bias_exact: false,
+            conservative_mode: vk::ConservativeRasterizationModeEXT::DISABLED,
+            extra_overestimation: 0.0,
             provoking_vertex_last: false,
             line_width: 1.0,
             line_mode: vk::LineRasterizationModeKHR::DEFAULT,
@@ -109,14 +125,22 @@ impl Default for Rasterization {
 }
 
 impl Rasterization {
-    /// What depth is clamped to before it is tested.
+    /// What depth is clamped to, if depth clamp is on.
     pub(crate) fn depth_range(&self, viewport: &vk::Viewport) -> [f32; 2] {
         let (near, far) = (viewport.min_depth, viewport.max_depth);
-        match (self.depth_clamp, self.depth_clamp_range) {
-            (false, _) => [0.0, 1.0],
-            (true, Some(range)) => range,
-            (true, None) => [near.min(far), near.max(far)],
-        }
+        (self.depth_clamp_range).unwrap_or([near.min(far), near.max(far)])
+    }
+
+    #[inline]
+    pub(crate) fn is_conservative(&self) -> bool {
+        self.conservative_mode != vk::ConservativeRasterizationModeEXT::DISABLED
+    }
+
+    /// The extra size in subpixels, if primitives are overestimated.
+    pub(crate) fn overestimation(&self) -> Option<i32> {
+        let pixels = (self.extra_overestimation).clamp(0.0, MAX_EXTRA_OVERESTIMATION);
+        (self.conservative_mode == vk::ConservativeRasterizationModeEXT::OVERESTIMATE)
+            .then(|| (pixels / OVERESTIMATION_GRANULARITY).ceil() as i32)
     }
 
     /// z / w at the near plane.

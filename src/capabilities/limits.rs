@@ -127,7 +127,7 @@ pub const LIMITS: vk::PhysicalDeviceLimits = vk::PhysicalDeviceLimits {
     max_draw_indirect_count: u32::MAX,
     max_sampler_lod_bias: 16.0,
     max_sampler_anisotropy: 16.0,
-    max_viewports: 16,
+    max_viewports: raster::MAX_VIEWPORTS as u32,
     max_viewport_dimensions: [MAX_SIDE; 2],
     viewport_bounds_range: [-32768.0, 32768.0],
     viewport_sub_pixel_bits: 8,

@@ -16,6 +16,7 @@ pub mod limits;
 mod pipelines;
 mod platform;
 mod presentation;
+mod primitives;
 mod ray_tracing;
 mod resources;
 mod sampling;
@@ -53,6 +54,7 @@ fn rows() -> impl Iterator<Item = &'static Row> {
         resources::ROWS,
         sampling::ROWS,
         pipelines::ROWS,
+        primitives::ROWS,
         state::ROWS,
         commands::ROWS,
         shaders::ROWS,

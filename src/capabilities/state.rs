@@ -7,7 +7,7 @@ use super::{
 use crate::{
     boundary::newer,
     instance::physical_device,
-    record::{dynamic_state, state},
+    record::{dynamic_state, state, viewport_state},
 };
 use ash::vk;
 
@@ -50,6 +50,10 @@ const EXTENDED_3: &[Command] = commands! {
     PFN_vkCmdSetColorBlendEquationEXT / 4 => dynamic_state::set_blend_equations,
     PFN_vkCmdSetColorWriteMaskEXT / 4 => dynamic_state::set_write_masks,
     PFN_vkCmdSetRasterizationStreamEXT / 2 => dynamic_state::set_rasterization_stream,
+    PFN_vkCmdSetConservativeRasterizationModeEXT / 2 => dynamic_state::set_conservative_mode,
+    PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT / 2 => dynamic_state::set_extra_overestimation,
+    PFN_vkCmdSetViewportWScalingEnableNV / 2 => dynamic_state::set_w_scaling_enable,
+    PFN_vkCmdSetViewportSwizzleNV / 4 => viewport_state::set_swizzles,
     PFN_vkCmdSetDepthClipEnableEXT / 2 => dynamic_state::set_depth_clip,
     PFN_vkCmdSetSampleLocationsEnableEXT / 2 => dynamic_state::set_sample_locations_enable,
     PFN_vkCmdSetColorBlendAdvancedEXT / 4 => dynamic_state::set_advanced_blends,
@@ -61,10 +65,6 @@ const EXTENDED_3: &[Command] = commands! {
 
 /// Applications look these up with shader objects, whether or not the device has their state.
 const REFUSED: &[Command] = commands! {
-    PFN_vkCmdSetConservativeRasterizationModeEXT / 2 => dynamic_state::refuse_state::<vk::ConservativeRasterizationModeEXT>,
-    PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT / 2 => dynamic_state::refuse_state::<f32>,
-    PFN_vkCmdSetViewportWScalingEnableNV / 2 => dynamic_state::refuse_state::<u32>,
-    PFN_vkCmdSetViewportSwizzleNV / 4 => dynamic_state::refuse_range::<vk::ViewportSwizzleNV>,
     PFN_vkCmdSetCoverageToColorEnableNV / 2 => dynamic_state::refuse_state::<u32>,
     PFN_vkCmdSetCoverageToColorLocationNV / 2 => dynamic_state::refuse_state::<u32>,
     PFN_vkCmdSetCoverageModulationModeNV / 2 => dynamic_state::refuse_state::<vk::CoverageModulationModeNV>,
@@ -182,6 +182,10 @@ pub static ROWS: &[Row] = &[
                 extended_dynamic_state3_color_blend_equation,
                 extended_dynamic_state3_color_write_mask,
                 extended_dynamic_state3_rasterization_stream,
+                extended_dynamic_state3_conservative_rasterization_mode,
+                extended_dynamic_state3_extra_primitive_overestimation_size,
+                extended_dynamic_state3_viewport_w_scaling_enable,
+                extended_dynamic_state3_viewport_swizzle,
                 extended_dynamic_state3_depth_clip_enable,
                 extended_dynamic_state3_sample_locations_enable,
                 extended_dynamic_state3_color_blend_advanced,
@@ -190,10 +194,6 @@ pub static ROWS: &[Row] = &[
                 extended_dynamic_state3_line_stipple_enable,
                 extended_dynamic_state3_depth_clip_negative_one_to_one,
             } without {
-                extended_dynamic_state3_conservative_rasterization_mode,
-                extended_dynamic_state3_extra_primitive_overestimation_size,
-                extended_dynamic_state3_viewport_w_scaling_enable,
-                extended_dynamic_state3_viewport_swizzle,
                 extended_dynamic_state3_coverage_to_color_enable,
                 extended_dynamic_state3_coverage_to_color_location,
                 extended_dynamic_state3_coverage_modulation_mode,

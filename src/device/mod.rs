@@ -50,6 +50,7 @@ pub struct Context {
     pub sparse: Arc<Ledger>,
     /// Whether command buffers need the third bind point.
     pub has_ray_pipelines: bool,
+    pub has_unrestricted_depth: bool,
 }
 
 impl Device {
@@ -109,6 +110,7 @@ pub unsafe fn create(
         structures: Arc::default(),
         sparse: Arc::default(),
         has_ray_pipelines: enabled.has_extension("VK_KHR_ray_tracing_pipeline"),
+        has_unrestricted_depth: enabled.has_extension("VK_EXT_depth_range_unrestricted"),
     });
     let start_queue = |_| {
         let queue = Queue::start(context.clone());

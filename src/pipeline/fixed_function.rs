@@ -43,7 +43,7 @@ impl Reader<'_> {
         Ok(state)
     }
 
-    fn is_static(&self, id: Id) -> bool {
+    pub(super) fn is_static(&self, id: Id) -> bool {
         !self.dynamic.contains(&id)
     }
 
@@ -82,6 +82,7 @@ impl Reader<'_> {
                 chain::find::<vk::PipelineRasterizationDepthClipStateCreateInfoEXT>(info.p_next)
                     .map(|clip| clip.depth_clip_enable != vk::FALSE);
         }
+        self.read_discard_rectangles(&mut state.draw.exclusions);
         let discards =
             state.draw.rasterization.discard && self.is_static(Id::RASTERIZER_DISCARD_ENABLE);
         if !discards && let Some(info) = self.info.p_viewport_state.as_ref() {
@@ -100,6 +101,7 @@ impl Reader<'_> {
         if self.is_static(Id::SCISSOR_WITH_COUNT) {
             state.scissors = self.rectangles(Id::SCISSOR, info.p_scissors, info.scissor_count);
         }
+        self.read_viewport_tables(info, state);
         let clip: vk::PipelineViewportDepthClipControlCreateInfoEXT = chained(info.p_next);
         state.rasterization.negative_one_to_one = clip.negative_one_to_one != vk::FALSE;
         if self.is_static(newer::DEPTH_CLAMP_RANGE)
@@ -263,6 +265,9 @@ unsafe fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Rast
     let stream: vk::PipelineRasterizationStateStreamCreateInfoEXT = chained(info.p_next);
     let provoking: vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT =
         chained(info.p_next);
+    let bias: vk::DepthBiasRepresentationInfoEXT = chained(info.p_next);
+    let conservative: vk::PipelineRasterizationConservativeStateCreateInfoEXT =
+        chained(info.p_next);
     Rasterization {
         discard: info.rasterizer_discard_enable != vk::FALSE,
         stream: stream.rasterization_stream,
@@ -274,6 +279,10 @@ unsafe fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Rast
         depth_bias_constant: info.depth_bias_constant_factor,
         depth_bias_clamp: info.depth_bias_clamp,
         depth_bias_slope: info.depth_bias_slope_factor,
+        depth_bias_representation: bias.depth_bias_representation,
+        depth_bias_exact: bias.depth_bias_exact != vk::FALSE,
+        conservative_mode: conservative.conservative_rasterization_mode,
+        extra_overestimation: conservative.extra_primitive_overestimation_size,
         provoking_vertex_last: provoking.provoking_vertex_mode
             == vk::ProvokingVertexModeEXT::LAST_VERTEX,
         line_width: info.line_width,

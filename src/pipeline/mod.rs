@@ -10,6 +10,7 @@ pub mod layout;
 pub mod ray_tracing;
 pub mod state;
 pub mod vertex_input;
+mod viewport_state;
 
 use crate::{
     boundary::handle::object,

@@ -53,15 +53,15 @@ struct Piece {
 
 /// A set of rows of [`PIECES`].
 #[derive(Clone, Copy)]
-pub struct Pieces(u64);
+pub struct Pieces(u128);
 
 impl Pieces {
     fn matching(wanted: impl Fn(&Piece) -> bool) -> Self {
-        const { assert!(PIECES.len() <= 64) };
+        const { assert!(PIECES.len() <= 128) };
         Self(
             PIECES
                 .iter()
-                .rfold(0, |bits, piece| bits << 1 | u64::from(wanted(piece))),
+                .rfold(0, |bits, piece| bits << 1 | u128::from(wanted(piece))),
         )
     }
 
@@ -149,6 +149,15 @@ const PIECES: &[Piece] = &[
     dynamic(GEOMETRY, Id::SCISSOR_WITH_COUNT, fields!(scissors)),
     dynamic(GEOMETRY, Id::VIEWPORT, |to, from| copy_prefix(&mut to.draw.viewports, &from.draw.viewports)),
     dynamic(GEOMETRY, Id::SCISSOR, |to, from| copy_prefix(&mut to.draw.scissors, &from.draw.scissors)),
+    dynamic(GEOMETRY, Id::VIEWPORT_SWIZZLE_NV, fields!(warps.swizzles)),
+    dynamic(GEOMETRY, Id::VIEWPORT_W_SCALING_ENABLE_NV, fields!(warps.w_scaling_enable)),
+    dynamic(GEOMETRY, Id::VIEWPORT_W_SCALING_NV, fields!(warps.w_scalings)),
+    dynamic(GEOMETRY, Id::EXCLUSIVE_SCISSOR_ENABLE_NV, fields!(exclusions.scissor_enables)),
+    dynamic(GEOMETRY, Id::EXCLUSIVE_SCISSOR_NV, fields!(exclusions.scissors)),
+    fixed(GEOMETRY, fields!(exclusions.discard_count)),
+    dynamic(GEOMETRY, Id::DISCARD_RECTANGLE_ENABLE_EXT, fields!(exclusions.discard_enable)),
+    dynamic(GEOMETRY, Id::DISCARD_RECTANGLE_MODE_EXT, fields!(exclusions.discard_mode)),
+    dynamic(GEOMETRY, Id::DISCARD_RECTANGLE_EXT, fields!(exclusions.discard_rectangles)),
     dynamic(GEOMETRY, Id::DEPTH_CLIP_NEGATIVE_ONE_TO_ONE_EXT, fields!(rasterization.negative_one_to_one)),
     dynamic(GEOMETRY, Id::DEPTH_CLIP_ENABLE_EXT, |to, from| to.depth_clip = from.depth_clip),
     dynamic(GEOMETRY, Id::DEPTH_CLAMP_ENABLE_EXT, fields!(rasterization.depth_clamp)),
@@ -161,7 +170,10 @@ const PIECES: &[Piece] = &[
     dynamic(GEOMETRY, Id::FRONT_FACE, fields!(rasterization.front_face)),
     dynamic(GEOMETRY, Id::DEPTH_BIAS_ENABLE, fields!(rasterization.depth_bias_enable)),
     dynamic(GEOMETRY, Id::DEPTH_BIAS,
-        fields!(rasterization.depth_bias_constant, rasterization.depth_bias_clamp, rasterization.depth_bias_slope)),
+        fields!(rasterization.depth_bias_constant, rasterization.depth_bias_clamp, rasterization.depth_bias_slope,
+            rasterization.depth_bias_representation, rasterization.depth_bias_exact)),
+    dynamic(GEOMETRY, Id::CONSERVATIVE_RASTERIZATION_MODE_EXT, fields!(rasterization.conservative_mode)),
+    dynamic(GEOMETRY, Id::EXTRA_PRIMITIVE_OVERESTIMATION_SIZE_EXT, fields!(rasterization.extra_overestimation)),
     dynamic(GEOMETRY, Id::LINE_WIDTH, fields!(rasterization.line_width)),
     dynamic(GEOMETRY, Id::LINE_RASTERIZATION_MODE_EXT, fields!(rasterization.line_mode)),
     dynamic(GEOMETRY, Id::LINE_STIPPLE_ENABLE_EXT, fields!(rasterization.line_stipple_enable)),

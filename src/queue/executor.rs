@@ -72,7 +72,8 @@ impl<'a> Executor<'a> {
     pub fn new(context: &'a Context) -> Self {
         Self {
             context,
-            renderer: Renderer::new(context.cpu, context.workers.clone()),
+            renderer: Renderer::new(context.cpu, context.workers.clone())
+                .with_unrestricted_depth(context.has_unrestricted_depth),
             dispatcher: Dispatcher::new(context.workers.clone()),
             tracer: Tracer::new(context.cpu, context.workers.clone()),
             queries: ActiveQueries::default(),

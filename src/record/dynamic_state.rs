@@ -2,7 +2,7 @@
 
 use super::CommandBuffer;
 use crate::{
-    boundary::{array::array, newer},
+    boundary::{array::array, chain, newer},
     pipeline::{state, vertex_input},
 };
 use ash::vk::{self, StencilFaceFlags};
@@ -97,11 +97,11 @@ setters! {
         pattern: u16 => rasterization.line_stipple_pattern
     );
     set_depth_bias_enable(enable: bool => rasterization.depth_bias_enable);
-    set_depth_bias(
-        constant: f32 => rasterization.depth_bias_constant,
-        clamp: f32 => rasterization.depth_bias_clamp,
-        slope: f32 => rasterization.depth_bias_slope
-    );
+    set_conservative_mode(mode: vk::ConservativeRasterizationModeEXT => rasterization.conservative_mode);
+    set_extra_overestimation(pixels: f32 => rasterization.extra_overestimation);
+    set_w_scaling_enable(enable: bool => warps.w_scaling_enable);
+    set_discard_rectangle_enable(enable: bool => exclusions.discard_enable);
+    set_discard_rectangle_mode(mode: vk::DiscardRectangleModeEXT => exclusions.discard_mode);
     set_depth_test(enable: bool => depth.test);
     set_depth_write(enable: bool => depth.write);
     set_depth_compare(compare: vk::CompareOp => depth.compare);
@@ -120,6 +120,25 @@ setters! {
     set_alpha_to_one(enable: bool => multisample.alpha_to_one);
     set_logic_op_enable(enable: bool => blend.logic_op_enable);
     set_logic_op(operation: vk::LogicOp => blend.logic_op);
+}
+
+pub unsafe fn set_depth_bias(buffer: &mut CommandBuffer, constant: f32, clamp: f32, slope: f32) {
+    let info = vk::DepthBiasInfoEXT::default()
+        .depth_bias_constant_factor(constant)
+        .depth_bias_clamp(clamp)
+        .depth_bias_slope_factor(slope);
+    set_depth_bias2(buffer, &info);
+}
+
+pub unsafe fn set_depth_bias2(buffer: &mut CommandBuffer, info: &vk::DepthBiasInfoEXT) {
+    let unit: vk::DepthBiasRepresentationInfoEXT =
+        chain::find(info.p_next).copied().unwrap_or_default();
+    let state = &mut dynamic(buffer).rasterization;
+    state.depth_bias_constant = info.depth_bias_constant_factor;
+    state.depth_bias_clamp = info.depth_bias_clamp;
+    state.depth_bias_slope = info.depth_bias_slope_factor;
+    state.depth_bias_representation = unit.depth_bias_representation;
+    state.depth_bias_exact = unit.depth_bias_exact != vk::FALSE;
 }
 
 pub fn set_depth_bounds(buffer: &mut CommandBuffer, min: f32, max: f32) {
@@ -320,14 +339,5 @@ pub fn refuse_state<Value>(buffer: &mut CommandBuffer, _value: Value) {
 }
 
 pub fn refuse_table<Value>(buffer: &mut CommandBuffer, _count: u32, values: *const Value) {
-    refuse_state(buffer, values);
-}
-
-pub fn refuse_range<Value>(
-    buffer: &mut CommandBuffer,
-    _first: u32,
-    _count: u32,
-    values: *const Value,
-) {
     refuse_state(buffer, values);
 }

@@ -18,6 +18,7 @@ pub mod state;
 pub mod synchronization;
 pub mod trace;
 pub mod transfer;
+pub mod viewport_state;
 
 use crate::{
     Result,

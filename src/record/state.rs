@@ -45,10 +45,7 @@ impl Default for GraphicsState {
             dynamic: State::default(),
             vertex_buffers: [VertexBuffer::default(); MAX_VERTEX_BINDINGS],
             vertex_buffer_count: 0,
-            index_buffer: IndexBuffer {
-                data: Span::EMPTY,
-                index_bytes: 4,
-            },
+            index_buffer: IndexBuffer::new(Span::EMPTY, 4),
             merged_state: None,
             merged_buffers: None,
         }
@@ -224,6 +221,11 @@ pub unsafe fn bind_vertex_buffers2(
     graphics.merged_buffers = None;
 }
 
+/// It lasts until an index buffer is bound.
+pub fn set_restart_index(buffer: &mut CommandBuffer, index: u32) {
+    buffer.draft.graphics.index_buffer.restart_index = index;
+}
+
 pub fn bind_index_buffer(
     buffer: &mut CommandBuffer,
     source: Option<&Buffer>,
@@ -249,5 +251,5 @@ pub fn bind_index_buffer2(
         .map_or(Bytes::EMPTY, |source| source.bytes)
         .part(offset, size)
         .span();
-    buffer.draft.graphics.index_buffer = IndexBuffer { data, index_bytes };
+    buffer.draft.graphics.index_buffer = IndexBuffer::new(data, index_bytes);
 }

@@ -40,6 +40,7 @@ mod multiview;
 mod objects;
 mod pipelines;
 mod presentation;
+mod primitives;
 mod profile;
 mod queries;
 mod ray_commands;

@@ -86,6 +86,10 @@ pub enum Varying {
     ViewportIndex,
     /// If a geometry or mesh shader writes it, it is the fragment's [`Input::PrimitiveId`].
     PrimitiveId,
+    /// The weight of a primitive's vertex 0, 1 or 2. Only a fragment shader has it, and the next.
+    Barycentric(u8),
+    /// A user's varying as it is at vertex 0, 1 or 2 of the primitive.
+    AtCorner(u8, Component),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -129,6 +133,7 @@ pub enum Input {
     FragCoord(u8),
     PointCoord(u8),
     FrontFacing,
+    FullyCovered,
     PrimitiveId,
     SampleId,
     SampleMask,

@@ -7,6 +7,7 @@
 use super::{
     Context, Source,
     block::{BLOCK_SIZE, BLOCKS_PER_ROW, BLOCKS_PER_TILE, Block, LANE_X, LANE_Y, TILE_RECT},
+    exclusion,
     fragments::{BURST, Coverage, Fragment, FragmentList, Samples},
     walker,
 };
@@ -61,7 +62,7 @@ pub fn cover(
     list: &mut FragmentList,
     mut next: usize,
 ) -> usize {
-    let (cpu, end) = (context.pass.cpu, list.length + BURST);
+    let (cpu, start, end) = (context.pass.cpu, list.length, list.length + BURST);
     list.reserve();
     let cover_small = match context.stage.pattern.class() {
         1 => small_kernel::<1>(cpu),
@@ -76,6 +77,9 @@ pub fn cover(
             walker::walk(context, list, next);
             next += 1;
         }
+    }
+    if context.stage.has_exclusions {
+        exclusion::test(context, list, start);
     }
     next
 }

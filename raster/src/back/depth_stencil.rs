@@ -1,7 +1,7 @@
 //! The depth bounds, stencil and depth tests, on 16 samples at a time.
 //!
-//! A tile keeps depth in its attachment's own encoding. Depths are never negative, so as integers
-//! they keep their order in every format.
+//! A tile keeps depth in its attachment's own encoding. Unless their range is unrestricted, depths
+//! are never negative, so as integers they keep their order in every format.
 
 use super::stage::EarlyTests;
 use crate::{
@@ -79,6 +79,7 @@ pub struct Tests {
     depth_bits: Option<u32>,
     /// The bits of a stored word that are depth, without the sign of a float.
     depth_mask: u32,
+    is_unrestricted: bool,
     bounds: Option<[f32; 2]>,
     /// Back, then front.
     stencil: Option<[vk::StencilOpState; 2]>,
@@ -117,6 +118,7 @@ impl Tests {
             depth_write,
             depth_bits: pass.depth_bits,
             depth_mask: (1 << pass.depth_bits.unwrap_or(31)) - 1,
+            is_unrestricted: pass.has_unrestricted_depth,
             bounds,
             stencil,
             depth_stride,
@@ -149,6 +151,18 @@ impl Tests {
         }
     }
 
+    /// What depth is clamped to, given the range of the depth clamp if that is on.
+    #[inline]
+    pub fn depth_range(&self, clamp: Option<[f32; 2]>) -> [f32; 2] {
+        match (self.is_unrestricted, clamp) {
+            (true, Some(range)) => range,
+            (true, None) => [f32::NEG_INFINITY, f32::INFINITY],
+            // The sign of -0 would spoil the order.
+            (false, Some(range)) => range.map(|end| end.clamp(0.0, 1.0).abs()),
+            (false, None) => [0.0, 1.0],
+        }
+    }
+
     /// Clamps depth, and puts it in the attachment's encoding.
     #[inline(always)]
     pub fn encode<S: Simd>(&self, depth: F32<S>, [near, far]: [f32; 2]) -> U32<S> {
@@ -162,6 +176,15 @@ impl Tests {
 
     #[inline(always)]
     pub fn compare_depth<S: Simd>(&self, depth: U32<S>, stored: U32<S>) -> Mask<S> {
+        if self.is_unrestricted {
+            let (depth, stored): (F32<S>, F32<S>) = (depth.bitcast(), stored.bitcast());
+            return compare(
+                depth.simd,
+                self.depth,
+                depth.simd_lt(stored),
+                depth.simd_gt(stored),
+            );
+        }
         let Differences { first, span } = self.differences;
         (depth - ((stored & self.depth_mask) + first)).simd_le(span)
     }

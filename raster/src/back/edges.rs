@@ -14,7 +14,7 @@ use crate::{
 };
 use lanes::{Word, vector::*};
 
-const LIMIT: i64 = 1 << 30;
+pub const LIMIT: i64 = 1 << 30;
 
 /// `EDGES` functions that are not negative inside the primitive.
 pub struct Edges<S: Simd, const EDGES: usize, const SAMPLES: usize> {

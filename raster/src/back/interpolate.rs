@@ -6,6 +6,7 @@
 
 use super::{
     batch::Batch,
+    conservative::fully_covered,
     planes::{QuadPlanes, shifted},
     queue::MAX_BATCHES,
     shade::{Invocations, front_lanes},
@@ -306,6 +307,11 @@ impl<B: Batch> Invocations<'_, B> {
         let primitives = self.context.primitives(&self.batches[index]);
         match input {
             Input::FrontFacing => mask_of(simd, front_lanes(primitives)).to_vector(),
+            Input::FullyCovered => {
+                let (context, batch) = (self.context, &self.batches[index]);
+                let centres = batch.centres(simd, context.grid);
+                mask_of(simd, fully_covered(context, batch, centres, [1; 2])).to_vector()
+            }
             Input::PrimitiveId => per_quad(simd, &primitives.map(|each| each.details.id)).bitcast(),
             Input::SampleId => I32::splat(simd, self.sample.unwrap_or(0) as i32),
             Input::SampleMask => {

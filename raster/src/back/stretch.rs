@@ -9,7 +9,7 @@ use crate::{
     chunk::{Chunk, Cluster, Segment},
     command::Command,
     pass::{Pass, TILE_SIZE},
-    primitive::{Primitive, State},
+    primitive::{HullEdge, Primitive, Shape, State},
     rect::Rect,
     shuffle::{Four, prefetch, prefetch_line},
 };
@@ -43,6 +43,17 @@ impl<'a> Source<'a> {
         let offset = self.primitive.details.vertices[vertex] as usize;
         // SAFETY: the front end stored all the program's groups at each of a primitive's offsets.
         unsafe { &*self.varyings.add(group).byte_add(offset) }
+    }
+
+    /// The edges of a hull. Other shapes have none.
+    #[inline]
+    pub fn hull(&self) -> &'a [HullEdge] {
+        if self.primitive.details.shape != Shape::Hull {
+            return &[];
+        }
+        let [first, count, ..] = self.primitive.outline.map(|word| word as usize);
+        // SAFETY: the front end stored that many edges at that place in the chunk's varyings.
+        bytemuck::cast_slice(unsafe { std::slice::from_raw_parts(self.varyings.add(first), count) })
     }
 }
 
@@ -175,12 +186,10 @@ impl Stretch {
             grid,
             view,
             origin,
-            depth_range: match stage.clamps_depth {
-                true => (state.rasterization)
-                    .depth_range(&state.viewports[usize::from(self.state.viewport)])
-                    .map(f32::abs),
-                false => [0.0, 1.0],
-            },
+            depth_range: stage.tests.depth_range(stage.clamps_depth.then(|| {
+                let viewport = &state.viewports[usize::from(self.state.viewport)];
+                state.rasterization.depth_range(viewport)
+            })),
         })
     }
 }

@@ -6,6 +6,7 @@
 use super::{
     Context,
     block::{BLOCK_SIZE, BLOCKS_PER_ROW, BLOCKS_PER_TILE, Block, Bounds, TILE_RECT},
+    conservative,
     edges::Edges,
     fragments::{Coverage, Fragment, FragmentList, Samples},
 };
@@ -32,6 +33,7 @@ pub fn walk(context: &Context, list: &mut FragmentList, source: usize) {
         (Shape::Triangle, 1) => walk_kernel::<3, 1>(cpu),
         (Shape::Triangle, 4) => walk_kernel::<3, 4>(cpu),
         (Shape::Triangle, _) => walk_kernel::<3, ANY_SAMPLES>(cpu),
+        (Shape::Hull, _) => conservative::walk_kernel(cpu),
         (_, 1) => walk_kernel::<4, 1>(cpu),
         (_, _) => walk_kernel::<4, ANY_SAMPLES>(cpu),
     };
@@ -141,7 +143,7 @@ impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Walker<'_, S, EDGES, SAM
                 for sample in (0..self.edges.sample_count()).rev() {
                     let mut covered = self.edges.covered(self.simd, block, sample);
                     if self.is_stippled() {
-                        covered &= self.stipple(block, sample);
+                        covered &= stipple(self.simd, self.context, self.primitive, block, sample);
                     }
                     lanes = lanes << 16 | u128::from(covered & bounds.lanes(block));
                 }
@@ -162,31 +164,31 @@ impl<S: Simd, const EDGES: usize, const SAMPLES: usize> Walker<'_, S, EDGES, SAM
         }
         list.length = length;
     }
+}
 
-    /// The lanes whose bit of the stipple pattern is set.
-    #[inline(always)]
-    fn stipple(&self, block: Block, sample: usize) -> u16 {
-        let Self {
-            simd,
-            context,
-            primitive,
-            ..
-        } = *self;
-        let (planes, rasterization) = (&primitive.planes, &context.draw.state.rasterization);
-        let [step_x, step_y] = match primitive.details.shape {
-            Shape::BresenhamLine => planes.weight_steps[1],
-            _ => planes.weight_steps[0].map(|step| step * planes.line_length()),
-        };
-        let shift = match primitive.details.shape {
-            Shape::Parallelogram => context.stage.pattern.offset(sample),
-            _ => [0.0; 2],
-        };
-        let [x, y] = planes.offsets(context.grid.centres(simd, block));
-        let phase = f32::from(primitive.details.stipple_phase) / STIPPLE_PHASE_SCALE;
-        let counter = (x + shift[0]) * step_x + (y + shift[1]) * step_y + phase;
-        let counter = clamp(counter, 0.0, (1 << 20) as f32);
-        let bit = (counter / rasterization.stipple_factor()).to_integer() & 15;
-        let pattern = I32::splat(simd, rasterization.line_stipple_pattern.into());
-        lanes_of(((pattern >> bit) & 1).simd_eq(1))
-    }
+/// The lanes whose bit of the stipple pattern is set.
+#[inline(always)]
+pub fn stipple<S: Simd>(
+    simd: S,
+    context: &Context,
+    primitive: &Primitive,
+    block: Block,
+    sample: usize,
+) -> u16 {
+    let (planes, rasterization) = (&primitive.planes, &context.draw.state.rasterization);
+    let [step_x, step_y] = match primitive.details.shape {
+        Shape::BresenhamLine => planes.weight_steps[1],
+        _ => planes.weight_steps[0].map(|step| step * planes.line_length()),
+    };
+    let shift = match primitive.details.shape {
+        Shape::Parallelogram => context.stage.pattern.offset(sample),
+        _ => [0.0; 2],
+    };
+    let [x, y] = planes.offsets(context.grid.centres(simd, block));
+    let phase = f32::from(primitive.details.stipple_phase) / STIPPLE_PHASE_SCALE;
+    let counter = (x + shift[0]) * step_x + (y + shift[1]) * step_y + phase;
+    let counter = clamp(counter, 0.0, (1 << 20) as f32);
+    let bit = (counter / rasterization.stipple_factor()).to_integer() & 15;
+    let pattern = I32::splat(simd, rasterization.line_stipple_pattern.into());
+    lanes_of(((pattern >> bit) & 1).simd_eq(1))
 }

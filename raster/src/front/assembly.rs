@@ -35,10 +35,6 @@ impl Indices {
         }
     }
 
-    fn restart_index(&self) -> u32 {
-        u32::MAX >> (32 - 8 * self.width())
-    }
-
     /// The bytes of those of `positions` that are inside the buffer.
     fn bytes(&self, positions: &Range<u32>) -> &[u8] {
         let (data, width) = (self.buffer.data, self.width());
@@ -68,20 +64,33 @@ impl Indices {
         indices.resize(length, 0);
     }
 
-    pub fn for_each_restart(&self, positions: Range<u32>, visit: impl FnMut(u32)) {
-        let bytes = self.bytes(&positions);
+    pub fn for_each_restart(&self, positions: Range<u32>, mut visit: impl FnMut(u32)) {
+        let (bytes, restart) = (self.bytes(&positions), self.buffer.restart_index);
         match self.width() {
-            1 => find_restarts::<1>(bytes, positions.start, visit),
-            2 => find_restarts::<2>(bytes, positions.start, visit),
-            _ => find_restarts::<4>(bytes, positions.start, visit),
+            1 => find_restarts::<1>(bytes, restart, positions.start, &mut visit),
+            2 => find_restarts::<2>(bytes, restart, positions.start, &mut visit),
+            _ => find_restarts::<4>(bytes, restart, positions.start, &mut visit),
+        }
+        // That is what an index outside the buffer reads as.
+        if restart == 0 {
+            positions.skip(bytes.len() / self.width()).for_each(visit);
         }
     }
 }
 
 /// This runs on one thread, so it skips ahead by a test that has no branch and is vectorized.
-fn find_restarts<const WIDTH: usize>(bytes: &[u8], first: u32, mut visit: impl FnMut(u32)) {
+fn find_restarts<const WIDTH: usize>(
+    bytes: &[u8],
+    restart: u32,
+    first: u32,
+    mut visit: impl FnMut(u32),
+) {
     const STRIDE: usize = 32;
-    let is_restart = |index: &[u8; WIDTH]| *index == [u8::MAX; WIDTH];
+    if u64::from(restart) >> (8 * WIDTH) != 0 {
+        return;
+    }
+    let restart: [u8; WIDTH] = std::array::from_fn(|byte| restart.to_le_bytes()[byte]);
+    let is_restart = |index: &[u8; WIDTH]| *index == restart;
     for (stride, indices) in bytes.as_chunks().0.chunks(STRIDE).enumerate() {
         if indices
             .iter()
@@ -196,7 +205,7 @@ impl Assembler {
             (self.distinct).renumber(
                 cpu,
                 &mut self.numbers,
-                may_restart.then(|| indices.restart_index()),
+                may_restart.then_some(indices.buffer.restart_index),
             );
             draw.vertex_offset as u32
         } else {

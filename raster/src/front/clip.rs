@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{primitive::SUBPIXELS, program::Basis, shuffle::set_bits};
 use ash::vk;
-use lanes::{interface::Interpolation, kernel, vector::*};
+use lanes::interface::Interpolation;
 use smallvec::SmallVec;
 
 /// Each of 18 planes adds at most one corner to a convex polygon.
@@ -114,15 +114,17 @@ impl Setup<'_> {
         let Some(placed) = placed.collect::<Option<SmallVec<[_; MAX_CORNERS]>>>() else {
             return;
         };
-        if self.state.rasterization.polygon_mode == vk::PolygonMode::FILL {
+        if self.state.rasterization.polygon_mode != vk::PolygonMode::FILL {
+            self.outline_polygon(&polygon, &placed, vertices, identity);
+        } else if self.state.rasterization.is_conservative() {
+            self.add_conservative_polygon(&placed, identity);
+        } else {
             for pair in placed[1..].windows(2) {
                 self.add_triangle(
                     [placed[0].number, pair[0].number, pair[1].number],
                     &identity,
                 );
             }
-        } else {
-            self.outline_polygon(&polygon, &placed, vertices, identity);
         }
     }
 
@@ -158,7 +160,7 @@ impl Setup<'_> {
         self.clipped_primitives += 1;
         let mut centre = self.screen_vertex(vertex);
         if planes != 0 {
-            let position = self.vertices.position(self.program, vertex);
+            let position = self.vertices.position(vertex);
             match self.viewports[identity.viewport].project_one(position) {
                 Some(projected) => centre.projected = projected,
                 None => return,
@@ -169,10 +171,7 @@ impl Setup<'_> {
 
     fn corner(&self, vertices: [u32; 3], corner: usize) -> Corner {
         Corner {
-            position: self
-                .vertices
-                .position(self.program, vertices[corner])
-                .map(f64::from),
+            position: self.vertices.position(vertices[corner]).map(f64::from),
             weights: std::array::from_fn(|vertex| f64::from(vertex == corner)),
             starts_edge: true,
         }
@@ -204,6 +203,9 @@ impl Setup<'_> {
         let mut factors = [0.0; 4];
         factors[axis] = sign * f64::from(viewport.scale[axis]);
         factors[3] = sign * (f64::from(viewport.offset[axis]) - f64::from(GUARD_BAND[side]));
+        for (axis, &scaling) in viewport.w_scaling.iter().flatten().enumerate() {
+            factors[axis] += factors[3] * f64::from(scaling);
+        }
         Plane::Position(factors)
     }
 
@@ -215,13 +217,12 @@ impl Setup<'_> {
         identity: &Identity,
     ) -> Option<ScreenVertex> {
         let position = corner.position.map(|value| value as f32);
-        let projected = self.viewports[identity.viewport].project_one(position)?;
+        let viewport = &self.viewports[identity.viewport];
+        let projected = viewport.project_one(position)?;
         let number = self.vertices.append(projected, &mut self.chunk.varyings);
         let screen_weights: [f64; 3] = std::array::from_fn(|vertex| {
-            let w = self
-                .vertices
-                .output(vertices[vertex], self.program.outputs.position[3]);
-            corner.weights[vertex] * f64::from(f32::from_bits(w)) / corner.position[3]
+            let w = viewport.scaled_w(self.vertices.position(vertices[vertex]).map(f64::from));
+            corner.weights[vertex] * w / viewport.scaled_w(corner.position)
         });
         let (varyings, layout) = (&mut self.chunk.varyings, self.vertices.varying_layout());
         for (index, group) in self.program.groups.iter().enumerate() {
@@ -268,19 +269,7 @@ impl Setup<'_> {
                     (normal / area) as f32 * SUBPIXELS as f32
                 }
             };
-            let largest = placed
-                .iter()
-                .map(|vertex| vertex.projected[2].abs())
-                .fold(0.0, f32::max);
-            let bias = kernel!(self.pass.cpu, |simd,
-                                               setup: &Setup,
-                                               steps: [f32; 2],
-                                               largest: f32|
-             -> f32 {
-                let steps = [F32::splat(simd, steps[0]), F32::splat(simd, steps[1])];
-                setup.depth_bias(steps, F32::splat(simd, largest))[0]
-            });
-            identity.depth_bias = bias(self, [step(normal_x), step(normal_y)], largest);
+            identity.depth_bias = self.polygon_depth_bias([step(normal_x), step(normal_y)], placed);
         }
         for (index, corner) in polygon.iter().enumerate() {
             if rasterization.polygon_mode == vk::PolygonMode::POINT {

@@ -27,8 +27,7 @@ pub struct Distinct {
 }
 
 impl Distinct {
-    /// Replaces each index in `list` by the number of its vertex. A restart index is greater than any
-    /// other in the list.
+    /// Replaces each index in `list` by the number of its vertex.
     pub fn renumber(&mut self, cpu: Cpu, list: &mut [u32], restart_index: Option<u32>) {
         if self.marks.is_empty() {
             (self.marks, self.numbers) = (vec![0; ENTRIES], vec![0; ENTRIES]);
@@ -43,6 +42,7 @@ impl Distinct {
             match highest
                 .checked_sub(lowest)
                 .filter(|&spread| (spread as usize) < most)
+                .filter(|_| restart_index.is_none_or(|restart| restart > highest))
             {
                 Some(spread) => this.mark(simd, list, lowest, spread + 1),
                 None => this.hash(list, restart_index),
@@ -50,7 +50,7 @@ impl Distinct {
         })(self, list, restart_index);
     }
 
-    /// All indices but those of restarts are among the `span` from `lowest`.
+    /// All indices but those of restarts are among the `span` from `lowest`, and those are above.
     #[inline(always)]
     fn mark<S: Simd>(&mut self, simd: S, list: &mut [u32], lowest: u32, span: u32) {
         let (marks, numbers) = (&mut self.marks[..ENTRIES], &mut self.numbers[..ENTRIES]);
@@ -117,8 +117,7 @@ impl Distinct {
     }
 }
 
-/// The least and the greatest index that is not a restart. They are the wrong way round if there is
-/// none.
+/// The least index, and the greatest that is not a restart, or 0 if there is none.
 #[inline(always)]
 fn bounds<S: Simd>(simd: S, list: &[u32], restart_index: Option<u32>) -> (u32, u32) {
     let (batches, rest) = list.as_chunks();

@@ -33,12 +33,16 @@ struct Stroke {
 impl Setup<'_> {
     pub fn add_line(&mut self, [start, end]: [ScreenVertex; 2], identity: &Identity) {
         let rasterization = &self.state.rasterization;
-        let [from, to] = [start, end].map(|end| [end.projected[0] as i32, end.projected[1] as i32]);
+        let [from, to] = [start.point(), end.point()];
         if from == to {
+            if rasterization.is_conservative() {
+                self.add_degenerate_line([start, end], identity);
+            }
             return;
         }
         let width = rasterization.clamped_line_width();
         let stroke = match rasterization.line_mode {
+            _ if rasterization.is_conservative() => rectangle(from, to, width, Shape::Hull),
             LineMode::BRESENHAM => bresenham(from, to, (width + 0.5) as i32),
             LineMode::RECTANGULAR_SMOOTH => rectangle(from, to, width, Shape::SmoothLine),
             _ => rectangle(from, to, width, Shape::Parallelogram),

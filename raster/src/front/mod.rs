@@ -1,17 +1,20 @@
 //! The front end: from a draw's indices to a chunk of binned primitives.
 //!
 //! Each slice of a draw goes through [`assembly`], the shader [`stages`], and then [`setup`], which
-//! hands each primitive to [`clip`], [`triangle`], [`line`] or [`point`].
+//! hands each primitive to [`clip`], [`triangle`], [`line`] or [`point`]. Conservative rasterization
+//! goes through [`hull`], and a few features first [`separate`] the primitives.
 
 mod assembly;
 mod clip;
 mod distinct;
 mod fetch;
 mod footprint;
+mod hull;
 mod line;
 mod point;
 mod schedule;
 mod selection;
+mod separate;
 mod setup;
 mod slicer;
 mod stages;
@@ -30,14 +33,16 @@ pub use tessellator::Tessellator;
 pub use topology::{Kind, Topology};
 
 use crate::{
-    ClearTarget, Draw, Program,
+    ClearTarget, Draw, MAX_VIEWPORTS, Program,
     back::FragmentStage,
     chunk::{Chunk, Segment, Sorter},
     command::Command,
     pass::Pass,
     primitive::{Details, Primitive},
     rect::Rect,
+    shuffle::Four,
 };
+use separate::Separator;
 use setup::Setup;
 use stages::{Job, Stages};
 use std::{
@@ -54,9 +59,11 @@ use viewport::Viewport;
 pub struct GeometryWorker {
     stages: Stages,
     stream: Stream,
+    separator: Separator,
     vertices: Vertices,
     viewports: Vec<Viewport>,
     waiting: triangle::Waiting,
+    hull_edges: Vec<Four>,
     sorter: Sorter,
 }
 
@@ -97,20 +104,19 @@ impl GeometryWorker {
         chunk: &mut Chunk,
     ) {
         let state = &*draw.state;
-        let wanted_viewports = program
-            .outputs
-            .viewport_index
-            .map_or(1, |_| Viewport::MAX_COUNT);
+        let wanted_viewports = program.outputs.viewport_index.map_or(1, |_| MAX_VIEWPORTS);
         let viewports = state
             .viewports
             .iter()
             .zip(&state.scissors)
             .take(wanted_viewports);
         self.viewports.clear();
-        self.viewports.extend(viewports.map(|(viewport, &scissor)| {
-            let scissor = Rect::from(scissor).intersect(pass.area);
-            Viewport::new(viewport, scissor, state.rasterization.near_plane())
-        }));
+        self.viewports
+            .extend(viewports.enumerate().map(|(index, (viewport, &scissor))| {
+                let scissor = Rect::from(scissor).intersect(pass.area);
+                Viewport::new(viewport, scissor, state.rasterization.near_plane())
+                    .warped(&state.warps, index)
+            }));
 
         let job = Job {
             cpu: pass.cpu,
@@ -122,7 +128,7 @@ impl GeometryWorker {
         if state.rasterization.discard || self.viewports.is_empty() {
             return;
         }
-        let clipped = self.rasterize(pass, draw, program, slice, chunk);
+        let clipped = self.rasterize(pass, &job, chunk);
         if let Some(statistics) = &draw.statistics {
             for (counter, count) in [
                 (
@@ -137,18 +143,13 @@ impl GeometryWorker {
     }
 
     /// Adds the shaded slice to the chunk, and returns how many primitives came out of clipping.
-    fn rasterize(
-        &mut self,
-        pass: &Pass,
-        draw: &Draw,
-        program: &Program,
-        slice: &Slice,
-        chunk: &mut Chunk,
-    ) -> u64 {
+    fn rasterize(&mut self, pass: &Pass, job: &Job, chunk: &mut Chunk) -> u64 {
+        let (draw, program, slice) = (job.draw, job.program, job.slice);
         let (primitive_count, varying_count) = (chunk.primitives.len(), chunk.varyings.len());
         let provoking_vertex_last = draw.state.rasterization.provoking_vertex_last;
+        let position = self.separator.run(job, &self.viewports, &mut self.stream);
         self.stream.primitives.make_corners(provoking_vertex_last);
-        self.vertices.take(&mut self.stream.vertices);
+        self.vertices.take(&mut self.stream.vertices, position);
         self.vertices.project(pass.cpu, program, &self.viewports[0]);
         self.vertices
             .keep_varyings(pass.cpu, program, &mut chunk.varyings);
@@ -162,11 +163,16 @@ impl GeometryWorker {
             view: slice.view,
             vertices: &mut self.vertices,
             waiting: &mut self.waiting,
+            hull_edges: &mut self.hull_edges,
             chunk,
             clipped_primitives: 0,
         };
         setup.run(&self.stream.primitives);
         let clipped_primitives = setup.clipped_primitives;
+        if draw.state.rasterization.is_conservative() {
+            let hulls = &mut chunk.primitives[primitive_count..];
+            hull::store_edges(&mut self.hull_edges, hulls, &mut chunk.varyings);
+        }
         if chunk.primitives.len() == primitive_count {
             chunk.varyings.truncate(varying_count);
         } else {

@@ -13,9 +13,10 @@ use crate::{
     pass::Pass,
     primitive::{Details, Face, Planes, Primitive, SUBPIXEL_BITS, SUBPIXELS, Shape},
     rect::Rect,
+    shuffle::Four,
 };
-use ash::vk;
-use lanes::vector::*;
+use ash::vk::{self, DepthBiasRepresentationEXT as Representation};
+use lanes::{kernel, vector::*};
 
 /// Turns the shaded vertices of one slice into primitives.
 pub struct Setup<'a> {
@@ -28,6 +29,8 @@ pub struct Setup<'a> {
     pub view: u32,
     pub vertices: &'a mut Vertices,
     pub waiting: &'a mut Waiting,
+    /// The edges of the slice's hulls so far.
+    pub hull_edges: &'a mut Vec<Four>,
     pub chunk: &'a mut Chunk,
     pub clipped_primitives: u64,
 }
@@ -51,7 +54,14 @@ pub struct ScreenVertex {
     pub projected: Projected,
 }
 
-/// A line or point, before it is given its bounds and identity.
+impl ScreenVertex {
+    /// In subpixels.
+    pub fn point(&self) -> [i32; 2] {
+        [self.projected[0] as i32, self.projected[1] as i32]
+    }
+}
+
+/// A line, point or hull, before it is given its bounds and identity.
 pub struct Outline {
     pub shape: Shape,
     /// In subpixels, clockwise.
@@ -87,8 +97,13 @@ impl Setup<'_> {
         };
         let fills = kind == Kind::Triangle && rasterization.polygon_mode == vk::PolygonMode::FILL;
         let culling = outcode::SIDES | depth | outcode::CLIP_DISTANCES | outcode::CULL_DISTANCES;
-        // For a filled triangle, the scissor does the work of the sides.
-        let sides = if fills { 0 } else { outcode::SIDES };
+        // For a filled triangle, the scissor does the work of the sides, unless w is scaled.
+        let sides = if fills && !self.state.warps.w_scaling_enable {
+            0
+        } else {
+            outcode::SIDES
+        };
+        let is_conservative = rasterization.is_conservative();
         let clipping = sides | depth | outcode::GUARD_BAND | outcode::CLIP_DISTANCES;
         let provoking = usize::from(kind == Kind::Line && rasterization.provoking_vertex_last);
 
@@ -97,6 +112,7 @@ impl Setup<'_> {
             return;
         }
         if fills
+            && !is_conservative
             && any & (clipping | outcode::CULL_DISTANCES | outcode::INVALID) == 0
             && self.has_one_destination()
         {
@@ -131,6 +147,10 @@ impl Setup<'_> {
             };
             let planes = (a | b | c | unchecked) & clipping;
             match kind {
+                Kind::Triangle if fills && planes == 0 && is_conservative => {
+                    let polygon = corners.map(|corner| self.screen_vertex(corner));
+                    self.add_conservative_polygon(&polygon, identity);
+                }
                 Kind::Triangle if fills && planes == 0 => self.add_triangle(corners, &identity),
                 Kind::Triangle => self.clip_triangle(corners, planes, identity),
                 Kind::Line => self.clip_line(corners, planes, &identity),
@@ -177,15 +197,32 @@ impl Setup<'_> {
         ScreenVertex { number, projected }
     }
 
-    pub fn add_outline(&mut self, mut outline: Outline, pixels: Rect, identity: &Identity) {
+    #[inline]
+    pub fn add_outline(&mut self, outline: Outline, pixels: Rect, identity: &Identity) {
+        let corners @ [a, b, c, _] = outline.corners;
+        match self.state.rasterization.is_conservative() {
+            true => self.add_hull(&corners, outline, identity),
+            false => self.add_primitive(bytemuck::cast([a, b, c]), outline, pixels, identity),
+        }
+    }
+
+    /// `words` become [`Primitive::outline`].
+    #[inline]
+    pub fn add_primitive(
+        &mut self,
+        words: [i32; 6],
+        mut outline: Outline,
+        pixels: Rect,
+        identity: &Identity,
+    ) {
         let rect = pixels.intersect(self.viewports[identity.viewport].scissor);
         if rect.is_empty() {
             return;
         }
         outline.planes.depth += identity.depth_bias;
-        let ([a, b, c, _], layout) = (outline.corners, self.vertices.varying_layout());
+        let layout = self.vertices.varying_layout();
         self.chunk.primitives.push(Primitive {
-            outline: bytemuck::cast([a, b, c]),
+            outline: words,
             planes: outline.planes,
             bounds: Primitive::bounds_of(rect),
             details: Details {
@@ -200,16 +237,41 @@ impl Setup<'_> {
         });
     }
 
+    /// [`Self::depth_bias`] of one polygon.
+    pub fn polygon_depth_bias(&self, steps: [f32; 2], polygon: &[ScreenVertex]) -> f32 {
+        let depths = polygon.iter().map(|vertex| vertex.projected[2].abs());
+        kernel!(self.pass.cpu, |simd,
+                                setup: &Setup,
+                                steps: [f32; 2],
+                                largest: f32|
+         -> f32 {
+            let steps = [F32::splat(simd, steps[0]), F32::splat(simd, steps[1])];
+            setup.depth_bias(steps, F32::splat(simd, largest))[0]
+        })(self, steps, depths.fold(0.0, f32::max))
+    }
+
     /// The depth bias of a polygon with these depth steps, whose depths reach `largest` in
     /// magnitude.
     #[inline(always)]
     pub fn depth_bias<S: Simd>(&self, [step_x, step_y]: [F32<S>; 2], largest: F32<S>) -> F32<S> {
         const EXPONENT: u32 = 0x7f80_0000;
         let (simd, rasterization) = (largest.simd, &self.state.rasterization);
-        let resolution = match self.pass.depth_bits {
-            // The most that is allowed, since half of it can be lost to rounding.
-            Some(bits) => F32::splat(simd, 2.0 / (1u32 << bits) as f32),
-            None => (largest.bitcast::<U32<S>>() & EXPONENT).bitcast::<F32<S>>() * f32::EPSILON,
+        // Two steps are the most that is allowed, and one of them can be lost to rounding.
+        let steps = if rasterization.depth_bias_exact {
+            1.0
+        } else {
+            2.0
+        };
+        let resolution = match (
+            rasterization.depth_bias_representation,
+            self.pass.depth_bits,
+        ) {
+            (Representation::FLOAT, _) => F32::splat(simd, 1.0),
+            (_, Some(bits)) => F32::splat(simd, steps / (1u32 << bits) as f32),
+            (Representation::LEAST_REPRESENTABLE_VALUE_FORCE_UNORM, None) => {
+                F32::splat(simd, steps / (1u32 << f32::MANTISSA_DIGITS) as f32)
+            }
+            _ => (largest.bitcast::<U32<S>>() & EXPONENT).bitcast::<F32<S>>() * f32::EPSILON,
         };
         let bias = max(step_x.abs(), step_y.abs()) * rasterization.depth_bias_slope
             + resolution * rasterization.depth_bias_constant;

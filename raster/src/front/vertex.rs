@@ -54,6 +54,7 @@ impl VaryingLayout {
 #[derive(Default)]
 pub struct Vertices {
     shaded: Shaded,
+    position_slots: [Option<Slot>; 4],
     outcodes: Vec<Word>,
     /// A [`Projected`] for each vertex, by the first viewport unless the clipper made it.
     projected: Vec<Word>,
@@ -64,7 +65,8 @@ pub struct Vertices {
 
 impl Vertices {
     /// Takes the last stage's vertices, and leaves it the memory of those before.
-    pub fn take(&mut self, shaded: &mut Shaded) {
+    pub fn take(&mut self, shaded: &mut Shaded, position_slots: [Option<Slot>; 4]) {
+        self.position_slots = position_slots;
         std::mem::swap(&mut self.shaded, shaded);
         self.next = self.shaded.count() as u32;
     }
@@ -78,7 +80,7 @@ impl Vertices {
                       vertex: &VertexOutputs,
                       viewport: &Viewport| {
             for record in this.shaded.records() {
-                let [x, y, z, w] = read_four(simd, record, &vertex.position);
+                let [x, y, z, w] = read_four(simd, record, &this.position_slots);
                 let position = [x.bitcast(), y.bitcast(), z.bitcast(), w.bitcast()];
                 let projected = viewport.project(position);
                 let outcode = position_outcode(position, projected, viewport.near_plane)
@@ -149,10 +151,8 @@ impl Vertices {
         slot.map_or(0, |slot| self.shaded.get(vertex, slot))
     }
 
-    pub fn position(&self, program: &Program, vertex: u32) -> [f32; 4] {
-        program
-            .outputs
-            .position
+    pub fn position(&self, vertex: u32) -> [f32; 4] {
+        self.position_slots
             .map(|slot| f32::from_bits(self.output(vertex, slot)))
     }
 
@@ -195,7 +195,7 @@ fn position_outcode<S: Simd>(
     let [low, high] = SAFE_BAND;
     let safe = (screen_x.simd_ge(low) & screen_x.simd_le(high))
         & (screen_y.simd_ge(low) & screen_y.simd_le(high))
-        & (w.simd_gt(0.0) & inverse_w.simd_lt(f32::INFINITY));
+        & (inverse_w.simd_gt(0.0) & inverse_w.simd_lt(f32::INFINITY));
     let finite = ((x * 0.0 + y * 0.0) + (z * 0.0 + w * 0.0)).simd_eq(0.0);
     bits_if(x.simd_lt(-w), 1)
         | bits_if(x.simd_gt(w), 2)

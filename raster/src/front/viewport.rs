@@ -1,9 +1,9 @@
 //! The viewport transform, and the guard band that keeps its results small enough for setup.
 
-use crate::{primitive::SUBPIXELS, rect::Rect};
+use crate::{Warps, primitive::SUBPIXELS, rect::Rect};
 use ash::vk;
 use lanes::vector::*;
-use std::ops::RangeInclusive;
+use std::ops::{Add, Mul, RangeInclusive};
 
 const fn subpixels(range: RangeInclusive<i32>) -> [f32; 2] {
     [
@@ -24,6 +24,10 @@ pub const SAFE_BAND: [f32; 2] = subpixels(-7900..=23900);
 /// x and y in whole subpixels, depth, and 1 / w.
 pub type Projected = [f32; 4];
 
+/// For each coordinate, twice the axis that it is taken from, plus 1 if it is negated.
+pub type Swizzle = [u8; 4];
+pub const NO_SWIZZLE: Swizzle = [0, 2, 4, 6];
+
 pub struct Viewport {
     /// x and y are in subpixels.
     pub scale: [f32; 3],
@@ -33,11 +37,12 @@ pub struct Viewport {
     /// The scissor within the viewport. It stands in for clipping triangles in x and y, and keeps
     /// wide points and lines from spilling out.
     pub scissor: Rect,
+    pub swizzle: Swizzle,
+    /// The factors of x and y that are added to w, after clipping.
+    pub w_scaling: Option<[f32; 2]>,
 }
 
 impl Viewport {
-    pub const MAX_COUNT: usize = 16;
-
     pub fn new(viewport: &vk::Viewport, scissor: Rect, near_plane: f32) -> Self {
         let first_centre = |edge: f32| (edge - 0.5).ceil() as i32;
         let pixels = |start: f32, length: f32| {
@@ -58,11 +63,39 @@ impl Viewport {
             ],
             near_plane,
             scissor: scissor.intersect(Rect::new(left, top, right, bottom)),
+            swizzle: NO_SWIZZLE,
+            w_scaling: None,
         }
+    }
+
+    #[inline]
+    pub fn warped(mut self, warps: &Warps, index: usize) -> Self {
+        if let Some(vk::ViewportSwizzleNV { x, y, z, w }) = warps.swizzles.get(index) {
+            self.swizzle = [x, y, z, w].map(|choice| choice.as_raw() as u8);
+        }
+        if warps.w_scaling_enable {
+            let scaling = warps.w_scalings.get(index);
+            self.w_scaling = scaling.map(|scaling| [scaling.xcoeff, scaling.ycoeff]);
+        }
+        self
+    }
+
+    /// What a position is divided by.
+    pub fn scaled_w<T>(&self, [x, y, _, w]: [T; 4]) -> T
+    where
+        T: Copy + From<f32> + Add<Output = T> + Mul<Output = T>,
+    {
+        (self.w_scaling).map_or(w, |[along_x, along_y]| {
+            x * T::from(along_x) + y * T::from(along_y) + w
+        })
     }
 
     #[inline(always)]
     pub fn project<S: Simd>(&self, [x, y, z, w]: [F32<S>; 4]) -> [F32<S>; 4] {
+        let w = match self.w_scaling {
+            Some([along_x, along_y]) => x * along_x + y * along_y + w,
+            None => w,
+        };
         [
             (x / w * self.scale[0] + self.offset[0]).round_ties_even(),
             (y / w * self.scale[1] + self.offset[1]).round_ties_even(),
@@ -74,7 +107,7 @@ impl Viewport {
     /// Gives the same bits as [`Self::project`] within the guard band, and stays within it. `None`
     /// if the position is at or behind the eye.
     pub fn project_one(&self, position: [f32; 4]) -> Option<Projected> {
-        let w = position[3];
+        let w = self.scaled_w(position);
         let [x, y, z] =
             [0, 1, 2].map(|axis| position[axis] / w * self.scale[axis] + self.offset[axis]);
         let snap = |value: f32| value.round_ties_even().clamp(GUARD_BAND[0], GUARD_BAND[1]);

@@ -5,9 +5,11 @@
 //! inputs.
 
 mod captured;
+mod derived;
 mod stages;
 
 pub(crate) use captured::CapturedBuffer;
+pub(crate) use derived::{Derived, DerivedValue};
 pub(crate) use stages::{
     BlockShader, ID_SLOT, Stages, TessellationShaders, VertexShader, is_vertex_value,
 };
@@ -32,6 +34,7 @@ pub struct Program {
     pub(crate) stages: Stages,
     pub(crate) captured: Vec<CapturedBuffer>,
     pub(crate) outputs: VertexOutputs,
+    pub(crate) derived: Derived,
     pub(crate) fragment: Option<FragmentShader>,
     /// Groups with the same basis are adjacent.
     pub(crate) groups: Vec<Group>,
@@ -107,7 +110,8 @@ impl Program {
         fragment: Option<Arc<Shader>>,
         resources: ResourceUse,
     ) -> Self {
-        let layout = Layout::of(last);
+        let mut layout = Layout::of(last);
+        let derived = Derived::new(&mut layout, fragment.as_deref());
         let buffers = last.interface.feedback.iter();
         Self {
             resources,
@@ -116,6 +120,7 @@ impl Program {
                 .filter_map(|buffer| CapturedBuffer::new(&layout, buffer))
                 .collect(),
             outputs: VertexOutputs::new(&layout),
+            derived,
             groups: fragment
                 .as_ref()
                 .map_or_else(Vec::new, |fragment| group_varyings(&layout, fragment)),

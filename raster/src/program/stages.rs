@@ -73,6 +73,15 @@ impl<'a> Layout<'a> {
         Some((self.first_slot + index) as Slot)
     }
 
+    /// The slot after the last.
+    pub fn end(&self) -> usize {
+        self.first_slot + self.outputs.len()
+    }
+
+    pub fn append(&mut self, output: Output) {
+        self.outputs.to_mut().push(output);
+    }
+
     pub fn components(&self, output: impl Fn(u8) -> Output) -> [Option<Slot>; 4] {
         [0, 1, 2, 3].map(|component| self.slot(output(component)))
     }

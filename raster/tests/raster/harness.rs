@@ -387,10 +387,10 @@ impl Scene {
         indices: &[T],
     ) -> Draw {
         Draw {
-            indices: Some(IndexBuffer {
-                data: self.buffer(indices),
-                index_bytes: size_of::<T>() as u32,
-            }),
+            indices: Some(IndexBuffer::new(
+                self.buffer(indices),
+                size_of::<T>() as u32,
+            )),
             count: indices.len() as u32,
             ..self.make_draw(vertices)
         }

@@ -20,10 +20,12 @@ macro_rules! tagged {
 mod memory;
 mod pipelines;
 mod presentation;
+mod vertex_input;
 
 pub use memory::*;
 pub use pipelines::*;
 pub use presentation::*;
+pub use vertex_input::*;
 
 use ash::vk::{self, Bool32, TaggedStructure};
 use std::ffi::c_void;

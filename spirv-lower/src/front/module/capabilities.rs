@@ -99,6 +99,8 @@ const SUPPORTED: &[Capability] = &[
     ShaderViewportIndexLayerEXT,
     SampleRateShading,
     StencilExportEXT,
+    FragmentBarycentricKHR,
+    FragmentFullyCoveredEXT,
     DerivativeControl,
     InterpolationFunction,
     DemoteToHelperInvocation,

@@ -47,6 +47,7 @@ const BUILT_INS: &[(BuiltIn, (u32, Source))] = &[
 
     (BuiltIn::FragCoord, (4, Record(Stage::Fragment, Type::F32, Input::FragCoord))),
     (BuiltIn::PointCoord, (2, Record(Stage::Fragment, Type::F32, Input::PointCoord))),
+    (BuiltIn::FullyCoveredEXT, (1, Record(Stage::Fragment, Type::Bool, |_| Input::FullyCovered))),
     (BuiltIn::FrontFacing, (1, Record(Stage::Fragment, Type::Bool, |_| Input::FrontFacing))),
     (BuiltIn::SampleId, (1, Record(Stage::Fragment, Type::I32, |_| Input::SampleId))),
     (BuiltIn::SampleMask, (1, Record(Stage::Fragment, Type::I32, |_| Input::SampleMask))),

@@ -41,6 +41,9 @@ pub fn varying(position: Position) -> Result<Option<Varying>> {
         Position::BuiltIn(BuiltIn::CullDistance, index) => Varying::CullDistance(distance(index)?),
         Position::BuiltIn(BuiltIn::Layer, _) => Varying::Layer,
         Position::BuiltIn(BuiltIn::ViewportIndex, _) => Varying::ViewportIndex,
+        Position::BuiltIn(BuiltIn::BaryCoordKHR | BuiltIn::BaryCoordNoPerspKHR, index @ 0..3) => {
+            Varying::Barycentric(index as u8)
+        }
         Position::BuiltIn(..) => return Ok(None),
     }))
 }
@@ -126,6 +129,13 @@ impl<'a> Lowerer<'a> {
                 self.record_input(Stage::Vertex, Input::Attribute(component), ty)
             }
             (_, Some(varying)) => {
+                let varying = match (qualifiers.corner, varying) {
+                    (None, _) => varying,
+                    (Some(corner), Varying::User(component)) => {
+                        Varying::AtCorner(corner, component)
+                    }
+                    _ => return Err(Error::unsupported("a per-vertex built-in input")),
+                };
                 let interpolation = if ty.is_float() {
                     qualifiers.interpolation()
                 } else {

@@ -25,6 +25,7 @@ pub fn passed_output(slot: Slot, half: u32, is_patch: bool) -> Result<Output> {
         }
     };
     Ok(match (built_in, index, varying(slot.position)?) {
+        (.., Some(Varying::Barycentric(_))) => return Err(unsupported(built_in)),
         (.., Some(varying)) => Output::Varying(varying),
         (BuiltIn::Position, 0..4, _) => Output::Position(index as u8),
         (BuiltIn::PointSize, ..) => Output::PointSize,

@@ -8,7 +8,7 @@ use crate::{
         types::{Kind, Scalar, Type},
     },
 };
-use lanes::interface::{Component, MAX_LOCATIONS, Sampling};
+use lanes::interface::{Component, MAX_LOCATIONS, Sampling, Stage};
 use rspirv::spirv::{BuiltIn, Decoration};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,6 +28,8 @@ pub struct Qualifiers {
     /// The second colour of dual-source blending.
     pub second_source: bool,
     pub per_primitive: bool,
+    /// The vertex of its primitive at which a fragment reads it, with no interpolation.
+    pub corner: Option<u8>,
 }
 
 #[derive(Clone, Copy)]
@@ -35,6 +37,13 @@ pub struct Slot {
     pub position: Position,
     pub scalar: Scalar,
     pub qualifiers: Qualifiers,
+}
+
+impl Slot {
+    fn at_corner(mut self, corner: u8) -> Self {
+        (self.qualifiers.corner, self.qualifiers.flat) = (Some(corner), true);
+        self
+    }
 }
 
 /// The component that lies `index` components from the start of location 0.
@@ -80,14 +89,41 @@ impl Lowerer<'_> {
             sampling: Sampling::Center,
             second_source: false,
             per_primitive: false,
+            corner: None,
         };
         let inherited = Inherited {
             built_in: None,
             component: 0,
             qualifiers,
         };
-        assignment.decorated(ty, self.decorations(variable), inherited)?;
-        Ok(assignment.slots)
+        let decorations = self.decorations(variable);
+        match self.per_vertex_element(variable, ty)? {
+            Some(element) => {
+                assignment.decorated(element, decorations, inherited)?;
+                let corners = (0..ty.child_count()).map(|corner| corner.min(2) as u8);
+                let slots = &assignment.slots;
+                let at = |corner| slots.iter().map(move |slot| slot.at_corner(corner));
+                Ok(corners.flat_map(at).collect())
+            }
+            None => {
+                assignment.decorated(ty, decorations, inherited)?;
+                Ok(assignment.slots)
+            }
+        }
+    }
+
+    /// What each vertex has of a fragment input that is an array over the primitive's vertices.
+    fn per_vertex_element<'t>(&self, variable: Id, ty: &'t Type) -> Result<Option<&'t Type>> {
+        let first_member = self.module.decorations.of_member(ty.innermost().id, 0);
+        let is_per_vertex = self.options.stage == Stage::Fragment
+            && [self.decorations(variable), first_member]
+                .iter()
+                .any(|decorated| decorated.has(Decoration::PerVertexKHR));
+        match &ty.kind {
+            _ if !is_per_vertex => Ok(None),
+            Kind::Array { element, .. } => Ok(Some(element)),
+            _ => Err(Error::malformed("a per-vertex input is not an array")),
+        }
     }
 }
 
@@ -112,7 +148,8 @@ impl Assignment<'_, '_> {
         let qualifiers = &mut inherited.qualifiers;
         qualifiers.per_primitive |= decorated.has(Decoration::PerPrimitiveEXT);
         qualifiers.flat |= decorated.has(Decoration::Flat) || qualifiers.per_primitive;
-        qualifiers.perspective &= !decorated.has(Decoration::NoPerspective);
+        qualifiers.perspective &= !decorated.has(Decoration::NoPerspective)
+            && inherited.built_in != Some(BuiltIn::BaryCoordNoPerspKHR);
         qualifiers.second_source |= decorated.get(Decoration::Index) == Some(1);
         if decorated.has(Decoration::Sample) {
             qualifiers.sampling = Sampling::Sample;
