@@ -7,8 +7,9 @@ use lanes::{Cpu, interface::Stage};
 use spirv_lower::{Module, Options, passes};
 use std::{env, sync::Arc};
 
-/// The instructions, and the rounds whose best counts.
-const SIZES: [(usize, usize); 2] = [(10_000, 3), (100_000, 1)];
+const SIZES: [usize; 2] = [10_000, 100_000];
+/// The sizes take turns, and the best round of each counts.
+const ROUNDS: usize = 5;
 const TARGET: f64 = 15.0;
 const STEPS: [&str; 2] = ["Creation", "Wide code"];
 
@@ -26,10 +27,9 @@ pub fn report() -> Result<()> {
     println!("|---|---|---|---|---|---|");
     let mut is_met = true;
     for (name, shapes) in rows {
-        let [small, large] = SIZES.map(|(size, rounds)| {
-            best_times(&compiler, &shapes::shader(&shapes, size).words, rounds)
-        });
-        for ((step, small), large) in STEPS.iter().zip(small?).zip(large?) {
+        let modules = SIZES.map(|size| shapes::shader(&shapes, size).words);
+        let [small, large] = best_times(&compiler, &modules)?;
+        for ((step, small), large) in STEPS.iter().zip(small).zip(large) {
             let ratio = large / small;
             println!("| {name} | {step} | {small:.1} | {large:.0} | {ratio:.1} | {TARGET} |");
             is_met &= ratio <= TARGET;
@@ -39,11 +39,16 @@ pub fn report() -> Result<()> {
     Ok(())
 }
 
-fn best_times(compiler: &Arc<Compiler>, words: &[u32], rounds: usize) -> Result<[f64; 2]> {
-    (0..rounds).try_fold([f64::INFINITY; 2], |best, _| {
-        let times = times(compiler, words)?;
-        Ok([0, 1].map(|step| best[step].min(times[step])))
-    })
+/// For each module and step.
+fn best_times(compiler: &Arc<Compiler>, modules: &[Vec<u32>; 2]) -> Result<[[f64; 2]; 2]> {
+    let mut best = [[f64::INFINITY; 2]; 2];
+    for _ in 0..ROUNDS {
+        for (best, words) in best.iter_mut().zip(modules) {
+            let times = times(compiler, words)?;
+            *best = [0, 1].map(|step| best[step].min(times[step]));
+        }
+    }
+    Ok(best)
 }
 
 /// What creating a pipeline does, and what follows if the shader turns out hot.

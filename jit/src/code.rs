@@ -3,7 +3,7 @@
 //! A shader's own bytes hold no address. The loader puts a short preamble before them, which passes
 //! the addresses of the [`Runtime`] and of the shader's tables as two more arguments.
 
-use crate::{Backend, disassembly, kernels::Runtime, scratch::Layout};
+use crate::{Backend, MachineCounts, disassembly, kernels::Runtime, scratch::Layout};
 use lanes::{
     call::{Call, ShaderFn},
     interface::{Interface, Shader},
@@ -23,12 +23,20 @@ pub fn map_executable(size: usize, fill: impl FnOnce(&mut [u8])) -> io::Result<M
     memory.make_exec()
 }
 
+/// What a back end makes.
+pub struct Generated {
+    pub machine_code: Vec<u8>,
+    /// Where each function begins.
+    pub starts: Vec<u32>,
+}
+
 /// A compiled shader before it is loaded.
 #[derive(Serialize, Deserialize)]
 pub struct Object<'a> {
     pub backend: Backend,
     /// It runs at any address that is a multiple of 64.
     pub machine_code: &'a [u8],
+    pub starts: Cow<'a, [u32]>,
     pub tables: &'a [u8],
     pub layout: Cow<'a, Layout>,
 }
@@ -37,6 +45,7 @@ pub struct Object<'a> {
 pub struct Code {
     memory: Mmap,
     size: usize,
+    starts: Vec<u32>,
     backend: Backend,
     layout: Layout,
     /// The preamble points to it.
@@ -76,6 +85,7 @@ impl Code {
         Ok(Self {
             memory,
             size,
+            starts: object.starts.into_owned(),
             backend: object.backend,
             layout: object.layout.into_owned(),
             _runtime: runtime,
@@ -86,6 +96,7 @@ impl Code {
         Object {
             backend: self.backend,
             machine_code: self.machine_code(),
+            starts: Cow::Borrowed(&self.starts),
             tables: &self.memory[tables_start(self.size)..],
             layout: Cow::Borrowed(&self.layout),
         }
@@ -107,7 +118,11 @@ impl Code {
 
     /// One line for each instruction. AArch64 is shown as hexadecimal words.
     pub fn disassemble(&self) -> String {
-        disassembly::text(self.machine_code())
+        disassembly::text(self.machine_code(), &self.starts)
+    }
+
+    pub(crate) fn machine_counts(&self) -> Option<MachineCounts> {
+        MachineCounts::of(self.machine_code(), &self.starts)
     }
 
     /// A shader with barriers may be called with no more batches than its interface needs.

@@ -19,8 +19,8 @@ pub struct MachineCounts {
 
 impl MachineCounts {
     /// `None` on other architectures, whose code is not decoded.
-    pub(crate) fn of(code: &[u8]) -> Option<Self> {
-        let instructions = cfg!(target_arch = "x86_64").then(|| instructions(code))?;
+    pub(crate) fn of(code: &[u8], starts: &[u32]) -> Option<Self> {
+        let instructions = cfg!(target_arch = "x86_64").then(|| instructions(code, starts))?;
         let mut counts = Self::default();
         let (mut vectors, mut generals) = (BTreeSet::new(), BTreeSet::new());
         for instruction in without_subroutines(&instructions) {
@@ -71,10 +71,17 @@ fn number(register: Register, firsts: &[Register], count: u32) -> Option<u32> {
         .find(|&number| number < count)
 }
 
-/// The constants that follow the code are left out. They begin at the first place that is neither
+/// Those of the functions that begin at `starts`.
+fn instructions(code: &[u8], starts: &[u32]) -> Vec<Instruction> {
+    let functions = starts.iter().map(|&start| function(code, start as usize));
+    functions.flatten().collect()
+}
+
+/// The constants that follow a function are left out. They begin at the first place that is neither
 /// fallen into nor before the target of a branch.
-fn instructions(code: &[u8]) -> Vec<Instruction> {
-    let mut decoder = Decoder::new(64, code, DecoderOptions::NONE);
+fn function(code: &[u8], start: usize) -> Vec<Instruction> {
+    let rest = code.get(start..).unwrap_or_default();
+    let mut decoder = Decoder::with_ip(64, rest, start as u64, DecoderOptions::NONE);
     let (mut found, mut furthest_target) = (Vec::new(), 0);
     while decoder.can_decode() {
         let instruction = decoder.decode();
@@ -94,12 +101,12 @@ fn instructions(code: &[u8]) -> Vec<Instruction> {
     found
 }
 
-pub fn text(code: &[u8]) -> String {
+pub fn text(code: &[u8], starts: &[u32]) -> String {
     let mut text = String::new();
     if cfg!(target_arch = "x86_64") {
         let mut formatter = IntelFormatter::new();
         formatter.options_mut().set_branch_leading_zeros(false);
-        for instruction in instructions(code) {
+        for instruction in instructions(code, starts) {
             let _ = write!(text, "{:6x}  ", instruction.ip());
             formatter.format(&instruction, &mut text);
             text.push('\n');
@@ -128,6 +135,6 @@ mod tests {
             vector_registers: 2,
             general_registers: 1,
         };
-        assert_eq!(MachineCounts::of(&code), Some(expected));
+        assert_eq!(MachineCounts::of(&code, &[0]), Some(expected));
     }
 }

@@ -21,7 +21,7 @@ pub use disassembly::MachineCounts;
 pub use executable::{Executable, Widening};
 pub use statistics::Statistics;
 
-use code::{Detour, Object};
+use code::{Detour, Generated, Object};
 use cranelift::{Effort, Target};
 use kernels::Runtime;
 use lanes::Cpu;
@@ -34,8 +34,10 @@ use spirv_lower::{
 };
 use std::{any::Any, borrow::Cow, io, sync::Arc};
 
-/// An estimate of what either back end takes at its peak, for each instruction.
-const COMPILING_BYTES: usize = 4 << 10;
+/// An estimate of what either back end takes at its peak: for each instruction of the longest piece,
+/// and for each of the program.
+const PIECE_BYTES: usize = 4 << 10;
+const PROGRAM_BYTES: usize = 512;
 
 /// Grants this many bytes until its result is dropped, or refuses them.
 pub type Lender = fn(usize) -> io::Result<Box<dyn Any>>;
@@ -133,7 +135,9 @@ impl Compiler {
 
     /// The input that Cranelift is given, as text.
     pub fn cranelift_ir(&self, program: &Program) -> String {
-        cranelift::shader(program, &Layout::of(program), &self.target).to_string()
+        let layout = Layout::of(program);
+        let functions = cranelift::functions(program, &layout, &self.target);
+        functions.map(|function| function.to_string()).collect()
     }
 
     fn generate(
@@ -149,26 +153,29 @@ impl Compiler {
             name: name.into(),
             cause,
         })?;
-        let bytes = function.value_count() * COMPILING_BYTES;
+        let longest = program.pieces().iter().map(|piece| piece.range.len()).max();
+        let bytes = longest.unwrap_or(0) * PIECE_BYTES + function.value_count() * PROGRAM_BYTES;
         let _loan = self.lender.map(|lend| lend(bytes)).transpose()?;
         let layout = Layout::of(program);
-        let machine_code = match backend {
-            Backend::Cranelift => self.target.compile(
-                cranelift::shader(program, &layout, &self.target),
-                effort,
-                name,
-            )?,
+        let generated = match backend {
+            Backend::Cranelift => cranelift::compile(program, &layout, &self.target, effort, name)?,
             Backend::Wide => {
-                wide::compile(program, &layout, self.cpu.level()).map_err(|cause| {
+                let compiled = wide::compile(program, &layout, self.cpu.level());
+                let machine_code = compiled.map_err(|cause| {
                     let name = name.into();
                     Error::Generation { name, cause }
-                })?
+                })?;
+                Generated {
+                    machine_code,
+                    starts: vec![0],
+                }
             }
         };
         let tables = function.storage().tables.concat();
         let object = Object {
             backend,
-            machine_code: &machine_code,
+            machine_code: &generated.machine_code,
+            starts: Cow::Owned(generated.starts),
             tables: bytemuck::cast_slice(&tables),
             layout: Cow::Owned(layout),
         };

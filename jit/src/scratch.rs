@@ -16,6 +16,9 @@ pub const WORD_BYTES: u32 = size_of::<Word>() as u32;
 pub const CALL_SLOTS: u32 = size_of::<Exchange>() as u32;
 /// Where in its frame a batch notes the barrier at which it waits.
 pub const RESUME_POINT: u32 = 0;
+/// Where Cranelift's code notes the piece that a batch runs next, and the barrier in that piece.
+pub const NEXT_PIECE: u32 = 8;
+pub const PIECE_RESUME_POINT: u32 = 12;
 pub const BATCH_SLOTS: u32 = WORD_BYTES;
 
 /// Where in a record the live mask, an input or an output lies.

@@ -24,7 +24,7 @@ impl Statistics {
     pub fn of(program: &Program, code: &Code) -> Self {
         let mut counts = Self {
             divergent_branches: program.divergent_branches(),
-            machine: MachineCounts::of(code.machine_code()),
+            machine: code.machine_counts(),
             ..Self::default()
         };
         for (value, instruction) in program.function().iter() {

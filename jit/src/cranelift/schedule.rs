@@ -3,78 +3,76 @@
 //! A batch that reaches a barrier notes which one in its frame, and gives way to the next batch.
 //! While any batch waits, the loop over batches runs again, and each jumps back to its own barrier.
 
-use super::{
-    Emitter,
-    values::{ALIGNED, Place},
-};
+use super::{Emitter, values::Place};
 use crate::{
     kernels::{Exchange, Runtime},
     scratch::{RESUME_POINT, record_bytes},
 };
-use cranelift_codegen::{
-    cursor::{Cursor, FuncCursor},
-    ir::{
-        self as clif, BlockCall, InstBuilder, JumpTableData,
-        condcodes::IntCC,
-        types::{I32, I64},
-    },
+use cranelift_codegen::ir::{
+    self as clif, BlockCall, InstBuilder, JumpTableData,
+    condcodes::IntCC,
+    types::{I32, I64},
 };
 use lanes::call::Call;
 use spirv_lower::ir::Pointer;
 use std::mem::offset_of;
 
 /// The resume point of a batch that has run to its end.
-const FINISHED: u32 = u32::MAX;
+pub const FINISHED: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+pub struct Batch {
+    pub group: clif::Value,
+    pub index: clif::Value,
+    pub record: clif::Value,
+    pub frame: Place,
+}
 
 #[derive(Clone, Copy)]
 pub struct Loops {
-    pub group: clif::Value,
-    pub batch: clif::Value,
-    pub record: clif::Value,
-    pub frame: Place,
     group_top: clif::Block,
     phase_top: clif::Block,
     batch_top: clif::Block,
     next_batch: clif::Block,
-    /// The blocks at which a batch starts or resumes, by resume point.
-    resume_table: Option<clif::JumpTable>,
+}
+
+/// How a batch leaves a function at a barrier, and comes back.
+#[derive(Clone, Copy)]
+pub struct Resumption {
+    /// Where it notes its resume point.
+    place: Place,
+    give_way: clif::Block,
+    /// The blocks at which it starts or resumes, by resume point.
+    table: clif::JumpTable,
     barriers_seen: u32,
 }
 
-/// Begins the function and fills in the exchange. Gives the `Call` and the scratch memory.
-pub fn enter(cursor: &mut FuncCursor) -> (clif::Value, clif::Value) {
-    let entry = cursor.func.dfg.make_block();
-    let [call, runtime, tables] = [I64; 3].map(|ty| cursor.func.dfg.append_block_param(entry, ty));
-    cursor.insert_block(entry);
-    let scratch = cursor
-        .ins()
-        .load(I64, ALIGNED, call, offset_of!(Call, scratch) as i32);
-    let trampoline = cursor.ins().load(
-        I64,
-        ALIGNED,
-        runtime,
-        offset_of!(Runtime, trampoline) as i32,
-    );
-    let zero = cursor.ins().iconst(I64, 0);
-    let fields = [
-        (runtime, offset_of!(Exchange, runtime)),
-        (trampoline, offset_of!(Exchange, trampoline)),
-        (tables, offset_of!(Exchange, tables)),
-    ];
-    let zeros = [0, 8, 16, 24].map(|offset| (zero, offset_of!(Exchange, zeros) + offset));
-    for (value, offset) in fields.into_iter().chain(zeros) {
-        cursor.ins().store(ALIGNED, value, scratch, offset as i32);
-    }
-    (call, scratch)
-}
-
 impl Emitter<'_> {
-    pub(super) fn loops(&self) -> Loops {
-        self.loops
+    /// Finds the scratch memory, and fills in the exchange.
+    pub(super) fn enter(&mut self, parameters: &[clif::Value]) {
+        let (runtime, tables) = (parameters[1], parameters[2]);
+        self.scratch = self.call_field(I64, offset_of!(Call, scratch));
+        let trampoline =
+            self.load_from(I64, Place(runtime, offset_of!(Runtime, trampoline) as u32));
+        let zero = self.cursor.ins().iconst(I64, 0);
+        let fields = [
+            (runtime, offset_of!(Exchange, runtime)),
+            (trampoline, offset_of!(Exchange, trampoline)),
+            (tables, offset_of!(Exchange, tables)),
+        ];
+        let zeros = [0, 8, 16, 24].map(|offset| (zero, offset_of!(Exchange, zeros) + offset));
+        for (value, offset) in fields.into_iter().chain(zeros) {
+            self.store_to(value, self.exchange(offset));
+        }
+    }
+
+    pub(super) fn batch(&self) -> Batch {
+        self.batch
             .expect("the prologue uses nothing that belongs to a batch")
     }
 
-    pub(super) fn begin_loops(&mut self) {
+    /// The function will have this many barriers.
+    pub(super) fn begin_loops(&mut self, barriers: usize) {
         let group_top = self.new_block(&[I32, I64]);
         let phase_top = self.new_block(&[I32]);
         let batch_top = self.new_block(&[I32, I64]);
@@ -95,15 +93,16 @@ impl Emitter<'_> {
         self.jump(batch_top, &[zero, group_state[1]]);
         let batch_state = self.switch_to(batch_top);
         let mut frame = Place(self.scratch, self.layout.first_frame);
-        let mut resume_table = None;
-        if self.layout.barriers > 0 {
+        if barriers > 0 {
             let batch = self.cursor.ins().uextend(I64, batch_state[0]);
             let distance = self
                 .cursor
                 .ins()
                 .imul_imm_u(batch, i64::from(self.layout.frame_bytes));
             frame.0 = self.cursor.ins().iadd(frame.0, distance);
-            resume_table = Some(self.resume(frame, is_resuming, next_batch));
+            let saved = self.load_from(I32, frame.plus(RESUME_POINT));
+            let point = self.cursor.ins().imul(saved, is_resuming);
+            self.resume(barriers, frame.plus(RESUME_POINT), point, next_batch);
         }
         self.clear(
             frame.plus(self.layout.first_array),
@@ -111,75 +110,78 @@ impl Emitter<'_> {
         );
 
         self.expanded.clear();
-        self.loops = Some(Loops {
+        self.batch = Some(Batch {
             group: group_state[0],
-            batch: batch_state[0],
+            index: batch_state[0],
             record: batch_state[1],
             frame,
+        });
+        self.loops = Some(Loops {
             group_top,
             phase_top,
             batch_top,
             next_batch,
-            resume_table,
-            barriers_seen: 0,
         });
     }
 
     /// Jumps to where the batch left off, and goes on with the code for one that is just starting.
-    fn resume(
+    pub(super) fn resume(
         &mut self,
-        frame: Place,
-        is_resuming: clif::Value,
-        if_finished: clif::Block,
-    ) -> clif::JumpTable {
-        let blocks: Vec<_> = (0..=self.layout.barriers)
-            .map(|_| self.new_block(&[]))
-            .collect();
+        barriers: usize,
+        place: Place,
+        point: clif::Value,
+        give_way: clif::Block,
+    ) {
+        let blocks: Vec<_> = (0..=barriers).map(|_| self.new_block(&[])).collect();
         let pool = &mut self.cursor.func.dfg.value_lists;
         let targets: Vec<_> = blocks
             .iter()
             .map(|&block| BlockCall::new(block, [], pool))
             .collect();
-        let table = JumpTableData::new(BlockCall::new(if_finished, [], pool), &targets);
+        let table = JumpTableData::new(BlockCall::new(give_way, [], pool), &targets);
         let table = self.cursor.func.create_jump_table(table);
 
-        let saved = self.load_from(I32, frame.plus(RESUME_POINT));
-        let point = self.cursor.ins().imul(saved, is_resuming);
         self.cursor.ins().br_table(point, table);
         self.switch_to(blocks[0]);
-        table
+        self.resumption = Some(Resumption {
+            place,
+            give_way,
+            table,
+            barriers_seen: 0,
+        });
     }
 
     pub(super) fn barrier(&mut self) {
-        let mut loops = self.loops();
-        loops.barriers_seen += 1;
-        self.loops = Some(loops);
+        let mut resumption = self.resumption.expect("the barriers were counted");
+        resumption.barriers_seen += 1;
+        self.resumption = Some(resumption);
 
-        let point = self.u32(loops.barriers_seen);
-        self.store_to(point, loops.frame.plus(RESUME_POINT));
+        let point = self.u32(resumption.barriers_seen);
+        self.store_to(point, resumption.place);
         self.store_to(point, self.exchange(offset_of!(Exchange, waiting)));
-        self.jump(loops.next_batch, &[]);
+        self.jump(resumption.give_way, &[]);
 
         let graph = &self.cursor.func.dfg;
-        let table = &graph.jump_tables[loops.resume_table.expect("the layout counts the barriers")];
-        self.switch_to(table.as_slice()[loops.barriers_seen as usize].block(&graph.value_lists));
+        let targets = graph.jump_tables[resumption.table].as_slice();
+        self.switch_to(targets[resumption.barriers_seen as usize].block(&graph.value_lists));
         self.expanded.clear();
     }
 
     pub(super) fn end_loops(&mut self) {
-        let (loops, storage) = (self.loops(), self.function.storage());
-        let has_barriers = loops.resume_table.is_some();
+        let (batch, storage) = (self.batch(), self.function.storage());
+        let loops = self.loops.expect("the loops have begun");
+        let has_barriers = self.resumption.is_some();
         if has_barriers {
             let finished = self.u32(FINISHED);
-            self.store_to(finished, loops.frame.plus(RESUME_POINT));
+            self.store_to(finished, batch.frame.plus(RESUME_POINT));
         }
         self.jump(loops.next_batch, &[]);
 
         self.switch_to(loops.next_batch);
-        let record = self.address_of(Place(loops.record, record_bytes(storage)));
+        let record = self.address_of(Place(batch.record, record_bytes(storage)));
         self.repeat(
             loops.batch_top,
-            loops.batch,
+            batch.index,
             offset_of!(Call, batch_count),
             record,
         );
@@ -192,7 +194,7 @@ impl Emitter<'_> {
         }
         self.repeat(
             loops.group_top,
-            loops.group,
+            batch.group,
             offset_of!(Call, group_count),
             record,
         );

@@ -75,13 +75,14 @@ impl Emitter<'_> {
                 _ => self.cursor.ins().iconst(scalar_type(ty), bits as i64),
             },
             Op::LaneIndex => return Lowered::Vectors(self.lane_constants(|lane| lane)),
-            Op::BatchIndex => self.loops().batch,
-            Op::GroupIndex => self.loops().group,
+            Op::BatchIndex => self.batch().index,
+            Op::GroupIndex => self.batch().group,
             Op::Pointer(pointer) => self.pointer(pointer),
             Op::Read(slot @ Slot::Input(_)) => return self.read(value, slot),
             _ => {
-                return self.values[value.index()]
-                    .clone()
+                return self
+                    .result(value)
+                    .cloned()
                     .expect("a value is made before its use");
             }
         })
@@ -94,7 +95,7 @@ impl Emitter<'_> {
             Pointer::Outputs => {
                 return self.call_field(types::I64, offset_of!(Call, values.blocks.outputs));
             }
-            Pointer::Array(array) => self.loops().frame.plus(self.layout.arrays[array.index()]),
+            Pointer::Array(array) => self.batch().frame.plus(self.layout.arrays[array.index()]),
             Pointer::Table(table) => {
                 let tables =
                     self.load_from(types::I64, self.exchange(offset_of!(Exchange, tables)));
@@ -217,9 +218,9 @@ impl Emitter<'_> {
     fn slot_place(&self, slot: Slot) -> Place {
         match slot {
             Slot::Call(offset) => Place(self.scratch, CALL_SLOTS + offset),
-            Slot::Batch(offset) => self.loops().frame.plus(BATCH_SLOTS + offset),
+            Slot::Batch(offset) => self.batch().frame.plus(BATCH_SLOTS + offset),
             _ => Place(
-                self.loops().record,
+                self.batch().record,
                 record_offset(slot, self.function.storage()),
             ),
         }
@@ -234,10 +235,11 @@ impl Emitter<'_> {
         Lowered::Vectors(self.load_vectors(self.function.type_of(value), place))
     }
 
-    pub(super) fn write(&mut self, slot: Slot, mask: Value, value: Value) {
+    pub(super) fn write(&mut self, write: Value, slot: Slot) {
+        let [mask, value] = [0, 1].map(|index| self.function[write].operands[index]);
         let place = self.slot_place(slot);
         let mut registers = match slot {
-            Slot::Call(_) | Slot::Batch(_) => self.pack(value, self.program.is_varying(value)),
+            Slot::Call(_) | Slot::Batch(_) => self.pack(value, self.program.is_varying(write)),
             _ => self.vectors(value),
         };
         if !self.is_full(mask) {

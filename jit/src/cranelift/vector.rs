@@ -22,8 +22,7 @@ impl Emitter<'_> {
 
     /// Logic on Booleans of which one is a mask already is a single scalar instruction.
     fn mask_logic(&mut self, instruction: &Instruction) -> Option<clif::Value> {
-        let is_mask =
-            |operand: &Value| matches!(self.values[operand.index()], Some(Lowered::Mask(_)));
+        let is_mask = |operand: &Value| matches!(self.result(*operand), Some(Lowered::Mask(_)));
         if !instruction.operands.iter().any(is_mask) {
             return None;
         }

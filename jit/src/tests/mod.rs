@@ -108,16 +108,22 @@ fn buffer_base(builder: &mut Builder) -> Value {
     base
 }
 
-/// Runs the function on each target, checks that they agree, and gives the result.
+/// Runs the function on each target, whole and cut into pieces, checks that they agree, and gives the
+/// result.
 fn run(function: Function, grid: Grid, memory: &Memory) -> Memory {
-    let program = passes::optimize_traced(function, |pass, function| {
+    let piece_length = (function.value_count() / 12).max(2);
+    let cut = passes::optimize_in_pieces(function.clone(), piece_length, |_, _| {});
+    let whole = passes::optimize_traced(function, |pass, function| {
         function
             .verify()
             .unwrap_or_else(|error| panic!("after {pass}: {error}\n{function}"));
     });
     let mut first: Option<Memory> = None;
-    for (cpu, compiler, backend, effort) in targets() {
-        let code = compiler.generate(backend, effort, &program, "test", None);
+    let is_best = |target: &(Cpu, _, _, _)| target.0 == Cpu::best() || target.2 == Backend::Wide;
+    let runs = targets().map(|target| (&whole, target));
+    let runs = runs.chain(targets().filter(is_best).map(|target| (&cut, target)));
+    for (program, (cpu, compiler, backend, effort)) in runs {
+        let code = compiler.generate(backend, effort, program, "test", None);
         let code = code.unwrap_or_else(|error| panic!("{error}\n{program}"));
         let mut interface = Interface::new(Stage::Compute);
         interface.workgroup_size = [16, grid.batches, 1];

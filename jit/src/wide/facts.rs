@@ -38,10 +38,10 @@ pub struct Facts {
 impl Facts {
     pub fn of(program: &Program) -> Self {
         let function = program.function();
-        let sources = slot_sources(function);
+        let (sources, merged) = slot_sources(function);
         let mut facts = Self {
             plain_views: plain_views(function),
-            contents: contents(function, &sources),
+            contents: contents(function, &sources, merged),
             uses: uses(function),
             highest: Vec::new(),
             is_number: Vec::new(),
@@ -177,22 +177,37 @@ fn plain_views(function: &Function) -> FxHashSet<Value> {
     bases.collect()
 }
 
-/// For each read of a slot between phases, the value that was written there.
-fn slot_sources(function: &Function) -> FxHashMap<Value, Value> {
-    let (mut written, mut sources) = (FxHashMap::default(), FxHashMap::default());
+/// For each read of a slot that has one write, the value that was written there. Then the slots that
+/// several edges write, all before the read.
+fn slot_sources(function: &Function) -> (FxHashMap<Value, Value>, FxHashMap<Slot, Content>) {
+    // The last write of each slot, and whether it is the only one.
+    let mut writes = FxHashMap::default();
     for (value, instruction) in function.iter() {
-        match instruction.op {
-            Op::Write(slot @ (Slot::Call(_) | Slot::Batch(_))) => {
-                written.insert(slot, instruction.operands[1]);
-            }
-            Op::Read(slot) => sources.extend(written.get(&slot).map(|&source| (value, source))),
-            _ => {}
+        if let Op::Write(slot @ (Slot::Call(_) | Slot::Batch(_))) = instruction.op {
+            let entry = writes.entry(slot).and_modify(|it| *it = (value, false));
+            entry.or_insert((value, true));
         }
     }
-    sources
+    let (mut sources, mut merged) = (FxHashMap::default(), FxHashMap::default());
+    for (value, instruction) in function.iter() {
+        if let Op::Read(slot) = instruction.op
+            && let Some(&(write, is_only)) = writes.get(&slot).filter(|it| it.0 < value)
+        {
+            if is_only {
+                sources.insert(value, function[write].operands[1]);
+            } else {
+                merged.insert(slot, Content::SmallConstant);
+            }
+        }
+    }
+    (sources, merged)
 }
 
-fn contents(function: &Function, sources: &FxHashMap<Value, Value>) -> Vec<Content> {
+fn contents(
+    function: &Function,
+    sources: &FxHashMap<Value, Value>,
+    mut merged: FxHashMap<Slot, Content>,
+) -> Vec<Content> {
     let mut values = vec![Content::Number; function.value_count()];
     let mut variables = vec![Content::SmallConstant; function.variable_count()];
     settle(function, |value| {
@@ -203,12 +218,17 @@ fn contents(function: &Function, sources: &FxHashMap<Value, Value>) -> Vec<Conte
                 let variable = &mut variables[variable.index()];
                 return std::mem::replace(variable, of(0).max(*variable)) < of(0);
             }
+            Op::Write(slot) => {
+                merged.entry(slot).and_modify(|it| *it = of(1).max(*it));
+                return false;
+            }
             _ if instruction.ty != Type::I32 => return false,
             Op::Constant(..=ALL_LANES) => Content::SmallConstant,
             Op::ToMask => Content::Mask,
             Op::Get(variable) => variables[variable.index()],
             Op::Binary(Binary::And | Binary::Or | Binary::Xor) => of(0).max(of(1)),
             Op::Read(_) if sources.contains_key(&value) => values[sources[&value].index()],
+            Op::Read(slot) if merged.contains_key(&slot) => merged[&slot],
             _ => return false,
         };
         std::mem::replace(&mut values[value.index()], content) != content

@@ -2,6 +2,7 @@
 //!
 //! A varying value is one AVX-512 register or two of AVX2, and twice that for a 64-bit type. The
 //! code is called as Cranelift's is, lays out the scratch memory alike, and gives the same bits.
+//! The pieces of a long program are compiled in turn. They share one stack frame, and jump to each other.
 
 mod facts;
 mod frame;
@@ -13,7 +14,8 @@ mod steps;
 use crate::scratch::Layout;
 use frame::Frame;
 use lanes::{CpuLevel, Workers};
-use machine::Size;
+use lower::Lowering;
+use machine::{Output, Size};
 use spirv_lower::passes::Program;
 
 /// The most stack that spills may take. A shader that would need more keeps Cranelift's code.
@@ -38,17 +40,27 @@ pub fn compile(program: &Program, layout: &Layout, level: CpuLevel) -> Result<Ve
         storage: program.function().storage(),
         vectors: vector_size(level).ok_or_else(|| format!("{level} has no wide back end"))?,
     };
-    let mut assembly = lower::lower(program, &frame);
-    machine::prune(&mut assembly);
-    let spill_bytes = machine::allocate(&mut assembly, &frame.free_registers())
-        .map_err(|cause| format!("registers cannot be allocated: {cause}"))?;
+    let (mut lowering, mut output) = (Lowering::new(program, &frame), Output::new(frame.vectors));
+    let (mut spill_bytes, mut preserves) = (0, false);
+    for piece in program.pieces() {
+        let assembly = lowering.piece(&piece);
+        machine::prune(assembly);
+        let spilled = machine::allocate(assembly, &frame.free_registers())
+            .map_err(|cause| format!("registers cannot be allocated: {cause}"))?;
+        spill_bytes = spilled.max(spill_bytes);
+        preserves |= assembly.calls(frame::PRESERVING_KERNEL);
+        let after = piece.is_last.then(|| {
+            let mut after = frame.end_loops();
+            if preserves {
+                after.extend(frame.preserving_kernel());
+            }
+            after.extend(frame.kernel());
+            after
+        });
+        output.piece(piece.number, assembly, after.as_deref())?;
+    }
     if spill_bytes > MAX_SPILL_BYTES {
         return Err(format!("its spills need {spill_bytes} bytes of stack"));
     }
-    let mut after = frame.end_loops();
-    if assembly.calls(frame::PRESERVING_KERNEL) {
-        after.extend(frame.preserving_kernel());
-    }
-    after.extend(frame.kernel());
-    machine::encode(&assembly, &frame.enter(spill_bytes), &after)
+    output.finish(&frame.enter(spill_bytes), lowering.constants())
 }

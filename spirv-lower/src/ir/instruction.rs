@@ -84,6 +84,11 @@ pub enum Op {
     End(Label),
     /// Leaves the label in the lanes where the operand is true.
     Break(Label),
+    /// Begins the piece with this number, into which the one before falls. Only a long
+    /// [`Program`](crate::passes::Program) has any.
+    Piece(u32),
+    /// Goes to the start of a piece if the operand, which is uniform, is true.
+    Goto(u32),
 }
 
 /// An address that the caller or the back end provides.
@@ -190,7 +195,10 @@ impl Op {
 
     pub fn is_control(self) -> bool {
         use Op::*;
-        matches!(self, EndPrologue | Block(_) | Loop(_) | End(_) | Break(_))
+        matches!(
+            self,
+            EndPrologue | Block(_) | Loop(_) | End(_) | Break(_) | Piece(_) | Goto(_)
+        )
     }
 
     /// Whether other instructions may name it.

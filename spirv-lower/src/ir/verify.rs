@@ -22,7 +22,9 @@ impl Function {
                 Op::Break(label) if !open.iter().rev().any(|&outer| outer == label) => {
                     return fail("is outside its label");
                 }
-                Op::EndPrologue if !open.is_empty() => return fail("is inside a construct"),
+                Op::EndPrologue | Op::Piece(_) if !open.is_empty() => {
+                    return fail("is inside a construct");
+                }
                 Op::Read(slot) | Op::Write(slot) if !self.has_slot(slot) => {
                     return fail("is outside the record");
                 }
@@ -108,9 +110,9 @@ pub(super) fn check_types(function: &Function, instruction: &Instruction) -> Res
             Op::Image(..) => index < 4 && is_word(ty),
             _ => false,
         },
-        (Op::Call, [I32, I64, I64, I32]) | (Op::Break(_), [Bool]) => true,
+        (Op::Call, [I32, I64, I64, I32]) | (Op::Break(_) | Op::Goto(_), [Bool]) => true,
         (Op::Nop | Op::Fence | Op::Barrier | Op::EndPrologue, []) => true,
-        (Op::Block(_) | Op::Loop(_) | Op::End(_), []) => true,
+        (Op::Block(_) | Op::Loop(_) | Op::End(_) | Op::Piece(_), []) => true,
         _ => false,
     };
     if is_valid {

@@ -1,11 +1,13 @@
 //! Removes what no effect depends on, including variables that feed only themselves.
 
 use crate::ir::{Function, Op, Value};
+use smallvec::SmallVec;
 use std::mem;
 
 pub fn run(function: &Function) -> Function {
     let live = live_values(function);
     let mut result = function.without_instructions();
+    result.instructions.reserve(function.value_count());
     let mut renamed = Vec::with_capacity(function.value_count());
     for (value, instruction) in function.iter() {
         renamed.push(Value::new(result.value_count()));
@@ -29,7 +31,7 @@ pub fn run(function: &Function) -> Function {
 }
 
 fn live_values(function: &Function) -> Vec<bool> {
-    let mut sets = vec![Vec::new(); function.variable_count()];
+    let mut sets = vec![SmallVec::<[Value; 4]>::new(); function.variable_count()];
     let mut pending = Vec::new();
     for (value, instruction) in function.iter() {
         match instruction.op {
@@ -43,7 +45,7 @@ fn live_values(function: &Function) -> Vec<bool> {
         if !mem::replace(&mut live[value.index()], true) {
             pending.extend(&function[value].operands);
             if let Op::Get(variable) = function[value].op {
-                pending.append(&mut sets[variable.index()]);
+                pending.extend(mem::take(&mut sets[variable.index()]));
             }
         }
     }

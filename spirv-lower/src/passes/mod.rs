@@ -9,6 +9,7 @@ mod hoist;
 mod mask;
 mod nesting;
 mod phases;
+mod pieces;
 mod promote;
 mod rewrite;
 mod scalarize;
@@ -20,6 +21,7 @@ mod tests;
 mod uniformity;
 mod unroll;
 
+pub use pieces::{PIECE_LENGTH, Piece};
 pub use settle::settle;
 
 use crate::ir::{Function, Op, Value};
@@ -52,8 +54,14 @@ pub fn optimize(function: Function) -> Program {
 /// [`optimize`], which also shows `observe` the name and result of each pass.
 ///
 /// A function that is not well formed gives an empty program that fails [`Function::verify`].
-pub fn optimize_traced(
+pub fn optimize_traced(function: Function, observe: impl FnMut(&str, &Function)) -> Program {
+    optimize_in_pieces(function, PIECE_LENGTH, observe)
+}
+
+/// [`optimize_traced`] with another length for pieces, so that tests can cut short functions.
+pub fn optimize_in_pieces(
     mut function: Function,
+    piece_length: usize,
     mut observe: impl FnMut(&str, &Function),
 ) -> Program {
     if let Err(error) = function.verify() {
@@ -69,7 +77,7 @@ pub fn optimize_traced(
     }
     Program {
         has_ballots,
-        ..phases::run(&function)
+        ..phases::run(&function, piece_length)
     }
 }
 
@@ -78,7 +86,9 @@ pub fn optimize_traced(
 /// - Every break has a uniform condition, and every access names its mask.
 /// - Each variable is read once, after the `Loop` or `End` marker at which it merges and before any
 ///   other marker. It is set just before each edge that leads there.
-/// - Only leaves are used across a barrier or the end of the prologue. The rest goes through slots.
+/// - Only leaves are used across a barrier, the end of the prologue or the start of a piece. The
+///   rest goes through slots. A write to one counts as varying if the slot has room for each lane.
+/// - If there are several pieces, one ends with the prologue.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Program {
     function: Function,
@@ -91,6 +101,20 @@ pub struct Program {
 impl Program {
     pub fn function(&self) -> &Function {
         &self.function
+    }
+
+    /// What a back end compiles at a time. Most programs are one piece.
+    pub fn pieces(&self) -> Vec<Piece> {
+        let all = self.function.iter();
+        let markers = all.filter(|(_, instruction)| matches!(instruction.op, Op::Piece(_)));
+        let (mut start, count) = (0, self.function.value_count());
+        let ends = markers.map(|(marker, _)| marker.index()).chain([count]);
+        let pieces = (0..).zip(ends).map(|(number, end)| Piece {
+            number,
+            is_last: end == count,
+            range: std::mem::replace(&mut start, end + 1)..end,
+        });
+        pieces.collect()
     }
 
     /// Whether lanes may differ. A value that is not varying needs only a scalar register.

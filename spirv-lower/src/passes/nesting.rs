@@ -1,6 +1,7 @@
 //! Which constructs lie around each instruction.
 
 use crate::ir::{Function, Label, Op, Value};
+use smallvec::SmallVec;
 use std::{iter, ops::Index};
 
 #[derive(Clone, Debug)]
@@ -8,7 +9,7 @@ pub struct Construct {
     pub start: Value,
     pub end: Value,
     pub is_loop: bool,
-    pub breaks: Vec<Value>,
+    pub breaks: SmallVec<[Value; 4]>,
     /// The innermost loop that it is or lies in.
     innermost_loop: Option<Label>,
 }
@@ -37,7 +38,7 @@ impl Nesting {
             start: Value::new(0),
             end: Value::new(0),
             is_loop: false,
-            breaks: Vec::new(),
+            breaks: SmallVec::new(),
             innermost_loop: None,
         };
         let mut constructs = vec![unused; function.label_count()];

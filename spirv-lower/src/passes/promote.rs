@@ -18,10 +18,14 @@ use crate::{
     limits,
 };
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use std::slice;
 
 /// How many rounds may look for merges that a loop does not change. Each can uncover more.
 const TIDYING_ROUNDS: usize = 8;
+
+/// How many merges of a point are found by a search, which spares most of them a hash table.
+const NEARBY_MERGES: usize = 4;
 
 /// Past a limit, it gives an empty function that fails [`Function::verify`].
 pub fn run(function: &Function) -> Function {
@@ -68,6 +72,18 @@ enum Point {
     After(Label),
 }
 
+impl Point {
+    fn index(self) -> usize {
+        match self {
+            Self::LoopTop(label) => 2 * label.index(),
+            Self::After(label) => 2 * label.index() + 1,
+        }
+    }
+}
+
+/// Indices of merges.
+type Merges = SmallVec<[usize; NEARBY_MERGES]>;
+
 enum Definition {
     Zero,
     At(Value),
@@ -93,10 +109,10 @@ struct Promoter<'a> {
     function: &'a Function,
     nesting: &'a Nesting,
     /// The positions of each variable's sets, in order.
-    sets: Vec<Vec<Value>>,
+    sets: Vec<SmallVec<[Value; 4]>>,
     merges: Vec<Merge>,
-    merge_indices: FxHashMap<(Source, Point), usize>,
-    merges_at: FxHashMap<Point, Vec<usize>>,
+    merges_at: Vec<Merges>,
+    further_merges: FxHashMap<(Source, Point), usize>,
     out: Rewriter<'a>,
     tidies: bool,
     is_settled: bool,
@@ -104,7 +120,7 @@ struct Promoter<'a> {
 
 impl<'a> Promoter<'a> {
     fn new(function: &'a Function, nesting: &'a Nesting, tidies: bool) -> Self {
-        let mut sets = vec![Vec::new(); function.variable_count()];
+        let mut sets = vec![SmallVec::new(); function.variable_count()];
         for (position, instruction) in function.iter() {
             if let Op::Set(variable) = instruction.op {
                 sets[variable.index()].push(position);
@@ -115,8 +131,8 @@ impl<'a> Promoter<'a> {
             nesting,
             sets,
             merges: Vec::new(),
-            merge_indices: FxHashMap::default(),
-            merges_at: FxHashMap::default(),
+            merges_at: vec![Merges::new(); 2 * function.label_count()],
+            further_merges: FxHashMap::default(),
             out: Rewriter::new(function),
             tidies,
             is_settled: true,
@@ -139,7 +155,7 @@ impl<'a> Promoter<'a> {
             let construct = &nesting[label];
             let edges = match point {
                 Point::LoopTop(_) => slice::from_ref(&construct.start),
-                Point::After(_) => &construct.breaks,
+                Point::After(_) => &construct.breaks[..],
             };
             carried += edges.len() + 1;
             limits::MERGED_VALUES.check(carried)?;
@@ -190,27 +206,25 @@ impl<'a> Promoter<'a> {
     }
 
     fn merge(&mut self, source: Source, point: Point) -> Definition {
-        let ty = self.type_of(source);
-        Definition::Merge(
-            *self
-                .merge_indices
-                .entry((source, point))
-                .or_insert_with(|| {
-                    let variable = self.out.builder.variable(ty);
-                    self.merges_at
-                        .entry(point)
-                        .or_default()
-                        .push(self.merges.len());
-                    self.merges.push(Merge {
-                        source,
-                        point,
-                        variable,
-                        incoming: Incoming::None,
-                        result: None,
-                    });
-                    self.merges.len() - 1
-                }),
-        )
+        let (ty, new) = (self.type_of(source), self.merges.len());
+        let here = &mut self.merges_at[point.index()];
+        let mut nearby = here.iter().take(NEARBY_MERGES);
+        let index = match nearby.find(|&&index| self.merges[index].source == source) {
+            Some(&index) => index,
+            None if here.len() < NEARBY_MERGES => new,
+            None => *self.further_merges.entry((source, point)).or_insert(new),
+        };
+        if index == new {
+            here.push(new);
+            self.merges.push(Merge {
+                source,
+                point,
+                variable: self.out.builder.variable(ty),
+                incoming: Incoming::None,
+                result: None,
+            });
+        }
+        Definition::Merge(index)
     }
 
     fn type_of(&self, source: Source) -> Type {
@@ -262,8 +276,8 @@ impl<'a> Promoter<'a> {
         }
     }
 
-    fn merges_at(&self, point: Point) -> Vec<usize> {
-        self.merges_at.get(&point).cloned().unwrap_or_default()
+    fn merges_at(&self, point: Point) -> Merges {
+        self.merges_at[point.index()].clone()
     }
 
     /// Sets the variable of each merge at `point`, for the edge at `position`.

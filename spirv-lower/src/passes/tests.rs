@@ -251,7 +251,7 @@ fn a_divergent_break_narrows_the_mask_and_a_uniform_one_stays_a_branch() {
 #[test]
 fn only_what_is_used_after_a_barrier_is_saved() {
     check(
-        &[|function| phases::run(function).function],
+        &[|function| phases::run(function, PIECE_LENGTH).function],
         "%0:i32 = not lane_index
          end_prologue
          %1:i32 = add %0 input.0
@@ -268,6 +268,42 @@ fn only_what_is_used_after_a_barrier_is_saved() {
          barrier
          %4:i32 = read.batch.0
          write.output.0 65535 %4",
+    );
+}
+
+#[test]
+fn a_long_loop_dissolves_into_pieces_that_pass_its_variable_in_a_slot() {
+    check(
+        &[|function| phases::run(function, 3).function],
+        "end_prologue
+         set.0 0
+         loop.0
+           %0:i32 = get.0
+           %1:i32 = add %0 1
+           %2:bool = ugt %1 9
+           break.0 %2
+           set.0 %1
+         end.0
+         fence",
+        "end_prologue
+         piece.1
+         write.batch.0 65535 0
+         piece.2
+         %0:i32 = read.batch.0
+         write.batch.4 65535 %0
+         %1:i32 = read.batch.4
+         %2:i32 = add %1 1
+         write.batch.8 65535 %2
+         piece.3
+         %3:i32 = read.batch.8
+         %4:bool = ugt %3 9
+         goto.5 %4
+         %5:i32 = read.batch.8
+         write.batch.0 65535 %5
+         piece.4
+         goto.2 true
+         piece.5
+         fence",
     );
 }
 

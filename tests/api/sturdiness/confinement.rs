@@ -20,8 +20,8 @@ fn exhaust(device: &TestDevice) -> Result<()> {
     let buffer = device.buffer(&[1_u32])?;
     let compile = |module: &[u32]| device.compute(module, &[Binding::Storage(buffer)]);
     let small = compile(&kernel("", "data += 2;"))?;
-    let doubling = functions(15, |inner| format!("return {inner}({inner}(x));"));
-    let long = kernel(&doubling.replace("x + 1", "x * x + 1"), "data = f15(data);");
+    let doubling = functions(17, |inner| format!("return {inner}({inner}(x));"));
+    let long = kernel(&doubling.replace("x + 1", "x * x + 1"), "data = f17(data);");
     let roomy = kernel(
         "layout(local_size_x = 1024) in;",
         "uint a[100000]; a[data] = 1; barrier(); data = a[data / 2];",

@@ -13,6 +13,8 @@ use spirv_lower::limits::{self, Limit};
 use std::{thread, time::Duration};
 
 const HEADER_WORDS: usize = 5;
+/// The word of the header that bounds the IDs.
+const BOUND: usize = 3;
 const OP_NOP: u32 = 1 << 16;
 
 fn numbered(count: usize, line: impl Fn(usize) -> String) -> String {
@@ -30,6 +32,22 @@ fn arrays(count: usize) -> String {
     numbered(count, |n| {
         format!("uint a{n}[1 << 17]; a{n}[data] = {n}; data += a{n}[data / 2];\n")
     })
+}
+
+/// One group gives a decoration to each of `count` IDs.
+fn decorated(count: usize) -> Vec<u32> {
+    let (decorate, decoration_group, group_decorate, relaxed_precision) = (71, 73, 74, 0);
+    let mut module = kernel("", "");
+    let group = module[BOUND];
+    module[BOUND] += 1 + count as u32;
+    let mut words = vec![3 << 16 | decorate, group, relaxed_precision];
+    words.extend([2 << 16 | decoration_group, group]);
+    for targets in Vec::from_iter(group + 1..module[BOUND]).chunks(60_000) {
+        words.extend([(2 + targets.len() as u32) << 16 | group_decorate, group]);
+        words.extend(targets);
+    }
+    module.splice(HEADER_WORDS..HEADER_WORDS, words);
+    module
 }
 
 fn past_each_limit() -> Vec<(Limit, Vec<u32>)> {
@@ -53,6 +71,7 @@ fn past_each_limit() -> Vec<(Limit, Vec<u32>)> {
             limits::MODULE_INSTRUCTIONS,
             padded(limits::MODULE_INSTRUCTIONS.most),
         ),
+        (limits::DECORATIONS, decorated(limits::DECORATIONS.most)),
         (limits::NESTING, nested(limits::NESTING.most)),
         (
             limits::TYPE_NESTING,

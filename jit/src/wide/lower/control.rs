@@ -13,7 +13,7 @@ use crate::{
 };
 use regalloc2::RegClass;
 use spirv_lower::ir::{Label, Type, Value};
-use std::iter;
+use std::{iter, mem};
 
 /// The registers in which a value crosses an edge.
 #[derive(Clone, Copy)]
@@ -60,6 +60,17 @@ impl Lowering<'_> {
         self.go_to(Point::After(label));
         self.out.begin(next);
         self.merges.is_reachable = true;
+    }
+
+    pub(super) fn go_to_piece(&mut self, condition: Value, piece: u32) {
+        if self.function.as_constant(condition) != Some(1) {
+            let condition = self.test(condition);
+            let next = self.out.branch(condition);
+            self.out.jump_to_piece(piece);
+            self.out.begin(next);
+        } else if mem::take(&mut self.merges.is_reachable) {
+            self.out.jump_to_piece(piece);
+        }
     }
 
     /// The only condition that differs between paired batches is whether their mask is empty.

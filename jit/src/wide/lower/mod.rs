@@ -27,43 +27,11 @@ use crate::structure::Merges;
 use rustc_hash::FxHashMap;
 use spirv_lower::{
     ir::{Function, Op, Value},
-    passes::Program,
+    passes::{Piece, Program},
 };
 use values::Forms;
 
-pub fn lower(program: &Program, frame: &Frame) -> Assembly {
-    let function = program.function();
-    let mut lowering = Lowering {
-        program,
-        function,
-        frame,
-        facts: Facts::of(program),
-        width: frame.vectors,
-        out: Assembly::new(frame.vectors),
-        merges: Merges::of(function),
-        forms: vec![Forms::default(); function.value_count()],
-        parts: FxHashMap::default(),
-        barriers: 0,
-        own_values: None,
-        twin: 0,
-    };
-    let mut values = function.iter().map(|(value, _)| value);
-    let prologue = values
-        .by_ref()
-        .take_while(|&value| function[value].op != Op::EndPrologue);
-    prologue.for_each(|value| lowering.instruction(value));
-    lowering.out.extend(frame.begin_loops());
-    let body: Vec<_> = values.collect();
-    if lowering.has_avx512()
-        && let Some(own_values) = pairing::plan(program, &lowering.facts)
-    {
-        lowering.pair(&body, own_values);
-    }
-    body.iter().for_each(|&value| lowering.instruction(value));
-    lowering.out
-}
-
-struct Lowering<'a> {
+pub struct Lowering<'a> {
     program: &'a Program,
     function: &'a Function,
     frame: &'a Frame<'a>,
@@ -72,6 +40,8 @@ struct Lowering<'a> {
     width: Size,
     out: Assembly,
     merges: Merges<Block>,
+    /// The index of the first instruction of the piece.
+    start: usize,
     /// By [`Self::key`].
     forms: Vec<Forms>,
     /// Every result of each load and image operation.
@@ -83,7 +53,55 @@ struct Lowering<'a> {
     twin: u32,
 }
 
-impl Lowering<'_> {
+impl<'a> Lowering<'a> {
+    pub fn new(program: &'a Program, frame: &'a Frame<'a>) -> Self {
+        Self {
+            program,
+            function: program.function(),
+            frame,
+            facts: Facts::of(program),
+            width: frame.vectors,
+            out: Assembly::new(frame.vectors),
+            merges: Merges::of(program.function()),
+            start: 0,
+            forms: Vec::new(),
+            parts: FxHashMap::default(),
+            barriers: 0,
+            own_values: None,
+            twin: 0,
+        }
+    }
+
+    pub fn piece(&mut self, piece: &Piece) -> &mut Assembly {
+        self.out.begin_piece();
+        self.parts.clear();
+        self.forms.clear();
+        self.forms.resize(piece.range.len(), Forms::default());
+        (self.start, self.merges.is_reachable) = (piece.range.start, true);
+        for value in piece.values() {
+            if self.function[value].op != Op::EndPrologue {
+                self.instruction(value);
+                continue;
+            }
+            self.out.extend(self.frame.begin_loops());
+            if self.has_avx512()
+                && let Some(own_values) = pairing::plan(self.program, &self.facts)
+            {
+                let body = piece.values().filter(|&later| later > value);
+                self.pair(&Vec::from_iter(body), own_values);
+            }
+        }
+        if self.merges.is_reachable && !piece.is_last {
+            self.out.jump_to_piece(piece.number + 1);
+        }
+        &mut self.out
+    }
+
+    /// Those of all the pieces so far.
+    pub fn constants(&self) -> &[u8] {
+        self.out.pool()
+    }
+
     fn has_avx512(&self) -> bool {
         self.width == Size::Zmm
     }
@@ -124,7 +142,7 @@ impl Lowering<'_> {
     /// Names this batch's copy of a value.
     fn key(&self, value: Value) -> usize {
         let is_second = self.twin == 1 && self.is_own(value);
-        value.index() + usize::from(is_second) * self.function.value_count()
+        value.index() - self.start + usize::from(is_second) * self.function.value_count()
     }
 
     fn instruction(&mut self, value: Value) {
@@ -139,11 +157,12 @@ impl Lowering<'_> {
             Op::Loop(label) => return self.begin_loop(label),
             Op::End(label) => return self.end(label),
             Op::Break(label) => return self.break_if(operands[0], label),
+            Op::Goto(piece) => return self.go_to_piece(operands[0], piece),
             Op::Barrier => {
                 self.barriers += 1;
                 return self.out.extend(self.frame.barrier(self.barriers));
             }
-            Op::Write(slot) => return self.write(slot, operands[0], operands[1]),
+            Op::Write(slot) => return self.write(value, slot),
             Op::Load(transfer, access) => return self.load(value, transfer, access),
             Op::Store(transfer) => return self.store(value, transfer),
             Op::Call => return self.host_call(value),

@@ -178,10 +178,11 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn write(&mut self, slot: Slot, mask: Value, value: Value) {
+    pub(super) fn write(&mut self, write: Value, slot: Slot) {
+        let [mask, value] = [0, 1].map(|index| self.function[write].operands[index]);
         let (address, ty) = (self.slot_address(slot), self.function.type_of(value));
         let is_private = matches!(slot, Slot::Call(_) | Slot::Batch(_));
-        if is_private && !self.program.is_varying(value) {
+        if is_private && !self.program.is_varying(write) {
             let scalar = self.scalar(value);
             self.store_scalar(address, element(ty), scalar);
         } else if is_private && ty == Type::Bool {

@@ -141,7 +141,7 @@ impl Problem {
             for instruction in &body.instructions {
                 problem.add(instruction);
             }
-            let is_return = matches!(body.exit, Exit::Return);
+            let is_return = matches!(body.exit, Exit::Return | Exit::Piece(_));
             problem.instructions.push(InstructionFacts {
                 is_return,
                 is_branch: !is_return,

@@ -21,6 +21,8 @@ impl Block {
 pub enum Exit {
     #[default]
     Return,
+    /// To the start of the piece with this number.
+    Piece(u32),
     Jump(Block, Vec<Register>),
     /// To the first block if the condition holds. Nothing else leads to either.
     Branch(Condition, [Block; 2]),
@@ -29,7 +31,7 @@ pub enum Exit {
 impl Exit {
     pub fn successors(&self) -> &[Block] {
         match self {
-            Self::Return => &[],
+            Self::Return | Self::Piece(_) => &[],
             Self::Jump(target, _) => std::slice::from_ref(target),
             Self::Branch(_, targets) => targets,
         }
@@ -54,7 +56,7 @@ pub struct Assembly {
     /// The blocks in the order in which they were begun. The last is being written.
     pub(super) order: Vec<Block>,
     pub(super) register_count: usize,
-    pub(super) pool: Vec<u8>,
+    pool: Vec<u8>,
     constants: FxHashMap<Vec<u8>, i32>,
 }
 
@@ -68,6 +70,16 @@ impl Assembly {
             pool: Vec::new(),
             constants: FxHashMap::default(),
         }
+    }
+
+    /// Forgets the code and keeps the constants, which all pieces share.
+    pub fn begin_piece(&mut self) {
+        (self.bodies, self.order) = (vec![Body::default()], vec![Block(0)]);
+        self.register_count = PHYSICAL_COUNT;
+    }
+
+    pub fn pool(&self) -> &[u8] {
+        &self.pool
     }
 
     pub fn register(&mut self, class: RegClass) -> Register {
@@ -182,6 +194,10 @@ impl Assembly {
         self.current().exit = Exit::Jump(target, arguments);
     }
 
+    pub fn jump_to_piece(&mut self, number: u32) {
+        self.current().exit = Exit::Piece(number);
+    }
+
     /// Goes on in the block that runs if the condition holds, and gives the other.
     pub fn branch(&mut self, condition: Condition) -> Block {
         let targets = [self.block([]), self.block([])];
@@ -203,6 +219,15 @@ impl Assembly {
         let bodies = self.order.iter().map(|block| &self.bodies[block.index()]);
         let mut instructions = bodies.flat_map(|body| &body.instructions);
         instructions.any(|it| matches!(*it.operands, [Operand::Target(to)] if to == label))
+    }
+
+    /// Looks through an edge that has no moves.
+    pub(super) fn destination(&self, block: Block) -> Block {
+        let body = &self.bodies[block.index()];
+        match body.exit {
+            Exit::Jump(target, _) if body.is_edge && body.instructions.is_empty() => target,
+            _ => block,
+        }
     }
 
     /// For each block, those in the order that lead to it.

@@ -9,7 +9,7 @@ use super::{
 };
 use iced_x86::{self as x86, Code, Mnemonic, OpKind};
 use rustc_hash::FxHashMap;
-use std::sync::LazyLock;
+use std::{mem, sync::LazyLock};
 
 /// The first byte of every instruction that only AVX-512 can encode.
 const EVEX_PREFIX: u8 = 0x62;
@@ -27,71 +27,94 @@ static CODES: LazyLock<FxHashMap<Mnemonic, Vec<Code>>> = LazyLock::new(|| {
     codes
 });
 
-/// Gives `before`, the hot blocks, `after` at [`Label::Exit`], the other blocks, and the constants.
-pub fn encode(
-    assembly: &Assembly,
-    before: &[Instruction],
-    after: &[Instruction],
-) -> Result<Vec<u8>, String> {
-    let mut output = Output {
-        assembly,
-        encoder: x86::Encoder::new(64),
-        forms: FxHashMap::default(),
-        bytes: Vec::new(),
-        labels: FxHashMap::default(),
-        references: Vec::new(),
-    };
-    let kept = assembly.order.iter().copied();
-    let kept = kept.filter(|&block| output.destination(block) == block);
-    let (aside, hot): (Vec<_>, Vec<_>) = kept.partition(|block| {
-        let body = &assembly.bodies[block.index()];
-        body.is_cold || body.is_edge
-    });
-    output.instructions(before)?;
-    output.blocks(&hot, Some(Label::Exit))?;
-    output.place(Label::Exit);
-    output.instructions(after)?;
-    output.blocks(&aside, None)?;
-    output.finish()
-}
-
 /// An encoding, and how it holds its immediate.
 type Form = (Code, OpKind);
 
-struct Output<'a> {
-    assembly: &'a Assembly,
+/// An instruction that names a label.
+struct Reference {
+    start: usize,
+    encoded: x86::Instruction,
+    label: Label,
+}
+
+pub struct Output {
+    vectors: Size,
     encoder: x86::Encoder,
     forms: FxHashMap<(Mnemonic, u64), Form>,
     bytes: Vec<u8>,
     labels: FxHashMap<Label, usize>,
-    /// The instructions that name a label, with their positions.
-    references: Vec<(usize, x86::Instruction, Label)>,
+    /// Those of the current piece, and those to labels that were not yet placed at the end of theirs.
+    references: Vec<Reference>,
+    postponed: Vec<Reference>,
 }
 
-impl Output<'_> {
-    /// Looks through an edge that has no moves.
-    fn destination(&self, block: Block) -> Block {
-        let body = &self.assembly.bodies[block.index()];
-        match body.exit {
-            Exit::Jump(target, _) if body.is_edge && body.instructions.is_empty() => target,
-            _ => block,
+impl Output {
+    pub fn new(vectors: Size) -> Self {
+        Self {
+            vectors,
+            encoder: x86::Encoder::new(64),
+            forms: FxHashMap::default(),
+            bytes: Vec::new(),
+            labels: FxHashMap::default(),
+            references: Vec::new(),
+            postponed: Vec::new(),
         }
+    }
+
+    /// Adds the hot blocks, then `after` at [`Label::Exit`] if there is any, then the other blocks.
+    pub fn piece(
+        &mut self,
+        number: u32,
+        assembly: &Assembly,
+        after: Option<&[Instruction]>,
+    ) -> Result<(), String> {
+        let kept = assembly.order.iter().copied();
+        let kept = kept.filter(|&block| assembly.destination(block) == block);
+        let (aside, hot): (Vec<_>, Vec<_>) = kept.partition(|block| {
+            let body = &assembly.bodies[block.index()];
+            body.is_cold || body.is_edge
+        });
+        self.place(Label::Piece(number));
+        self.blocks(assembly, &hot, after.map(|_| Label::Exit))?;
+        if let Some(after) = after {
+            self.place(Label::Exit);
+            self.instructions(after)?;
+        }
+        self.blocks(assembly, &aside, None)?;
+
+        for reference in mem::take(&mut self.references) {
+            match self.labels.contains_key(&reference.label) {
+                true => self.resolve(reference)?,
+                false => self.postponed.push(reference),
+            }
+        }
+        // The next piece numbers its blocks afresh.
+        for &block in &assembly.order {
+            self.labels.remove(&Label::Block(block));
+        }
+        Ok(())
     }
 
     fn place(&mut self, label: Label) {
         self.labels.insert(label, self.bytes.len());
     }
 
-    fn blocks(&mut self, blocks: &[Block], following: Option<Label>) -> Result<(), String> {
+    fn blocks(
+        &mut self,
+        assembly: &Assembly,
+        blocks: &[Block],
+        following: Option<Label>,
+    ) -> Result<(), String> {
         for (index, &block) in blocks.iter().enumerate() {
-            let body = &self.assembly.bodies[block.index()];
+            let body = &assembly.bodies[block.index()];
             self.place(Label::Block(block));
             self.instructions(&body.instructions)?;
             let next = match body.exit {
                 Exit::Return => Label::Exit,
+                Exit::Piece(number) => Label::Piece(number),
                 Exit::Jump(target, _) => Label::Block(target),
                 Exit::Branch(condition, [taken, other]) => {
-                    self.jump(condition.jump(), Label::Block(self.destination(taken)))?;
+                    self.jump(condition.jump(), Label::Block(assembly.destination(taken)))?;
                     Label::Block(other)
                 }
             };
@@ -126,7 +149,7 @@ impl Output<'_> {
     }
 
     fn instruction(&mut self, instruction: &Instruction) -> Option<()> {
-        let draft = Draft::of(instruction, self.assembly.vectors);
+        let draft = Draft::of(instruction, self.vectors);
         let (key, start) = ((instruction.mnemonic, draft.shape), self.bytes.len());
         // A remembered form may be one that takes only a certain register or immediate.
         let known = self.forms.get(&key).copied();
@@ -137,8 +160,11 @@ impl Output<'_> {
                 self.forms.insert(key, form);
                 self.attempt(&draft, form)
             })?;
-        self.references
-            .extend(draft.label.map(|label| (start, encoded, label)));
+        self.references.extend(draft.label.map(|label| Reference {
+            start,
+            encoded,
+            label,
+        }));
         Some(())
     }
 
@@ -161,7 +187,7 @@ impl Output<'_> {
         // The encoder drops a mask without complaint from a form that cannot hold one.
         let fits = match bytes.first() {
             _ if result.is_err() => false,
-            Some(&EVEX_PREFIX) => self.assembly.vectors == Size::Zmm,
+            Some(&EVEX_PREFIX) => self.vectors == Size::Zmm,
             _ => !encoded.has_op_mask(),
         };
         if fits {
@@ -172,25 +198,41 @@ impl Output<'_> {
         fits.then_some(encoded)
     }
 
-    fn finish(mut self) -> Result<Vec<u8>, String> {
-        let pool = self.bytes.len().next_multiple_of(POOL_ALIGNMENT);
-        self.bytes.resize(pool, BREAKPOINT);
+    /// Gives `before`, which names no label, then the pieces, then the constants.
+    pub fn finish(mut self, before: &[Instruction], constants: &[u8]) -> Result<Vec<u8>, String> {
+        let pieces = mem::take(&mut self.bytes);
+        self.instructions(before)?;
+        let before = mem::replace(&mut self.bytes, pieces);
+        let pool = (before.len() + self.bytes.len()).next_multiple_of(POOL_ALIGNMENT);
+        self.bytes.resize(pool - before.len(), BREAKPOINT);
         self.place(Label::Pool);
-        self.bytes.extend(&self.assembly.pool);
-        for (start, mut encoded, label) in self.references {
-            let target = self.labels.get(&label);
-            let target = *target.ok_or_else(|| format!("{label:?} has no place"))? as u64;
-            if encoded.op0_kind() == OpKind::NearBranch64 {
-                encoded.set_near_branch64(target);
-            } else {
-                let offset = encoded.memory_displacement64() - FAR_AWAY;
-                encoded.set_memory_displacement64(target + offset);
-            }
-            let length = self.encoder.encode(&encoded, start as u64);
-            let length = length.map_err(|cause| cause.to_string())?;
-            self.bytes[start..][..length].copy_from_slice(&self.encoder.take_buffer());
+        for reference in mem::take(&mut self.postponed) {
+            self.resolve(reference)?;
         }
-        Ok(self.bytes)
+        Ok([&before[..], &self.bytes, constants].concat())
+    }
+
+    fn resolve(&mut self, reference: Reference) -> Result<(), String> {
+        let Reference {
+            start,
+            mut encoded,
+            label,
+        } = reference;
+        let target = self.labels.get(&label);
+        let target = *target.ok_or_else(|| format!("{label:?} has no place"))? as u64;
+        if encoded.op0_kind() == OpKind::NearBranch64 {
+            encoded.set_near_branch64(target);
+        } else {
+            let offset = encoded.memory_displacement64() - FAR_AWAY;
+            encoded.set_memory_displacement64(target + offset);
+        }
+        let length = self.encoder.encode(&encoded, start as u64);
+        let length = length.map_err(|cause| cause.to_string())?;
+        let mut bytes = self.encoder.take_buffer();
+        self.bytes[start..][..length].copy_from_slice(&bytes);
+        bytes.clear();
+        self.encoder.set_buffer(bytes);
+        Ok(())
     }
 }
 

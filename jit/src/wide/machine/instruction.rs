@@ -103,6 +103,8 @@ pub enum Label {
     Named(&'static str),
     /// Such a place after the barrier with this number.
     Resume(u32),
+    /// Such a place at the start of the piece with this number.
+    Piece(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,6 +11,6 @@ mod prune;
 
 pub use allocate::allocate;
 pub use assembly::{Assembly, Block};
-pub use encode::encode;
+pub use encode::Output;
 pub use instruction::*;
 pub use prune::prune;

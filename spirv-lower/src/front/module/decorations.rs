@@ -4,10 +4,11 @@ use super::{Id, Instruction};
 use crate::{error::Result, limits};
 use rspirv::spirv::{BuiltIn, Decoration, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 /// The decorations of one target, each with its first operand or zero.
 #[derive(Clone, Debug, Default)]
-pub struct Decorated(Vec<(Decoration, u32)>);
+pub struct Decorated(SmallVec<[(Decoration, u32); 2]>);
 
 impl Decorated {
     pub fn get(&self, wanted: Decoration) -> Option<u32> {

@@ -29,6 +29,18 @@ pub(super) struct Conditional {
     first_arm: Option<Label>,
 }
 
+/// Whether the construct that holds the instructions of `home` has yet to end.
+pub(super) fn is_open(scopes: &[Scope], mut home: Option<Label>) -> bool {
+    while let Some(label) = home {
+        match scopes[label.index()].state {
+            State::Open => return true,
+            State::Closed => return false,
+            State::Dissolved(outer) => home = outer,
+        }
+    }
+    true
+}
+
 impl Builder {
     pub fn begin_if(&mut self, condition: Value) {
         let (whole, first_arm) = (self.begin_block(), self.begin_block());
@@ -186,15 +198,7 @@ impl Builder {
 
     /// Whether every construct around the instruction is still open, so that it dominates this point.
     pub(crate) fn in_scope(&self, value: Value) -> bool {
-        let mut home = self.homes[value.index()];
-        while let Some(label) = home {
-            match self.scopes[label.index()].state {
-                State::Open => return true,
-                State::Closed => return false,
-                State::Dissolved(outer) => home = outer,
-            }
-        }
-        true
+        is_open(&self.scopes, self.homes[value.index()])
     }
 
     /// The variable's value, if its latest set is the only one that can reach this point.

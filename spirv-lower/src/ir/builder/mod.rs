@@ -5,6 +5,7 @@
 
 mod control;
 mod fold;
+mod known;
 mod memory;
 
 pub use memory::Address;
@@ -14,7 +15,7 @@ use super::{
     Value, Variable, verify,
 };
 use control::{Conditional, Scope};
-use rustc_hash::FxHashMap;
+use known::Known;
 
 /// Appends instructions to a function.
 ///
@@ -29,8 +30,7 @@ pub struct Builder {
     scopes: Vec<Scope>,
     open: Vec<Label>,
     conditionals: Vec<Conditional>,
-    /// The latest instance of each pure instruction.
-    known: FxHashMap<Instruction, Value>,
+    known: Known,
     /// The latest set of each variable.
     last_sets: Vec<Option<Value>>,
     /// The mask, until the next control instruction.
@@ -262,14 +262,11 @@ impl Builder {
             }
             return value;
         }
-        match self.known.get(&instruction) {
-            Some(&value) if self.in_scope(value) => value,
-            _ => {
-                let value = self.append(instruction.clone());
-                self.known.insert(instruction, value);
-                value
-            }
-        }
+        let in_scope = |value: Value| control::is_open(&self.scopes, self.homes[value.index()]);
+        let known = self
+            .known
+            .find_or_note(&self.function, &instruction, in_scope);
+        known.unwrap_or_else(|| self.append(instruction))
     }
 
     fn append(&mut self, instruction: Instruction) -> Value {
@@ -289,6 +286,11 @@ impl Builder {
     /// A builder with the storage of `function`, but none of its variables or instructions.
     pub(crate) fn like(function: &Function) -> Self {
         let mut builder = Self::new();
+        // A pass seldom adds much, and growing by halves would copy a long function again and again.
+        let count = function.value_count() + function.value_count() / 8;
+        builder.function.instructions.reserve(count);
+        builder.homes.reserve(count);
+        builder.known.reserve(count);
         builder.function.storage = function.storage.clone();
         builder.function.divergent_breaks = function.divergent_breaks;
         builder.function.error = function.error.clone();

@@ -66,6 +66,8 @@ impl Display for Op {
             Self::Loop(label) => write!(out, "loop.{}", label.index()),
             Self::End(label) => write!(out, "end.{}", label.index()),
             Self::Break(label) => write!(out, "break.{}", label.index()),
+            Self::Piece(number) => write!(out, "piece.{number}"),
+            Self::Goto(number) => write!(out, "goto.{number}"),
             plain => {
                 let row = PLAIN_OPS.iter().find(|(op, _)| *op == plain);
                 out.write_str(row.map_or("nop", |(_, name)| name))

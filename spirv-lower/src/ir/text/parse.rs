@@ -157,6 +157,8 @@ fn operation(text: &str) -> Option<Op> {
         ["read", ref rest @ ..] => Op::Read(slot(rest)?),
         ["write", ref rest @ ..] => Op::Write(slot(rest)?),
         ["swizzle", digits] => Op::Swizzle(swizzle(digits)?),
+        ["piece", index] => Op::Piece(number(index)?),
+        ["goto", index] => Op::Goto(number(index)?),
         ["part", index] => Op::Part(number(index)?),
         ["load", access, ref rest @ ..] => Op::Load(transfer(rest)?, Access::from_name(access)?),
         ["store", ref rest @ ..] => Op::Store(transfer(rest)?),
