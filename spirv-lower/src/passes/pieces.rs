@@ -84,11 +84,11 @@ impl Cuts {
         let (mut piece, mut filled) = (0, 0);
         // How many whole constructs are open, and whether the sets before such a loop have begun.
         let (mut depth, mut is_entering) = (0, false);
-        let mut must_cut = false;
+        let (mut must_cut, awaits_parts) = (false, awaits_parts(function));
         for (position, instruction) in function.iter() {
             let may_cut = match instruction.op {
                 Op::Get(variable) => self.far_read(variable).is_some(),
-                op => !op.is_leaf() && !matches!(op, Op::Part(_)),
+                op => !op.is_leaf() && !awaits_parts[position.index()],
             };
             must_cut |= matches!(instruction.op, Op::Loop(label) if self.is_dissolved(label));
             if must_cut || (filled >= length && may_cut && depth == 0 && !is_entering) {
@@ -107,4 +107,17 @@ impl Cuts {
         }
         self.pieces[function.value_count()] = piece + u32::from(must_cut);
     }
+}
+
+/// Whether each instruction lies after a load or image operation, and not after its last part.
+fn awaits_parts(function: &Function) -> Vec<bool> {
+    let mut awaits = vec![false; function.value_count()];
+    let mut earliest = Value::new(function.value_count());
+    for (position, instruction) in function.iter().rev() {
+        if let Op::Part(_) = instruction.op {
+            earliest = earliest.min(instruction.operands[0]);
+        }
+        awaits[position.index()] = earliest < position;
+    }
+    awaits
 }
