@@ -19,6 +19,7 @@ mod capabilities;
 mod capture;
 mod descriptor;
 mod device;
+mod generated;
 mod instance;
 mod pass;
 mod pipeline;

@@ -13,7 +13,10 @@ pub use directory::Directory;
 
 use crate::{
     Result,
-    boundary::handle::{Allocator, Object, object},
+    boundary::{
+        handle::{Allocator, Object, object},
+        newer,
+    },
     capabilities::limits::driver_uuid,
     device::Device,
     resource::{Bytes, buffer::Buffer},
@@ -27,12 +30,19 @@ const _: () = assert!(ALIGNMENT.is_multiple_of(ray::ALIGNMENT as u64));
 
 pub struct AccelerationStructure {
     handle: u64,
-    buffer: vk::Buffer,
-    offset: u64,
-    size: u64,
+    storage: Storage,
     /// The buffer may get its memory after the structure is made.
     bytes: OnceLock<Bytes>,
     directory: Arc<Directory>,
+}
+
+enum Storage {
+    InBuffer {
+        buffer: vk::Buffer,
+        offset: u64,
+        size: u64,
+    },
+    At(Bytes),
 }
 
 object!(AccelerationStructure, vk::AccelerationStructureKHR);
@@ -46,7 +56,14 @@ impl AccelerationStructure {
         if let Some(&bytes) = structure.bytes.get() {
             return bytes;
         }
-        let bytes = Buffer::bytes_of(structure.buffer).part(structure.offset, structure.size);
+        let bytes = match structure.storage {
+            Storage::InBuffer {
+                buffer,
+                offset,
+                size,
+            } => Buffer::bytes_of(buffer).part(offset, size),
+            Storage::At(bytes) => bytes,
+        };
         if bytes.size == 0 || !(bytes.start as usize).is_multiple_of(ray::ALIGNMENT) {
             return Bytes::EMPTY;
         }
@@ -71,11 +88,32 @@ pub unsafe fn create(
     allocator: Allocator,
     out: &mut vk::AccelerationStructureKHR,
 ) -> Result {
-    let structure = AccelerationStructure {
-        handle: 0,
+    let storage = Storage::InBuffer {
         buffer: info.buffer,
         offset: info.offset,
         size: info.size,
+    };
+    create_in(device, storage, allocator, out)
+}
+
+pub unsafe fn create2(
+    device: &Device,
+    info: &newer::AccelerationStructureCreateInfo2,
+    allocator: Allocator,
+    out: &mut vk::AccelerationStructureKHR,
+) -> Result {
+    create_in(device, Storage::At(info.range.bytes()), allocator, out)
+}
+
+unsafe fn create_in(
+    device: &Device,
+    storage: Storage,
+    allocator: Allocator,
+    out: &mut vk::AccelerationStructureKHR,
+) -> Result {
+    let structure = AccelerationStructure {
+        handle: 0,
+        storage,
         bytes: OnceLock::new(),
         directory: device.context.structures.clone(),
     };

@@ -60,6 +60,7 @@ pub const SHADER_STAGES: ShaderStageFlags = ShaderStageFlags::from_raw(
 
 const MAX_SIDE: u32 = 16384;
 pub const MAX_LAYERS: u32 = 2048;
+pub const MAX_RAY_INVOCATIONS: u32 = 1 << 30;
 pub const MAX_VIEWS: u32 = 8;
 pub const SHARED_MEMORY_BYTES: u32 = 32 << 10;
 pub const VARYING_COMPONENTS: u32 = 4 * MAX_LOCATIONS as u32;

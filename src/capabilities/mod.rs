@@ -12,6 +12,7 @@ mod base;
 mod commands;
 #[cfg(test)]
 mod document;
+mod indirect;
 pub mod limits;
 mod pipelines;
 mod platform;
@@ -57,6 +58,7 @@ fn rows() -> impl Iterator<Item = &'static Row> {
         primitives::ROWS,
         state::ROWS,
         commands::ROWS,
+        indirect::ROWS,
         shaders::ROWS,
         stages::ROWS,
         ray_tracing::ROWS,

@@ -124,7 +124,7 @@ pub static ROWS: &[Row] = &[
                 max_shader_group_stride: 1 << 16,
                 shader_group_base_alignment: 32,
                 shader_group_handle_capture_replay_size: HANDLE_BYTES as u32,
-                max_ray_dispatch_invocation_count: 1 << 30,
+                max_ray_dispatch_invocation_count: super::limits::MAX_RAY_INVOCATIONS,
                 shader_group_handle_alignment: 4,
                 max_ray_hit_attribute_size: MAX_ATTRIBUTE_BYTES as u32,
             }

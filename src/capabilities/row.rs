@@ -32,6 +32,8 @@ pub struct Row {
     pub unpromoted_commands: &'static [Command],
     /// Commands of other extensions, which this one brings too.
     pub borrowed_commands: &'static [&'static [Command]],
+    /// Commands that keep the suffix of another vendor, whose extension they build on.
+    pub foreign_commands: &'static [Command],
     pub features: &'static [&'static [Feature]],
     /// Each fills in the struct, if it is of a type that it knows.
     pub properties: &'static [unsafe fn(Link)],
@@ -73,6 +75,7 @@ impl Row {
             commands: &[],
             unpromoted_commands: &[],
             borrowed_commands: &[],
+            foreign_commands: &[],
             features: &[],
             properties: &[],
         }
@@ -100,6 +103,13 @@ impl Row {
     pub const fn borrowed_commands(self, borrowed_commands: &'static [&'static [Command]]) -> Self {
         Self {
             borrowed_commands,
+            ..self
+        }
+    }
+
+    pub const fn foreign_commands(self, foreign_commands: &'static [Command]) -> Self {
+        Self {
+            foreign_commands,
             ..self
         }
     }
@@ -140,7 +150,11 @@ impl Row {
                     )
                 })
             });
-        in_core.chain(in_extension)
+        let foreign = self.foreign_commands.iter().map(move |command| {
+            let name = command.prototype.trim_start_matches("PFN_");
+            (name.into(), Source::Extension(self), command.entry)
+        });
+        in_core.chain(in_extension).chain(foreign)
     }
 }
 

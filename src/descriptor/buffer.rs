@@ -13,49 +13,7 @@ use crate::{
 };
 use ash::vk::{self, DescriptorType as Type};
 use lanes::call::Descriptor;
-use parking_lot::RwLock;
-use std::{ffi::c_void, ops::Range, sync::Arc};
-
-/// Where a device's descriptor buffers are. Commands name one only by an address, and a shader's
-/// descriptor indices must not take it past the buffer's end.
-#[derive(Default)]
-pub struct Directory(RwLock<Vec<Range<u64>>>);
-
-/// Keeps a buffer in its directory.
-pub struct Listing {
-    directory: Arc<Directory>,
-    addresses: Range<u64>,
-}
-
-impl Directory {
-    pub fn list(self: &Arc<Self>, bytes: Bytes) -> Listing {
-        let addresses = bytes.start as u64..bytes.start as u64 + bytes.size;
-        self.0.write().push(addresses.clone());
-        Listing {
-            directory: self.clone(),
-            addresses,
-        }
-    }
-
-    /// The rest of the buffer that holds `address`. Of buffers that alias, the one with the most.
-    pub fn bytes_from(&self, address: u64) -> Option<Bytes> {
-        let buffers = self.0.read();
-        let holders = buffers.iter().filter(|buffer| buffer.contains(&address));
-        Some(Bytes {
-            start: address as *mut u8,
-            size: holders.map(|buffer| buffer.end).max()? - address,
-        })
-    }
-}
-
-impl Drop for Listing {
-    fn drop(&mut self) {
-        let mut buffers = self.directory.0.write();
-        if let Some(index) = buffers.iter().rposition(|buffer| *buffer == self.addresses) {
-            buffers.swap_remove(index);
-        }
-    }
-}
+use std::ffi::c_void;
 
 pub fn layout_size(_device: vk::Device, layout: &DescriptorSetLayout, out: &mut u64) {
     *out = layout.0.size(u32::MAX);
@@ -136,28 +94,4 @@ unsafe fn describe(device: &Device, info: &vk::DescriptorGetInfoEXT) -> Option<D
 /// object's data has a size of zero.
 pub fn capture_data<Info>(_device: vk::Device, _info: *const Info, _out: *mut c_void) -> Result {
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_address_reaches_as_far_as_the_live_buffers_that_hold_it() {
-        let directory = Arc::new(Directory::default());
-        let list = |start: u64, size| {
-            directory.list(Bytes {
-                start: start as *mut u8,
-                size,
-            })
-        };
-        let reach = |address| directory.bytes_from(address).map(|bytes| bytes.size);
-        let (outer, _inner) = (list(100, 100), list(120, 20));
-        assert_eq!(
-            [99, 100, 130, 200].map(reach),
-            [None, Some(100), Some(70), None]
-        );
-        drop(outer);
-        assert_eq!([100, 130].map(reach), [None, Some(10)]);
-    }
 }

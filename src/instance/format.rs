@@ -4,7 +4,7 @@
 use crate::{
     Result,
     acceleration::build::vertex_format,
-    boundary::chain,
+    boundary::{chain, newer},
     capabilities::limits::{LIMITS, MAX_IMAGE_BYTES, SAMPLE_COUNTS},
     resource::external,
     sparse::standard_shape,
@@ -39,8 +39,11 @@ const USAGE_NEEDS: [(Usage, Feature); 10] = [
 fn features(id: vk::Format) -> [Feature; 2] {
     Format::of(id).map_or_else(Default::default, |format| {
         let builds = vertex_format(id).map(|_| Feature::ACCELERATION_STRUCTURE_VERTEX_BUFFER_KHR);
+        let image = format.features().image;
+        let copies =
+            (image.contains(Feature::TRANSFER_DST)).then_some(newer::COPY_IMAGE_INDIRECT_DST);
         [
-            format.features().image,
+            image | copies.unwrap_or_default(),
             format.features().buffer | builds.unwrap_or_default(),
         ]
     })

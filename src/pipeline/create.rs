@@ -41,6 +41,19 @@ pub trait Description {
     /// Checks the shaders, and reads whatever else the pipeline has.
     unsafe fn kind(&self, device: &Device, shaders: &Shaders) -> Result<Kind>;
 
+    unsafe fn pipeline(&self, device: &Device, shaders: Shaders) -> Result<Pipeline> {
+        Ok(Pipeline {
+            kind: self.kind(device, &shaders)?,
+            shaders,
+            names: Default::default(),
+        })
+    }
+
+    /// Gives a graphics pipeline the shader groups that it asks for.
+    unsafe fn add_groups(&self, _: &Device, _: Option<&PipelineCache>, _: &mut Pipeline) -> Result {
+        Ok(())
+    }
+
     unsafe fn libraries(&self) -> &[vk::Pipeline] {
         let info = chain::find::<vk::PipelineLibraryCreateInfoKHR>(self.next());
         info.map_or(&[], |info| array(info.p_libraries, info.library_count))
@@ -146,7 +159,7 @@ pub unsafe fn create_pipelines<Info: Description>(
 
     let mut overall = Ok(());
     for ((info, order), slot) in infos.iter().zip(orders).zip(out) {
-        let pipeline = order.and_then(|order| finish(device, &batch, info, order));
+        let pipeline = order.and_then(|order| finish(device, cache, &batch, info, order));
         match pipeline.and_then(|pipeline| pipeline.into_handle(allocator)) {
             Ok(handle) => *slot = handle,
             Err(code) => {
@@ -181,6 +194,7 @@ unsafe fn order<'a>(
 
 unsafe fn finish(
     device: &Device,
+    cache: Option<&PipelineCache>,
     batch: &Batch,
     info: &impl Description,
     order: Order,
@@ -193,14 +207,15 @@ unsafe fn finish(
     let binaries = PipelineBinary::chained(info.next());
     let compiled = own.iter().map(|own| &own.compiled);
     let shaders = info.arrange(compiled.chain(binaries).cloned().collect());
-    let kind = info.kind(device, &shaders)?;
+    let mut pipeline = info.pipeline(device, shaders)?;
+    info.add_groups(device, cache, &mut pipeline)?;
     let optimizing = Flags::LINK_TIME_OPTIMIZATION_EXT;
     if info.flags() & (optimizing | Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED) == optimizing {
-        shaders.iter().for_each(|shader| shader.widen());
+        pipeline.shaders.iter().for_each(|shader| shader.widen());
     }
     let duration = order.spent + compiling + started.elapsed();
     write_feedback(info, &order.indices, &own, duration);
-    Ok(Pipeline { shaders, kind })
+    Ok(pipeline)
 }
 
 unsafe fn feedback_slots<'a>(

@@ -10,7 +10,9 @@ use super::{
 use crate::{
     Result,
     boundary::{array::array, chain, handle::Object},
+    cache::pipeline_cache::PipelineCache,
     device::Device,
+    generated::pipelines::create_groups,
 };
 use ash::vk::{self, DynamicState, PipelineCreateFlags2KHR as Flags};
 use lanes::interface::{Shader, Stage};
@@ -89,6 +91,16 @@ impl Description for vk::GraphicsPipelineCreateInfo<'_> {
             _ => subsets.contains(Subsets::PRE_RASTERIZATION_SHADERS),
         };
         stages.filter(counts).collect()
+    }
+
+    unsafe fn add_groups(
+        &self,
+        device: &Device,
+        cache: Option<&PipelineCache>,
+        pipeline: &mut Pipeline,
+    ) -> Result {
+        pipeline.names.groups = create_groups(device, cache, self, pipeline)?;
+        Ok(())
     }
 
     unsafe fn kind(&self, device: &Device, shaders: &Shaders) -> Result<Kind> {

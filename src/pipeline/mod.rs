@@ -15,6 +15,7 @@ mod viewport_state;
 use crate::{
     boundary::handle::object,
     cache::{Key, key_of},
+    generated::pipelines::Names,
     shader::compiled::Compiled,
 };
 use ash::vk;
@@ -25,12 +26,15 @@ use std::sync::Arc;
 /// At most one of each stage, in the order in which they run. For ray tracing, any number, as they were given.
 pub type Shaders = SmallVec<[Arc<Compiled>; 2]>;
 
+#[derive(Clone)]
 pub struct Pipeline {
     /// With those of its libraries.
     pub shaders: Shaders,
     pub kind: Kind,
+    pub names: Names,
 }
 
+#[derive(Clone)]
 pub enum Kind {
     Compute,
     Graphics(Arc<GraphicsPipeline>),

@@ -90,9 +90,12 @@ fn describe(shader: &Compiled) -> String {
 impl Mark {
     #[cold]
     pub unsafe fn of_pipeline(handle: vk::Pipeline) -> Self {
+        Self::of_named(Pipeline::get(handle), object_name(handle))
+    }
+
+    pub fn of_named(pipeline: &Pipeline, name: Option<String>) -> Self {
         const MOST_SHADERS: usize = 5;
-        let pipeline = Pipeline::get(handle);
-        let name = object_name(handle).unwrap_or_else(|| {
+        let name = name.unwrap_or_else(|| {
             let shaders = pipeline.shaders.iter().take(MOST_SHADERS);
             Vec::from_iter(shaders.map(|shader| describe(shader))).join(" + ")
         });

@@ -13,7 +13,11 @@ use crate::{
     device::{Context, clock::timestamp},
     profile::{Timeline, marks::Mark},
     query::Queries,
-    record::command::{Command, Indirect, Recording},
+    record::{
+        command::{Command, Indirect, Recording},
+        generated::Generated,
+    },
+    resource::indirect_copy::IndirectCopies,
     sparse::Written,
     sync::FOREVER,
 };
@@ -22,6 +26,9 @@ use raster::{Draw, Feedback, PassInfo, Renderer};
 use ray::pipeline::Tracer;
 use std::{mem, slice, sync::Arc};
 use texel::transfer::Engine;
+
+/// After this many generated sequences, a pass draws what it has, so that their memory can be reused.
+const MOST_GENERATED_HELD: usize = 1 << 15;
 
 pub struct Executor<'a> {
     context: &'a Context,
@@ -39,6 +46,9 @@ pub struct Executor<'a> {
     feedback: Option<Arc<Feedback>>,
     /// Whether conditional rendering is active, and its condition failed.
     is_discarding: bool,
+    /// The lists of the generated sequences that the open pass still holds, and how many those are.
+    generated: Recording,
+    generated_held: usize,
 }
 
 /// Vulkan lets any dispatches overlap unless a barrier parts them. But programs forget the barrier
@@ -83,6 +93,8 @@ impl<'a> Executor<'a> {
             timeline: context.profile.clone().map(Timeline::new),
             feedback: None,
             is_discarding: false,
+            generated: Recording::default(),
+            generated_held: 0,
         }
     }
 
@@ -152,6 +164,7 @@ impl<'a> Executor<'a> {
             Command::TraceRays(trace) => trace
                 .run(&mut self.tracer)
                 .map_err(|cause| self.lose(cause))?,
+            Command::Generate(generated) => self.generate(generated)?,
             Command::Structure(operation) => operation
                 .run(self.context, &**workers)
                 .map_err(|cause| self.lose(cause))?,
@@ -166,6 +179,7 @@ impl<'a> Executor<'a> {
                 },
                 sparse,
             ),
+            Command::CopyIndirect(copies) => self.copy_indirect(copies)?,
             Command::Barrier => {
                 if self.pass_views.is_some() {
                     self.renderer.flush();
@@ -235,6 +249,7 @@ impl<'a> Executor<'a> {
                 // SAFETY: nothing has been signalled since the pass began.
                 unsafe { capture.end_pass(mem::take(&mut self.captured)) };
             }
+            self.generated_held = 0;
             self.feedback = None;
             self.queries.publish(&self.context.monitor);
         }
@@ -283,6 +298,50 @@ impl<'a> Executor<'a> {
             timeline.attach(&mut draw);
         }
         self.pass()?.draw(draw);
+        Ok(())
+    }
+
+    unsafe fn generate(&mut self, generated: &Generated) -> Result {
+        let mut generator = generated.start();
+        while !generator.is_done() {
+            if self.generated_held >= MOST_GENERATED_HELD {
+                self.renderer.flush();
+                self.generated_held = 0;
+            }
+            let mut batch = mem::take(&mut self.generated);
+            if self.generated_held == 0 {
+                batch.recycle();
+            }
+            let sequences = generator.record_batch(&mut batch);
+            let result = self.run(&batch);
+            if self.pass_views.is_some() {
+                self.generated_held += sequences;
+            }
+            // The shaders are the application's to destroy.
+            batch.commands.clear();
+            self.generated = batch;
+            result?;
+        }
+        Ok(())
+    }
+
+    unsafe fn copy_indirect(&mut self, copies: &IndirectCopies) -> Result {
+        let (context, mut error) = (self.context, None);
+        for (index, outcome) in copies.transfers(&context.addresses).enumerate() {
+            match outcome {
+                Ok(Some(transfer)) => self.run(&Recording {
+                    commands: vec![Command::Transfer(Box::new(transfer))],
+                    ..Default::default()
+                })?,
+                Ok(None) => {}
+                Err(cause) => {
+                    error.get_or_insert_with(|| {
+                        let text = format!("indirect copy {index} is skipped: {cause}");
+                        context.messengers.fail(vk::Result::ERROR_UNKNOWN, &text)
+                    });
+                }
+            }
+        }
         Ok(())
     }
 

@@ -17,6 +17,7 @@ use lanes::call::{
 use std::{ffi::c_void, sync::Arc};
 
 /// What one bind point's shaders see.
+#[derive(Clone)]
 pub struct Bindings {
     sets: Shared<BoundSet, MAX_DESCRIPTOR_SETS>,
     push_constants: Shared<u8, MAX_PUSH_CONSTANT_BYTES>,

@@ -3,10 +3,11 @@
 use super::lists::Lists;
 use crate::{
     acceleration,
+    boundary::newer,
     descriptor::set::DescriptorSet,
     profile::marks::Mark,
     query::{Queries, ResultLayout},
-    resource::{Bytes, transfer::Transfer},
+    resource::{Bytes, indirect_copy::IndirectCopies, transfer::Transfer},
     sync::Counter,
 };
 use ash::vk;
@@ -63,9 +64,11 @@ pub enum Command {
     },
     Dispatch(Dispatch),
     TraceRays(Box<super::trace::TraceRays>),
+    Generate(Box<super::generated::Generated>),
     Structure(Box<acceleration::operation::Operation>),
     MeasureStructure(Bytes, Queries),
     Transfer(Box<Transfer>),
+    CopyIndirect(Box<IndirectCopies>),
     /// Commands run in turn, so this matters only between dispatches, and inside a pass.
     Barrier,
     Mark(Box<Mark>),
@@ -109,6 +112,7 @@ impl Command {
                 | DrawByteCount(_)
                 | ClearAttachment { .. }
                 | Dispatch(_)
+                | Generate(_)
         )
     }
 }
@@ -130,6 +134,28 @@ pub struct Indirect {
     pub stride: u32,
     pub max_count: u32,
     pub count: Option<Bytes>,
+}
+
+impl From<&newer::DrawIndirect2Info> for Indirect {
+    fn from(info: &newer::DrawIndirect2Info) -> Self {
+        Self {
+            arguments: info.arguments.range.bytes(),
+            stride: info.arguments.stride as u32,
+            max_count: info.count,
+            count: None,
+        }
+    }
+}
+
+impl From<&newer::DrawIndirectCount2Info> for Indirect {
+    fn from(info: &newer::DrawIndirectCount2Info) -> Self {
+        Self {
+            arguments: info.arguments.range.bytes(),
+            stride: info.arguments.stride as u32,
+            max_count: info.max_count,
+            count: Some(info.count.bytes()),
+        }
+    }
 }
 
 pub struct Dispatch {

@@ -4,7 +4,7 @@ use super::{
     CommandBuffer,
     command::{Command, Dispatch, Groups, Indirect},
 };
-use crate::resource::buffer::Buffer;
+use crate::{boundary::newer, resource::buffer::Buffer};
 use ash::vk;
 use raster::Draw;
 
@@ -97,7 +97,25 @@ pub fn draw_indirect_count<const IS_INDEXED: bool>(
         max_count,
         count: count.map(|count| count.bytes.from(count_offset)),
     };
-    record_draw(buffer, IS_INDEXED, |draw| {
+    record_indirect(buffer, IS_INDEXED, indirect);
+}
+
+pub fn draw_indirect2<const IS_INDEXED: bool>(
+    buffer: &mut CommandBuffer,
+    info: &newer::DrawIndirect2Info,
+) {
+    record_indirect(buffer, IS_INDEXED, info.into());
+}
+
+pub fn draw_indirect_count2<const IS_INDEXED: bool>(
+    buffer: &mut CommandBuffer,
+    info: &newer::DrawIndirectCount2Info,
+) {
+    record_indirect(buffer, IS_INDEXED, info.into());
+}
+
+pub(super) fn record_indirect(buffer: &mut CommandBuffer, indexed: bool, indirect: Indirect) {
+    record_draw(buffer, indexed, |draw| {
         Command::DrawIndirect(Box::new((draw, indirect)))
     });
 }
@@ -143,4 +161,8 @@ pub fn dispatch_indirect(buffer: &mut CommandBuffer, arguments: &Buffer, offset:
         [0; 3],
         Groups::Indirect(arguments.bytes.from(offset)),
     );
+}
+
+pub fn dispatch_indirect2(buffer: &mut CommandBuffer, info: &newer::DispatchIndirect2Info) {
+    record_dispatch(buffer, [0; 3], Groups::Indirect(info.range.bytes()));
 }

@@ -57,6 +57,7 @@ impl<T: Copy> Lists<T> {
 
 /// An array that commands take copies of. They share one until the array changes, or one of them needs
 /// more of it.
+#[derive(Clone)]
 pub struct Shared<T, const LENGTH: usize> {
     values: [T; LENGTH],
     copy: *const [T],

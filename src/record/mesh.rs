@@ -5,7 +5,7 @@ use super::{
     command::{Command, Indirect},
     draw::{IN_ORDER, record_draw},
 };
-use crate::resource::buffer::Buffer;
+use crate::{boundary::newer, resource::buffer::Buffer};
 use raster::Draw;
 
 pub fn draw(buffer: &mut CommandBuffer, x: u32, y: u32, z: u32) {
@@ -42,6 +42,18 @@ pub fn draw_indirect_count(
         max_count,
         count: count.map(|count| count.bytes.from(count_offset)),
     };
+    record_indirect(buffer, indirect);
+}
+
+pub fn draw_indirect2(buffer: &mut CommandBuffer, info: &newer::DrawIndirect2Info) {
+    record_indirect(buffer, info.into());
+}
+
+pub fn draw_indirect_count2(buffer: &mut CommandBuffer, info: &newer::DrawIndirectCount2Info) {
+    record_indirect(buffer, info.into());
+}
+
+pub(super) fn record_indirect(buffer: &mut CommandBuffer, indirect: Indirect) {
     record_draw(buffer, IN_ORDER, |draw| {
         Command::DrawMeshIndirect(Box::new((draw, indirect)))
     });

@@ -2,6 +2,7 @@
 
 use super::{CommandBuffer, command::Command};
 use crate::{
+    boundary::newer,
     query::{QueryPool, ResultLayout},
     resource::buffer::Buffer,
 };
@@ -62,6 +63,23 @@ pub fn copy_results(
     let layout = ResultLayout {
         destination: destination.bytes.from(offset),
         stride,
+        flags,
+    };
+    buffer.push(Command::CopyQueries(pool.range(first, count), layout));
+}
+
+pub fn copy_results_to_memory(
+    buffer: &mut CommandBuffer,
+    pool: &QueryPool,
+    first: u32,
+    count: u32,
+    destination: &newer::StridedDeviceAddressRange,
+    _hints: vk::Flags,
+    flags: vk::QueryResultFlags,
+) {
+    let layout = ResultLayout {
+        destination: destination.range.bytes(),
+        stride: destination.stride,
         flags,
     };
     buffer.push(Command::CopyQueries(pool.range(first, count), layout));

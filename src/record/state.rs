@@ -2,8 +2,9 @@
 
 use super::{CommandBuffer, lists::Lists};
 use crate::{
-    boundary::{array::array, handle::Object},
+    boundary::{array::array, handle::Object, newer},
     capabilities::limits::MAX_VERTEX_BINDINGS,
+    generated::table::{Bindable, Choice},
     pipeline::{
         Kind, Pipeline,
         graphics::GraphicsPipeline,
@@ -21,6 +22,7 @@ use lanes::{
 use raster::{DrawState, IndexBuffer, Program, VertexBuffer, VertexBuffers};
 use std::{ptr, sync::Arc};
 
+#[derive(Clone)]
 pub struct GraphicsState {
     /// Binding either of these unbinds the other.
     pipeline: Option<Arc<GraphicsPipeline>>,
@@ -100,6 +102,34 @@ impl GraphicsState {
         Ok((state, *buffers))
     }
 
+    /// Makes the next draw use `front_face`, and the bound strides of the `bindings` whose bits are
+    /// set, even where its pipeline has its own.
+    pub fn overrule(
+        &mut self,
+        front_face: Option<vk::FrontFace>,
+        bindings: u32,
+        lists: &mut Lists<VertexBuffer>,
+    ) {
+        // The draw reports the failure.
+        let Ok((mut state, _)) = self.merge(lists) else {
+            return;
+        };
+        if let Some(face) = front_face.filter(|&face| face != state.rasterization.front_face) {
+            Arc::make_mut(&mut state).rasterization.front_face = face;
+            self.merged_state = Some(state);
+        }
+        if let Some(strides) = strides_of(&self.pipeline).filter(|_| bindings != 0) {
+            let mut buffers = self.vertex_buffers;
+            let buffers = &mut buffers[..self.vertex_buffer_count];
+            for (binding, buffer) in buffers.iter_mut().enumerate() {
+                if bindings >> binding & 1 == 0 {
+                    buffer.stride = strides[binding];
+                }
+            }
+            self.merged_buffers = Some(VertexBuffers(lists.keep(buffers)));
+        }
+    }
+
     fn shader_object_state(&mut self) -> Result<Arc<DrawState>, String> {
         if self.shader_objects.is_empty() {
             return Err("a draw needs a graphics pipeline to be bound, or shader objects".into());
@@ -127,7 +157,19 @@ pub unsafe fn bind_pipeline(
     handle: vk::Pipeline,
 ) {
     buffer.add_mark(|| Mark::of_pipeline(handle));
-    let pipeline = Pipeline::get(handle);
+    bind_whole(buffer, Pipeline::get(handle));
+}
+
+/// Binds what generated commands have picked.
+pub(super) fn bind_entry(buffer: &mut CommandBuffer, entry: &Bindable) {
+    buffer.add_mark(|| entry.mark.clone());
+    match &entry.choice {
+        Choice::Pipeline(pipeline) => bind_whole(buffer, pipeline),
+        Choice::Shader(shader) => bind_stage(buffer, shader.interface.stage, Some(shader.clone())),
+    }
+}
+
+fn bind_whole(buffer: &mut CommandBuffer, pipeline: &Pipeline) {
     match &pipeline.kind {
         Kind::Compute => buffer.draft.compute_shader = Some(pipeline.shaders[0].shader.clone()),
         _ if pipeline.is_library() => {
@@ -172,10 +214,16 @@ pub unsafe fn bind_shaders(
                 let cause = format!("the shader object for {flag:?} is of another stage");
                 buffer.fail(vk::Result::ERROR_UNKNOWN, &cause);
             }
-            Some(Stage::Compute) => buffer.draft.compute_shader = shader,
-            Some(stage) => buffer.draft.graphics.bind_shader(stage, shader),
+            Some(stage) => bind_stage(buffer, stage, shader),
             None => {}
         }
+    }
+}
+
+fn bind_stage(buffer: &mut CommandBuffer, stage: Stage, shader: Option<Arc<Shader>>) {
+    match stage {
+        Stage::Compute => buffer.draft.compute_shader = shader,
+        _ => buffer.draft.graphics.bind_shader(stage, shader),
     }
 }
 
@@ -206,17 +254,44 @@ pub unsafe fn bind_vertex_buffers2(
     sizes: *const u64,
     strides: *const u64,
 ) {
-    let graphics = &mut buffer.draft.graphics;
     let [offsets, sizes, strides] = [offsets, sizes, strides].map(|values| array(values, count));
+    let ranges = array(buffers, count)
+        .iter()
+        .enumerate()
+        .map(|(index, &source)| {
+            let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+            let bytes = Buffer::bytes_of(source).part(offsets[index], size);
+            (bytes, strides.get(index).copied())
+        });
+    bind_vertices(buffer, first, ranges);
+}
+
+pub unsafe fn bind_vertex_buffers3(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    infos: *const newer::BindVertexBuffer3Info,
+) {
+    let ranges = array(infos, count).iter().map(|info| {
+        let stride = (info.set_stride != vk::FALSE).then_some(info.vertices.stride);
+        (info.vertices.range.bytes(), stride)
+    });
+    bind_vertices(buffer, first, ranges);
+}
+
+/// A range without a stride keeps its binding's.
+pub(super) fn bind_vertices(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    ranges: impl ExactSizeIterator<Item = (Bytes, Option<u64>)>,
+) {
+    let graphics = &mut buffer.draft.graphics;
+    let end = (first as usize + ranges.len()).min(MAX_VERTEX_BINDINGS);
     let slots = graphics.vertex_buffers.iter_mut().skip(first as usize);
-    for (index, (slot, &source)) in slots.zip(array(buffers, count)).enumerate() {
-        let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
-        slot.data = Buffer::bytes_of(source).part(offsets[index], size).span();
-        slot.stride = strides
-            .get(index)
-            .map_or(slot.stride, |&stride| stride as u32);
+    for (slot, (bytes, stride)) in slots.zip(ranges) {
+        slot.data = bytes.span();
+        slot.stride = stride.map_or(slot.stride, |stride| stride as u32);
     }
-    let end = (first.saturating_add(count) as usize).min(MAX_VERTEX_BINDINGS);
     graphics.vertex_buffer_count = graphics.vertex_buffer_count.max(end);
     graphics.merged_buffers = None;
 }
@@ -242,14 +317,22 @@ pub fn bind_index_buffer2(
     size: u64,
     kind: vk::IndexType,
 ) {
-    let index_bytes = match kind {
+    let bytes = source.map_or(Bytes::EMPTY, |source| source.bytes);
+    bind_indices(buffer, bytes.part(offset, size), kind);
+}
+
+pub fn bind_index_buffer3(buffer: &mut CommandBuffer, info: &newer::BindIndexBuffer3Info) {
+    bind_indices(buffer, info.range.bytes(), info.index_type);
+}
+
+pub(super) fn index_bytes(kind: vk::IndexType) -> u32 {
+    match kind {
         vk::IndexType::UINT8_KHR => 1,
         vk::IndexType::UINT16 => 2,
         _ => 4,
-    };
-    let data = source
-        .map_or(Bytes::EMPTY, |source| source.bytes)
-        .part(offset, size)
-        .span();
-    buffer.draft.graphics.index_buffer = IndexBuffer::new(data, index_bytes);
+    }
+}
+
+pub(super) fn bind_indices(buffer: &mut CommandBuffer, bytes: Bytes, kind: vk::IndexType) {
+    buffer.draft.graphics.index_buffer = IndexBuffer::new(bytes.span(), index_bytes(kind));
 }

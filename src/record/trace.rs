@@ -31,36 +31,7 @@ impl TraceRays {
             }
             Arguments::AllAt(address) => {
                 let all = (address as *const vk::TraceRaysIndirectCommand2KHR).read_unaligned();
-                let tables = [
-                    [
-                        all.raygen_shader_record_address,
-                        all.raygen_shader_record_size,
-                        0,
-                    ],
-                    [
-                        all.miss_shader_binding_table_address,
-                        all.miss_shader_binding_table_size,
-                        all.miss_shader_binding_table_stride,
-                    ],
-                    [
-                        all.hit_shader_binding_table_address,
-                        all.hit_shader_binding_table_size,
-                        all.hit_shader_binding_table_stride,
-                    ],
-                    [
-                        all.callable_shader_binding_table_address,
-                        all.callable_shader_binding_table_size,
-                        all.callable_shader_binding_table_stride,
-                    ],
-                ];
-                (
-                    tables.map(|[address, size, stride]| Table {
-                        address,
-                        stride,
-                        size,
-                    }),
-                    [all.width, all.height, all.depth],
-                )
+                unpack(&all)
             }
         };
         tracer.run(&Trace {
@@ -71,6 +42,40 @@ impl TraceRays {
             size,
         })
     }
+}
+
+/// The tables and the size.
+pub(super) fn unpack(all: &vk::TraceRaysIndirectCommand2KHR) -> (Tables, [u32; 3]) {
+    let tables = [
+        [
+            all.raygen_shader_record_address,
+            all.raygen_shader_record_size,
+            0,
+        ],
+        [
+            all.miss_shader_binding_table_address,
+            all.miss_shader_binding_table_size,
+            all.miss_shader_binding_table_stride,
+        ],
+        [
+            all.hit_shader_binding_table_address,
+            all.hit_shader_binding_table_size,
+            all.hit_shader_binding_table_stride,
+        ],
+        [
+            all.callable_shader_binding_table_address,
+            all.callable_shader_binding_table_size,
+            all.callable_shader_binding_table_stride,
+        ],
+    ];
+    (
+        tables.map(|[address, size, stride]| Table {
+            address,
+            stride,
+            size,
+        }),
+        [all.width, all.height, all.depth],
+    )
 }
 
 fn tables(regions: [&Region; 4]) -> Tables {
@@ -97,6 +102,10 @@ fn record(buffer: &mut CommandBuffer, arguments: Arguments) {
     buffer.push(Command::TraceRays(Box::new(trace)));
 }
 
+pub(super) fn record_given(buffer: &mut CommandBuffer, tables: Tables, size: [u32; 3]) {
+    record(buffer, Arguments::Given(tables, size));
+}
+
 #[expect(clippy::too_many_arguments, reason = "the prototype is Vulkan's")]
 pub fn trace_rays(
     buffer: &mut CommandBuffer,
@@ -108,13 +117,8 @@ pub fn trace_rays(
     height: u32,
     depth: u32,
 ) {
-    record(
-        buffer,
-        Arguments::Given(
-            tables([generation, miss, hit, callable]),
-            [width, height, depth],
-        ),
-    );
+    let tables = tables([generation, miss, hit, callable]);
+    record_given(buffer, tables, [width, height, depth]);
 }
 
 pub fn trace_rays_indirect(

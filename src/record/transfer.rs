@@ -5,10 +5,12 @@ use crate::{
     boundary::{
         array::{array, remaining},
         handle::Object,
+        newer,
     },
     resource::{
         buffer::Buffer,
         image::{Image, aspects, clear_channels},
+        indirect_copy::IndirectCopies,
         transfer::{self, Between, BlitSide, Linear, Place, Transfer, image_region},
     },
 };
@@ -61,6 +63,23 @@ pub unsafe fn copy_buffer2(buffer: &mut CommandBuffer, info: &vk::CopyBufferInfo
     );
 }
 
+pub unsafe fn copy_memory(buffer: &mut CommandBuffer, info: &newer::CopyDeviceMemoryInfo) {
+    let regions = array(info.p_regions, info.count).iter();
+    buffer.transfer(regions.map(|region| Transfer::CopyBytes {
+        source: region.source.bytes(),
+        destination: region.destination.bytes().part(0, region.source.size),
+    }));
+}
+
+pub fn copy_memory_indirect(buffer: &mut CommandBuffer, info: &newer::CopyMemoryIndirectInfo) {
+    buffer.push(Command::CopyIndirect(Box::new(IndirectCopies {
+        regions: info.copies.range.bytes(),
+        stride: info.copies.stride,
+        count: info.count,
+        image: None,
+    })));
+}
+
 pub fn fill_buffer(
     buffer: &mut CommandBuffer,
     destination: &Buffer,
@@ -68,8 +87,17 @@ pub fn fill_buffer(
     size: u64,
     word: u32,
 ) {
+    fill_memory(buffer, &destination.range(offset, size), 0, word);
+}
+
+pub fn fill_memory(
+    buffer: &mut CommandBuffer,
+    destination: &newer::DeviceAddressRange,
+    _hints: vk::Flags,
+    word: u32,
+) {
     buffer.transfer([Transfer::Fill {
-        destination: destination.bytes.part(offset, size),
+        destination: destination.bytes(),
         word,
     }]);
 }
@@ -81,9 +109,19 @@ pub unsafe fn update_buffer(
     size: u64,
     data: *const c_void,
 ) {
+    update_memory(buffer, &destination.range(offset, size), 0, size, data);
+}
+
+pub unsafe fn update_memory(
+    buffer: &mut CommandBuffer,
+    destination: &newer::DeviceAddressRange,
+    _hints: vk::Flags,
+    size: u64,
+    data: *const c_void,
+) {
     let data = array(data.cast::<u8>(), size as u32).into();
     buffer.transfer([Transfer::Update {
-        destination: destination.bytes.from(offset),
+        destination: destination.bytes().part(0, size),
         data,
     }]);
 }
@@ -154,14 +192,64 @@ unsafe fn copy_texels(
             subresource: region.image_subresource,
             offset: region.image_offset,
         };
-        match direction(linear, place, region.image_extent) {
-            Some(copy) => buffer.transfer([Transfer::Copy(copy)]),
-            None => buffer.fail(
-                vk::Result::ERROR_UNKNOWN,
-                "a copy between a buffer and an image overruns the buffer",
-            ),
-        }
+        record_texel_copy(buffer, direction(linear, place, region.image_extent));
     }
+}
+
+unsafe fn copy_addressed_texels(
+    buffer: &mut CommandBuffer,
+    info: &newer::CopyDeviceMemoryImageInfo,
+    direction: Direction,
+) {
+    for region in array(info.p_regions, info.count) {
+        let linear = Linear {
+            bytes: region.range.bytes(),
+            row_length: region.row_length,
+            image_height: region.image_height,
+        };
+        let place = Place {
+            image: Image::get(info.image),
+            subresource: region.subresource,
+            offset: region.offset,
+        };
+        record_texel_copy(buffer, direction(linear, place, region.extent));
+    }
+}
+
+fn record_texel_copy(buffer: &mut CommandBuffer, copy: Option<Between>) {
+    match copy {
+        Some(copy) => buffer.transfer([Transfer::Copy(copy)]),
+        None => buffer.fail(
+            vk::Result::ERROR_UNKNOWN,
+            "a copy between a buffer and an image overruns the buffer",
+        ),
+    }
+}
+
+pub unsafe fn copy_memory_to_image(
+    buffer: &mut CommandBuffer,
+    info: &newer::CopyDeviceMemoryImageInfo,
+) {
+    copy_addressed_texels(buffer, info, transfer::into_image);
+}
+
+pub unsafe fn copy_image_to_memory(
+    buffer: &mut CommandBuffer,
+    info: &newer::CopyDeviceMemoryImageInfo,
+) {
+    copy_addressed_texels(buffer, info, transfer::out_of_image);
+}
+
+pub unsafe fn copy_memory_to_image_indirect(
+    buffer: &mut CommandBuffer,
+    info: &newer::CopyMemoryToImageIndirectInfo,
+) {
+    buffer.push(Command::CopyIndirect(Box::new(IndirectCopies {
+        regions: info.copies.range.bytes(),
+        stride: info.copies.stride,
+        count: info.count,
+        image: Some((info.image, array(info.p_subresources, info.count).into())),
+    })));
 }
 
 fn newer_regions(regions: &[vk::BufferImageCopy]) -> Vec<vk::BufferImageCopy2<'static>> {

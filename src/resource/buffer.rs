@@ -2,6 +2,7 @@
 
 use super::{
     Bytes,
+    directory::Listing,
     image::known_format,
     memory::{self, Memory},
 };
@@ -11,13 +12,14 @@ use crate::{
         array::array,
         chain,
         handle::{Create, Object, object},
+        newer::DeviceAddressRange,
     },
     capabilities::limits::{LIMITS, MAX_ALLOCATION_BYTES},
-    descriptor::buffer::Listing,
     device::Device,
     sparse::{self, Pages, Sparse},
 };
 use ash::vk::{self, BufferUsageFlags2KHR as Usage};
+use std::sync::OnceLock;
 use texel::Format;
 
 pub struct Buffer {
@@ -29,6 +31,8 @@ pub struct Buffer {
     /// Copies read no byte beyond a buffer, as kernels may.
     is_only_copied: bool,
     listing: Option<Listing>,
+    /// Device memory can name a buffer only once the application has its address.
+    address_listing: OnceLock<Listing>,
     pub sparse: Option<Sparse>,
 }
 
@@ -77,6 +81,7 @@ impl Create for Buffer {
             ),
             is_only_copied: (Usage::TRANSFER_SRC | Usage::TRANSFER_DST).contains(usage(info)),
             listing: None,
+            address_listing: OnceLock::new(),
             sparse: None,
         };
         if is_sparse(info) {
@@ -96,6 +101,13 @@ impl Buffer {
         };
         let directory = &device.context.descriptor_buffers;
         self.listing = self.holds_descriptors.then(|| directory.list(self.bytes));
+    }
+
+    /// The addresses of as much of a part as lies inside.
+    pub fn range(&self, offset: u64, size: u64) -> DeviceAddressRange {
+        let Bytes { start, size } = self.bytes.part(offset, size);
+        let address = start as u64;
+        DeviceAddressRange { address, size }
     }
 
     /// The bytes of a buffer that may be null, which has none.
@@ -149,8 +161,13 @@ pub unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindBufferMem
     )
 }
 
-pub unsafe fn address(_device: vk::Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
-    Buffer::get(info.buffer).bytes.start as u64
+pub unsafe fn address(device: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
+    let buffer = Buffer::get(info.buffer);
+    if buffer.bytes.size > 0 {
+        let list = || device.context.addresses.list(buffer.bytes);
+        buffer.address_listing.get_or_init(list);
+    }
+    buffer.bytes.start as u64
 }
 
 /// How many elements a texel buffer has.

@@ -20,6 +20,14 @@ impl Bytes {
         size: 0,
     };
 
+    /// The range at a device address. A null address has no bytes.
+    pub fn at(address: u64, size: u64) -> Self {
+        Self {
+            start: address as *mut u8,
+            size: if address == 0 { 0 } else { size },
+        }
+    }
+
     /// The part of `offset..offset + size` that lies inside, so `VK_WHOLE_SIZE` needs no case.
     pub fn part(self, offset: u64, size: u64) -> Self {
         let offset = offset.min(self.size);
@@ -46,7 +54,15 @@ impl Bytes {
     /// # Safety
     /// The memory is alive.
     pub unsafe fn read<const N: usize>(self) -> Option<[u32; N]> {
-        (self.size >= 4 * N as u64).then(|| self.start.cast::<[u32; N]>().read_unaligned())
+        self.load()
+    }
+
+    /// The value at the start, or `None` if it does not fit.
+    ///
+    /// # Safety
+    /// The memory is alive, and any bytes are a valid `T`.
+    pub unsafe fn load<T: Copy>(self) -> Option<T> {
+        (self.size >= size_of::<T>() as u64).then(|| self.start.cast::<T>().read_unaligned())
     }
 
     /// Writes as much of `data` as fits.

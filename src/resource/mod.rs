@@ -2,11 +2,13 @@
 
 pub mod buffer;
 mod bytes;
+pub mod directory;
 pub mod external;
 pub mod heap;
 pub mod host_copy;
 pub mod image;
 pub mod image_view;
+pub mod indirect_copy;
 pub mod memory;
 pub mod sampler;
 pub mod transfer;

@@ -4,6 +4,7 @@
 //! tests themselves, set `TEST_DRIVER` to another driver's library, or to the loader's.
 //! Those that break Vulkan's rules on purpose, or read a message, hold only for Scoria.
 
+mod addresses;
 mod allocation;
 mod bad_input;
 mod bad_shaders;
@@ -28,6 +29,7 @@ mod external_sync;
 mod feedback;
 mod feedback_loops;
 mod fragments;
+mod generated;
 mod geometry;
 mod harness;
 mod indirect;
@@ -38,6 +40,7 @@ mod micromaps;
 mod multisampling;
 mod multiview;
 mod objects;
+mod packed;
 mod pipelines;
 mod presentation;
 mod primitives;

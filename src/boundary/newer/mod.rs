@@ -17,11 +17,15 @@ macro_rules! tagged {
     )*};
 }
 
+mod addresses;
+mod generated;
 mod memory;
 mod pipelines;
 mod presentation;
 mod vertex_input;
 
+pub use addresses::*;
+pub use generated::*;
 pub use memory::*;
 pub use pipelines::*;
 pub use presentation::*;
