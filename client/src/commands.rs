@@ -235,6 +235,13 @@ impl Commands<'_> {
         if let Some(stencil) = &stencil {
             info = info.stencil_attachment(stencil);
         }
+        let (mut rates, mut densities) = (pass.rates, pass.densities);
+        if let Some(rates) = &mut rates {
+            info = info.push_next(rates);
+        }
+        if let Some(densities) = &mut densities {
+            info = info.push_next(densities);
+        }
         // SAFETY: the command buffer is recording.
         unsafe { self.device.cmd_begin_rendering(self.raw, &info) };
         if !flags.contains(vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS) {

@@ -120,6 +120,7 @@ impl Device {
             .enabled_features(&features)
             .push_next(&mut version_1_3);
         let mut stage_features = stages::Features::default();
+        stage_features.allow_rates(more_extensions.contains(&khr::fragment_shading_rate::NAME));
         info = stage_features.enable(&instance, &available, info);
         let mut host_copy =
             vk::PhysicalDeviceHostImageCopyFeaturesEXT::default().host_image_copy(true);

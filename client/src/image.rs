@@ -99,8 +99,9 @@ impl ImageInfo {
 
 /// The size of a texel or vertex attribute.
 pub(crate) fn format_bytes(format: Format) -> Result<u32> {
-    const RANGES: [(Format, Format, u32); 10] = [
+    const RANGES: [(Format, Format, u32); 11] = [
         (Format::R8_UNORM, Format::R8_SRGB, 1),
+        (Format::R8G8_UNORM, Format::R8G8_SRGB, 2),
         (Format::R8G8B8A8_UNORM, Format::A2B10G10R10_SINT_PACK32, 4),
         (Format::R16G16_UNORM, Format::R16G16_SFLOAT, 4),
         (Format::R16G16B16A16_UNORM, Format::R16G16B16A16_SFLOAT, 8),

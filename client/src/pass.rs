@@ -80,6 +80,8 @@ impl Attachment {
 pub struct Pass {
     attachments: Vec<Attachment>,
     pub(crate) view_mask: u32,
+    pub(crate) rates: Option<vk::RenderingFragmentShadingRateAttachmentInfoKHR<'static>>,
+    pub(crate) densities: Option<vk::RenderingFragmentDensityMapAttachmentInfoEXT<'static>>,
 }
 
 impl Pass {
@@ -88,12 +90,33 @@ impl Pass {
         Self {
             attachments: attachments.to_vec(),
             view_mask: 0,
+            rates: None,
+            densities: None,
         }
     }
 
     /// Draws once to each layer whose bit is set.
     pub fn views(self, view_mask: u32) -> Self {
         Self { view_mask, ..self }
+    }
+
+    /// With a shading rate attachment, each of whose texels stands for so many pixels.
+    pub fn rates(self, image: Image, [width, height]: [u32; 2]) -> Self {
+        let info = vk::RenderingFragmentShadingRateAttachmentInfoKHR::default()
+            .image_view(image.view)
+            .image_layout(vk::ImageLayout::GENERAL)
+            .shading_rate_attachment_texel_size(vk::Extent2D { width, height });
+        let rates = Some(info);
+        Self { rates, ..self }
+    }
+
+    /// With a fragment density map.
+    pub fn densities(self, image: Image) -> Self {
+        let info = vk::RenderingFragmentDensityMapAttachmentInfoEXT::default()
+            .image_view(image.view)
+            .image_layout(vk::ImageLayout::GENERAL);
+        let densities = Some(info);
+        Self { densities, ..self }
     }
 
     pub(crate) fn formats(&self, aspect: vk::ImageAspectFlags) -> impl Iterator<Item = vk::Format> {

@@ -16,6 +16,7 @@ pub(crate) const EXTENSIONS: [&CStr; 6] = [
 /// The features of [`EXTENSIONS`].
 #[derive(Default)]
 pub(crate) struct Features {
+    has_rates: bool,
     conditions: vk::PhysicalDeviceConditionalRenderingFeaturesEXT<'static>,
     mesh: vk::PhysicalDeviceMeshShaderFeaturesEXT<'static>,
     multi_draw: vk::PhysicalDeviceMultiDrawFeaturesEXT<'static>,
@@ -25,6 +26,11 @@ pub(crate) struct Features {
 }
 
 impl Features {
+    /// A mesh shader may write shading rates only if the device has those enabled.
+    pub(crate) fn allow_rates(&mut self, has_rates: bool) {
+        self.has_rates = has_rates;
+    }
+
     /// Asks for all that the device has. A driver may warn of a struct whose extension it lacks.
     pub(crate) fn enable<'a>(
         &'a mut self,
@@ -48,7 +54,7 @@ impl Features {
                 (instance.raw).get_physical_device_features2(instance.physical_device, &mut query)
             };
         }
-        self.mesh.primitive_fragment_shading_rate_mesh_shader = vk::FALSE;
+        self.mesh.primitive_fragment_shading_rate_mesh_shader &= vk::Bool32::from(self.has_rates);
         let enabled: [&mut dyn vk::ExtendsDeviceCreateInfo; _] = [
             &mut self.conditions,
             &mut self.mesh,

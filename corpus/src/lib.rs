@@ -28,6 +28,7 @@ mod images;
 mod inputs;
 mod ordered;
 mod pins;
+mod rates;
 mod rays;
 mod results;
 mod stages;
@@ -58,6 +59,7 @@ pub const GROUPS: &[Group] = &[
     Group::new("filters", filters::run),
     Group::new("blending", blending::run),
     Group::new("stages", stages::run),
+    Group::new("rates", rates::run),
     Group::new("rays", rays::run),
 ];
 

@@ -1,6 +1,6 @@
 //! What a [`Renderer`](crate::Renderer) is asked to do: passes, draws and clears.
 
-use crate::{DrawState, MAX_COLOR_ATTACHMENTS, Stopwatch};
+use crate::{DrawState, MAX_COLOR_ATTACHMENTS, RateMap, Stopwatch};
 use ash::vk;
 use lanes::{
     call::{Resources, Span},
@@ -23,6 +23,8 @@ pub struct PassInfo {
     /// Ignored when there is a view mask.
     pub layers: u32,
     pub view_mask: u32,
+    pub rate_map: Option<RateMap>,
+    pub dithers: bool,
     pub colors: [Option<Attachment>; MAX_COLOR_ATTACHMENTS],
     pub depth: Option<Attachment>,
     pub stencil: Option<Attachment>,

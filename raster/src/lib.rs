@@ -14,6 +14,7 @@ mod invoke;
 mod pass;
 mod primitive;
 mod program;
+mod rate;
 mod rect;
 mod renderer;
 mod samples;
@@ -24,6 +25,7 @@ mod viewport_state;
 
 pub use command::*;
 pub use program::Program;
+pub use rate::{CELL_SIZE, Combiner, MAX_COVERAGE_SAMPLES, Rate, RateMap};
 pub use renderer::Renderer;
 pub use state::*;
 pub use stopwatch::Stopwatch;

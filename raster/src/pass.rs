@@ -1,7 +1,7 @@
 //! A render pass, checked against its surfaces and divided into tiles.
 
 use crate::{
-    Attachment, ClearTarget, MAX_COLOR_ATTACHMENTS, Multisample, PassInfo, rect::Rect,
+    Attachment, ClearTarget, MAX_COLOR_ATTACHMENTS, Multisample, PassInfo, RateMap, rect::Rect,
     samples::SamplePattern,
 };
 use ash::vk;
@@ -100,6 +100,8 @@ pub struct Pass {
     /// Every surface has at least this many.
     pub layer_count: u32,
     pub view_mask: u32,
+    pub rate_map: Option<RateMap>,
+    pub dithers: bool,
     pub targets: [Option<Target>; TARGETS],
     pub colors: TargetSet,
     /// The targets that start with a clear, and those that end with a resolve.
@@ -148,6 +150,8 @@ impl Pass {
             tiles: area.cells(TILE_SIZE),
             layer_count,
             view_mask: info.view_mask,
+            rate_map: info.rate_map,
+            dithers: info.dithers,
             targets: attachments.map(|attachment| Some(Target::new(cpu, attachment?))),
             colors: set_of(|_| true) & ((1 << MAX_COLOR_ATTACHMENTS) - 1),
             cleared: set_of(|attachment| attachment.clear.is_some()),

@@ -35,6 +35,12 @@ pub fn spread<S: Simd>(vector: U32<S>, lane: u32) -> U32<S> {
     vector.swizzle_dyn_within_blocks(indices.to_bytes())
 }
 
+/// Gives each lane the value of the lane of its own quad that `lanes` names.
+#[inline(always)]
+pub fn pick<S: Simd>(vector: U32<S>, lanes: U32<S>) -> U32<S> {
+    vector.swizzle_dyn_within_blocks((lanes * NEXT_LANE + FIRST_LANE).to_bytes())
+}
+
 /// [`spread`] for each lane in turn, as floats.
 #[inline(always)]
 pub fn spread_all<S: Simd>(vector: U32<S>) -> [F32<S>; 4] {

@@ -3,7 +3,7 @@
 //! Pipelines, libraries and dynamic state all fill the same [`DrawState`]. Each default is the
 //! value that leaves its feature off.
 
-use crate::{Exclusions, Program, Warps, primitive::SUBPIXELS};
+use crate::{Combiner, Exclusions, Program, Rate, Warps, primitive::SUBPIXELS};
 use ash::vk;
 use lanes::call::MAX_SAMPLES;
 use smallvec::SmallVec;
@@ -29,6 +29,7 @@ pub struct DrawState {
     pub exclusions: Exclusions,
     pub rasterization: Rasterization,
     pub multisample: Multisample,
+    pub shading: Shading,
     pub depth: Depth,
     pub stencil: Stencil,
     pub blend: Blend,
@@ -189,6 +190,20 @@ impl Default for Multisample {
             locations: [[8; 2]; MAX_SAMPLES],
         }
     }
+}
+
+/// Which fragments are shaded, and what becomes of their coverage.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Shading {
+    pub rate: Rate,
+    /// With the primitive's rate, and then with the attachment's.
+    pub combiners: [Combiner; 2],
+    /// Fragments are then single pixels, however few samples are to be shaded.
+    pub sample_shading_enable: bool,
+    pub representative_test: bool,
+    pub coverage_to_color: bool,
+    /// The output whose first component the coverage mask replaces.
+    pub coverage_location: u8,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -71,7 +71,7 @@ pub static ROWS: &[Row] = &[
                 [vk::PhysicalDeviceMaintenance6PropertiesKHR, Vulkan14Properties] {
                     block_texel_view_compatible_multiple_layers: vk::TRUE,
                     max_combined_image_sampler_descriptor_count: 1,
-                    fragment_shading_rate_clamp_combiner_inputs: vk::FALSE,
+                    fragment_shading_rate_clamp_combiner_inputs: vk::TRUE,
                 }
             },
         ]),
@@ -86,7 +86,7 @@ pub static ROWS: &[Row] = &[
         .properties(&[
             properties! {
                 [newer::PhysicalDeviceMaintenance7Properties] {
-                    robust_fragment_shading_rate_attachment_access: vk::FALSE,
+                    robust_fragment_shading_rate_attachment_access: vk::TRUE,
                     separate_depth_stencil_attachment_access: vk::TRUE,
                     max_descriptor_set_total_uniform_buffers_dynamic: MAX_DESCRIPTORS,
                     max_descriptor_set_total_storage_buffers_dynamic: MAX_DESCRIPTORS,

@@ -12,6 +12,7 @@ mod base;
 mod commands;
 #[cfg(test)]
 mod document;
+mod fragments;
 mod indirect;
 pub mod limits;
 mod pipelines;
@@ -57,6 +58,7 @@ fn rows() -> impl Iterator<Item = &'static Row> {
         pipelines::ROWS,
         primitives::ROWS,
         state::ROWS,
+        fragments::ROWS,
         commands::ROWS,
         indirect::ROWS,
         shaders::ROWS,

@@ -57,7 +57,6 @@ pub static ROWS: &[Row] = &[
         .features(&[features! {
             [vk::PhysicalDeviceMeshShaderFeaturesEXT] {
                 task_shader, mesh_shader, multiview_mesh_shader, mesh_shader_queries,
-            } without {
                 primitive_fragment_shading_rate_mesh_shader,
             }
         }])

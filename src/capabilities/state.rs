@@ -45,6 +45,9 @@ const EXTENDED_3: &[Command] = commands! {
     PFN_vkCmdSetSampleMaskEXT / 3 => dynamic_state::set_sample_mask,
     PFN_vkCmdSetAlphaToCoverageEnableEXT / 2 => dynamic_state::set_alpha_to_coverage,
     PFN_vkCmdSetAlphaToOneEnableEXT / 2 => dynamic_state::set_alpha_to_one,
+    PFN_vkCmdSetCoverageToColorEnableNV / 2 => dynamic_state::set_coverage_to_color,
+    PFN_vkCmdSetCoverageToColorLocationNV / 2 => dynamic_state::set_coverage_location,
+    PFN_vkCmdSetRepresentativeFragmentTestEnableNV / 2 => dynamic_state::set_representative_test,
     PFN_vkCmdSetLogicOpEnableEXT / 2 => dynamic_state::set_logic_op_enable,
     PFN_vkCmdSetColorBlendEnableEXT / 4 => dynamic_state::set_blend_enables,
     PFN_vkCmdSetColorBlendEquationEXT / 4 => dynamic_state::set_blend_equations,
@@ -65,13 +68,10 @@ const EXTENDED_3: &[Command] = commands! {
 
 /// Applications look these up with shader objects, whether or not the device has their state.
 const REFUSED: &[Command] = commands! {
-    PFN_vkCmdSetCoverageToColorEnableNV / 2 => dynamic_state::refuse_state::<u32>,
-    PFN_vkCmdSetCoverageToColorLocationNV / 2 => dynamic_state::refuse_state::<u32>,
     PFN_vkCmdSetCoverageModulationModeNV / 2 => dynamic_state::refuse_state::<vk::CoverageModulationModeNV>,
     PFN_vkCmdSetCoverageModulationTableEnableNV / 2 => dynamic_state::refuse_state::<u32>,
     PFN_vkCmdSetCoverageModulationTableNV / 3 => dynamic_state::refuse_table::<f32>,
     PFN_vkCmdSetShadingRateImageEnableNV / 2 => dynamic_state::refuse_state::<u32>,
-    PFN_vkCmdSetRepresentativeFragmentTestEnableNV / 2 => dynamic_state::refuse_state::<u32>,
     PFN_vkCmdSetCoverageReductionModeNV / 2 => dynamic_state::refuse_state::<vk::CoverageReductionModeNV>,
 };
 
@@ -177,6 +177,9 @@ pub static ROWS: &[Row] = &[
                 extended_dynamic_state3_sample_mask,
                 extended_dynamic_state3_alpha_to_coverage_enable,
                 extended_dynamic_state3_alpha_to_one_enable,
+                extended_dynamic_state3_coverage_to_color_enable,
+                extended_dynamic_state3_coverage_to_color_location,
+                extended_dynamic_state3_representative_fragment_test_enable,
                 extended_dynamic_state3_logic_op_enable,
                 extended_dynamic_state3_color_blend_enable,
                 extended_dynamic_state3_color_blend_equation,
@@ -194,13 +197,10 @@ pub static ROWS: &[Row] = &[
                 extended_dynamic_state3_line_stipple_enable,
                 extended_dynamic_state3_depth_clip_negative_one_to_one,
             } without {
-                extended_dynamic_state3_coverage_to_color_enable,
-                extended_dynamic_state3_coverage_to_color_location,
                 extended_dynamic_state3_coverage_modulation_mode,
                 extended_dynamic_state3_coverage_modulation_table_enable,
                 extended_dynamic_state3_coverage_modulation_table,
                 extended_dynamic_state3_coverage_reduction_mode,
-                extended_dynamic_state3_representative_fragment_test_enable,
                 extended_dynamic_state3_shading_rate_image_enable,
             }
         }])

@@ -20,7 +20,7 @@ const ATTACHMENT: Feature = Feature::from_raw(
 );
 
 /// Each usage, with the features of which it needs one.
-const USAGE_NEEDS: [(Usage, Feature); 10] = [
+const USAGE_NEEDS: [(Usage, Feature); 12] = [
     (Usage::TRANSFER_SRC, Feature::TRANSFER_SRC),
     (Usage::TRANSFER_DST, Feature::TRANSFER_DST),
     (Usage::SAMPLED, Feature::SAMPLED_IMAGE),
@@ -33,6 +33,14 @@ const USAGE_NEEDS: [(Usage, Feature); 10] = [
     (Usage::TRANSIENT_ATTACHMENT, ATTACHMENT),
     (Usage::INPUT_ATTACHMENT, ATTACHMENT),
     (Usage::ATTACHMENT_FEEDBACK_LOOP_EXT, ATTACHMENT),
+    (
+        Usage::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+        Feature::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+    ),
+    (
+        Usage::FRAGMENT_DENSITY_MAP_EXT,
+        Feature::FRAGMENT_DENSITY_MAP_EXT,
+    ),
     (Usage::HOST_TRANSFER_EXT, Feature::HOST_IMAGE_TRANSFER_EXT),
 ];
 

@@ -14,6 +14,7 @@ use crate::{
     system,
 };
 use ash::vk;
+use raster::Rate;
 use std::{ffi::c_char, sync::Arc};
 
 pub struct PhysicalDevice {
@@ -179,4 +180,26 @@ pub unsafe fn extensions(
 pub fn no_items<T>(_device: vk::PhysicalDevice, count: &mut u32, _out: *mut T) -> Result {
     *count = 0;
     Ok(())
+}
+
+/// From the widest to the narrowest, and then from the highest.
+pub unsafe fn shading_rates(
+    _device: vk::PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::PhysicalDeviceFragmentShadingRateKHR,
+) -> Result {
+    let sizes = [4, 2, 1].map(|width| [4, 2, 1].map(|height| [width, height]));
+    enumerate_with(
+        sizes.as_flattened(),
+        count,
+        out,
+        |slot, &[width, height]| {
+            slot.fragment_size = vk::Extent2D { width, height };
+            slot.sample_counts =
+                vk::SampleCountFlags::from_raw(match Rate::of_size([width, height]) {
+                    Rate::PIXEL => u32::MAX,
+                    rate => 2 * rate.most_samples() - 1,
+                });
+        },
+    )
 }

@@ -14,6 +14,7 @@ pub struct Framebuffer {
     /// Empty if it is imageless.
     pub views: Vec<vk::ImageView>,
     pub layers: u32,
+    pub size: [u32; 2],
 }
 
 object!(Framebuffer, vk::Framebuffer);
@@ -29,6 +30,7 @@ impl Create for Framebuffer {
         Ok(Self {
             views,
             layers: info.layers,
+            size: [info.width, info.height],
         })
     }
 }

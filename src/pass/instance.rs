@@ -2,6 +2,7 @@
 
 use super::{
     framebuffer::Framebuffer,
+    rate_map,
     render_pass::{RenderPass, Subpass},
 };
 use crate::{
@@ -9,7 +10,7 @@ use crate::{
     resource::{image::clear_channels, image_view::ImageView},
 };
 use ash::vk::{self, ImageAspectFlags as Aspect, ResolveModeFlags};
-use raster::{Attachment, PassInfo};
+use raster::{Attachment, PassInfo, RateMap};
 use texel::Surface;
 
 /// Vulkan keeps the render pass and the views alive until recording ends.
@@ -19,6 +20,7 @@ pub struct PassInstance {
     clear_values: Vec<vk::ClearValue>,
     area: vk::Rect2D,
     layers: u32,
+    framebuffer_size: [u32; 2],
     pub subpass: usize,
 }
 
@@ -49,6 +51,7 @@ impl PassInstance {
             clear_values: array(info.p_clear_values, clear_count).to_vec(),
             area: info.render_area,
             layers: framebuffer.layers,
+            framebuffer_size: framebuffer.size,
             subpass: 0,
         }
     }
@@ -89,6 +92,8 @@ impl PassInstance {
             })
         };
         PassInfo {
+            rate_map: self.rate_map(),
+            dithers: subpass.dithers,
             colors: std::array::from_fn(color),
             depth: depth_or_stencil(Aspect::DEPTH),
             stencil: depth_or_stencil(Aspect::STENCIL),
@@ -124,10 +129,21 @@ impl PassInstance {
             area: self.area,
             layers: self.layers,
             view_mask,
+            rate_map: None,
+            dithers: false,
             colors: Default::default(),
             depth: None,
             stencil: None,
         }
+    }
+
+    fn rate_map(&self) -> Option<RateMap> {
+        let subpass = self.current();
+        if let Some((index, texel_size)) = subpass.rate_attachment {
+            return rate_map::of_rates(self.views.get(index)?, texel_size);
+        }
+        let view = self.views.get(self.pass.density_map?)?;
+        rate_map::of_densities(view, self.framebuffer_size, subpass.view_mask)
     }
 
     fn surface(&self, index: usize, aspect: Aspect) -> Option<Surface> {

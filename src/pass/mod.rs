@@ -3,4 +3,5 @@
 
 pub mod framebuffer;
 pub mod instance;
+pub mod rate_map;
 pub mod render_pass;

@@ -13,6 +13,7 @@ use ash::vk::{self, ImageAspectFlags as Aspect};
 pub struct RenderPass {
     pub attachments: Vec<Operations>,
     pub subpasses: Vec<Subpass>,
+    pub density_map: Option<usize>,
 }
 
 object!(RenderPass, vk::RenderPass);
@@ -36,6 +37,9 @@ impl Operations {
 /// Attachments are named by their index in the render pass.
 pub struct Subpass {
     pub view_mask: u32,
+    /// With the size of its texels.
+    pub rate_attachment: Option<(usize, vk::Extent2D)>,
+    pub dithers: bool,
     pub inputs: Vec<Option<usize>>,
     pub colors: Vec<Option<usize>>,
     pub resolves: Vec<Option<usize>>,
@@ -65,6 +69,7 @@ impl Subpass {
         let resolve = self.depth_stencil_resolve.map(|resolve| resolve.attachment);
         self.targets()
             .chain(others)
+            .chain(self.rate_attachment.map(|(attachment, _)| attachment))
             .chain(resolve)
             .any(|used| used == attachment)
     }
@@ -103,6 +108,9 @@ macro_rules! describe {
                 .map(|references| Vec::from_iter(references.iter().map(|to| index(to.attachment))));
                 Subpass {
                     view_mask: 0,
+                    rate_attachment: None,
+                    dithers: (subpass.flags)
+                        .contains(vk::SubpassDescriptionFlags::ENABLE_LEGACY_DITHERING_EXT),
                     inputs,
                     colors,
                     resolves,
@@ -113,6 +121,8 @@ macro_rules! describe {
         RenderPass {
             attachments: attachments.collect(),
             subpasses: subpasses.collect(),
+            density_map: chain::find::<vk::RenderPassFragmentDensityMapCreateInfoEXT>($info.p_next)
+                .and_then(|map| index(map.fragment_density_map_attachment.attachment)),
         }
     }};
 }
@@ -150,6 +160,16 @@ pub unsafe fn create2(
         .zip(array(info.p_subpasses, info.subpass_count))
     {
         subpass.view_mask = description.view_mask;
+        subpass.rate_attachment = chain::find::<vk::FragmentShadingRateAttachmentInfoKHR>(
+            description.p_next,
+        )
+        .and_then(|rates| {
+            let reference = rates.p_fragment_shading_rate_attachment.as_ref()?;
+            Some((
+                index(reference.attachment)?,
+                rates.shading_rate_attachment_texel_size,
+            ))
+        });
         subpass.depth_stencil_resolve = chain::find::<vk::SubpassDescriptionDepthStencilResolve>(
             description.p_next,
         )

@@ -67,6 +67,12 @@ impl Reader<'_> {
     }
 
     unsafe fn read_pre_rasterization(&self, state: &mut State) {
+        let rate: vk::PipelineFragmentShadingRateStateCreateInfoKHR = chained(self.info.p_next);
+        state::set_shading_rate(
+            &mut state.draw.shading,
+            rate.fragment_size,
+            rate.combiner_ops,
+        );
         if self.tessellates
             && let Some(info) = self.info.p_tessellation_state.as_ref()
         {
@@ -135,7 +141,12 @@ impl Reader<'_> {
             && info.sample_shading_enable != vk::FALSE
         {
             state.min_sample_shading = info.min_sample_shading;
+            state.draw.shading.sample_shading_enable = true;
         }
+        let test: vk::PipelineRepresentativeFragmentTestStateCreateInfoNV =
+            chained(self.info.p_next);
+        state.draw.shading.representative_test =
+            test.representative_fragment_test_enable != vk::FALSE;
         if self.may_have_depth_or_stencil()
             && let Some(info) = self.info.p_depth_stencil_state.as_ref()
         {
@@ -157,6 +168,10 @@ impl Reader<'_> {
     unsafe fn read_fragment_output(&self, state: &mut DrawState) {
         if let Some(info) = self.info.p_multisample_state.as_ref() {
             state.multisample = self.multisample(info);
+            let coverage: vk::PipelineCoverageToColorStateCreateInfoNV = chained(info.p_next);
+            state.shading.coverage_to_color = coverage.coverage_to_color_enable != vk::FALSE;
+            state.shading.coverage_location =
+                state::coverage_location(coverage.coverage_to_color_location);
         }
         if self.has_colors()
             && let Some(info) = self.info.p_color_blend_state.as_ref()

@@ -9,7 +9,7 @@ use crate::{
 };
 use ash::vk::{self, DynamicState as Id};
 use lanes::call::MAX_SAMPLES;
-use raster::{DrawState, MAX_COLOR_ATTACHMENTS};
+use raster::{Combiner, DrawState, MAX_COLOR_ATTACHMENTS, Rate, Shading};
 use std::iter;
 
 pub type Subsets = vk::GraphicsPipelineLibraryFlagsEXT;
@@ -168,6 +168,7 @@ const PIECES: &[Piece] = &[
     dynamic(GEOMETRY, Id::POLYGON_MODE_EXT, fields!(rasterization.polygon_mode)),
     dynamic(GEOMETRY, Id::CULL_MODE, fields!(rasterization.cull_mode)),
     dynamic(GEOMETRY, Id::FRONT_FACE, fields!(rasterization.front_face)),
+    dynamic(GEOMETRY, Id::FRAGMENT_SHADING_RATE_KHR, fields!(shading.rate, shading.combiners)),
     dynamic(GEOMETRY, Id::DEPTH_BIAS_ENABLE, fields!(rasterization.depth_bias_enable)),
     dynamic(GEOMETRY, Id::DEPTH_BIAS,
         fields!(rasterization.depth_bias_constant, rasterization.depth_bias_clamp, rasterization.depth_bias_slope,
@@ -191,6 +192,8 @@ const PIECES: &[Piece] = &[
     dynamic(FRAGMENT, Id::STENCIL_COMPARE_MASK, fields!(faces compare_mask)),
     dynamic(FRAGMENT, Id::STENCIL_WRITE_MASK, fields!(faces write_mask)),
     dynamic(FRAGMENT, Id::STENCIL_REFERENCE, fields!(faces reference)),
+    dynamic(FRAGMENT, Id::REPRESENTATIVE_FRAGMENT_TEST_ENABLE_NV, fields!(shading.representative_test)),
+    fixed(FRAGMENT, fields!(shading.sample_shading_enable)),
 
     fixed(OUTPUT, fields!(blend.locations)),
     dynamic(OUTPUT, Id::RASTERIZATION_SAMPLES_EXT, fields!(multisample.samples)),
@@ -199,6 +202,8 @@ const PIECES: &[Piece] = &[
     dynamic(OUTPUT, Id::SAMPLE_LOCATIONS_EXT, fields!(multisample.locations)),
     dynamic(OUTPUT, Id::ALPHA_TO_COVERAGE_ENABLE_EXT, fields!(multisample.alpha_to_coverage)),
     dynamic(OUTPUT, Id::ALPHA_TO_ONE_ENABLE_EXT, fields!(multisample.alpha_to_one)),
+    dynamic(OUTPUT, Id::COVERAGE_TO_COLOR_ENABLE_NV, fields!(shading.coverage_to_color)),
+    dynamic(OUTPUT, Id::COVERAGE_TO_COLOR_LOCATION_NV, fields!(shading.coverage_location)),
     dynamic(OUTPUT, Id::LOGIC_OP_ENABLE_EXT, fields!(blend.logic_op_enable)),
     dynamic(OUTPUT, Id::LOGIC_OP_EXT, fields!(blend.logic_op)),
     dynamic(OUTPUT, Id::BLEND_CONSTANTS, fields!(blend.constants)),
@@ -245,6 +250,27 @@ pub unsafe fn depth_clamp_range(
     (mode == newer::USER_DEFINED_RANGE)
         .then(|| range.as_ref().copied())
         .flatten()
+}
+
+pub fn set_shading_rate(
+    shading: &mut Shading,
+    size: vk::Extent2D,
+    combiners: [vk::FragmentShadingRateCombinerOpKHR; 2],
+) {
+    use vk::FragmentShadingRateCombinerOpKHR as Operation;
+    shading.rate = Rate::of_size([size.width, size.height]);
+    shading.combiners = combiners.map(|operation| match operation {
+        Operation::REPLACE => Combiner::Replace,
+        Operation::MIN => Combiner::Min,
+        Operation::MAX => Combiner::Max,
+        Operation::MUL => Combiner::Multiply,
+        _ => Combiner::Keep,
+    });
+}
+
+/// One that is out of range stays so.
+pub fn coverage_location(location: u32) -> u8 {
+    location.try_into().unwrap_or(u8::MAX)
 }
 
 /// With no mapping, each attachment takes the location of its own index.

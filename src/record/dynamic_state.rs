@@ -118,6 +118,8 @@ setters! {
     set_sample_locations_enable(enable: bool => multisample.custom_locations);
     set_alpha_to_coverage(enable: bool => multisample.alpha_to_coverage);
     set_alpha_to_one(enable: bool => multisample.alpha_to_one);
+    set_coverage_to_color(enable: bool => shading.coverage_to_color);
+    set_representative_test(enable: bool => shading.representative_test);
     set_logic_op_enable(enable: bool => blend.logic_op_enable);
     set_logic_op(operation: vk::LogicOp => blend.logic_op);
 }
@@ -224,6 +226,18 @@ pub fn set_sample_mask(
 
 pub unsafe fn set_sample_locations(buffer: &mut CommandBuffer, info: &vk::SampleLocationsInfoEXT) {
     dynamic(buffer).multisample.locations = state::sample_locations(info);
+}
+
+pub fn set_shading_rate(
+    buffer: &mut CommandBuffer,
+    size: &vk::Extent2D,
+    combiners: &[vk::FragmentShadingRateCombinerOpKHR; 2],
+) {
+    state::set_shading_rate(&mut dynamic(buffer).shading, *size, *combiners);
+}
+
+pub fn set_coverage_location(buffer: &mut CommandBuffer, location: u32) {
+    dynamic(buffer).shading.coverage_location = state::coverage_location(location);
 }
 
 /// Pairs a command's values with the attachments from `first` on.

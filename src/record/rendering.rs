@@ -3,7 +3,7 @@
 use super::{CommandBuffer, command::Command, dynamic_state};
 use crate::{
     boundary::{array::array, handle::Object},
-    pass::instance::PassInstance,
+    pass::{instance::PassInstance, rate_map},
     resource::{
         image::{aspects, clear_channels},
         image_view::ImageView,
@@ -57,6 +57,8 @@ pub unsafe fn begin_rendering(buffer: &mut CommandBuffer, info: &vk::RenderingIn
         area: info.render_area,
         layers: info.layer_count,
         view_mask: info.view_mask,
+        rate_map: rate_map::of_rendering(info),
+        dithers: (info.flags).contains(RenderingFlags::ENABLE_LEGACY_DITHERING_EXT),
         colors: std::array::from_fn(|slot| attachment(colors.get(slot), Aspect::COLOR, info.flags)),
         depth: attachment(depth, Aspect::DEPTH, info.flags),
         stencil: attachment(stencil, Aspect::STENCIL, info.flags),

@@ -84,6 +84,8 @@ pub enum Varying {
     CullDistance(u8),
     Layer,
     ViewportIndex,
+    /// The primitive's, which no later shader reads.
+    ShadingRate,
     /// If a geometry or mesh shader writes it, it is the fragment's [`Input::PrimitiveId`].
     PrimitiveId,
     /// The weight of a primitive's vertex 0, 1 or 2. Only a fragment shader has it, and the next.
@@ -137,6 +139,11 @@ pub enum Input {
     PrimitiveId,
     SampleId,
     SampleMask,
+    /// The centre of the fragment's first pixel, where it reads input attachments.
+    Pixel(u8),
+    ShadingRate,
+    FragSize(u8),
+    InvocationCount,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -15,6 +15,8 @@ pub const MAX_FEEDBACK_BUFFERS: usize = 4;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FragmentModes {
     pub early_tests: bool,
+    /// `SampleMask` lacks the samples that the early tests rejected.
+    pub post_depth_coverage: bool,
     pub discards: bool,
     /// It uses `SampleId`, `SamplePosition` or the `Sample` decoration.
     pub per_sample: bool,

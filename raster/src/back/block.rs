@@ -7,7 +7,7 @@
 //! 10 11 14 15
 //! ```
 
-use crate::{pass::TILE_SIZE, rect::Rect};
+use crate::{Rate, pass::TILE_SIZE, rect::Rect};
 use lanes::{Cpu, Word, kernel, vector::*};
 
 pub const BLOCK_SIZE: i32 = 4;
@@ -85,6 +85,15 @@ impl Grid {
                 }
             }
         })(self, origin);
+    }
+
+    /// Makes the quads of packed batches stand for fragments of this size. Blocks do not change.
+    pub fn coarsen(&mut self, origin: [i32; 2], rate: Rate) {
+        for (axis, lanes) in [LANE_X, LANE_Y].into_iter().enumerate() {
+            let (start, side) = (origin[axis] as f32, rate.size()[axis] as f32);
+            let centre = |lane: u32| start + ((lane & 1) as f32 + 0.5) * side;
+            self.first_quad[axis] = Word(lanes.0.map(|lane| centre(lane).to_bits()));
+        }
     }
 
     #[inline(always)]

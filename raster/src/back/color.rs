@@ -7,6 +7,7 @@ use super::{
     advanced::AdvancedEquation,
     batch::{Batch, Field},
     blend::{AlphaBlend, Equation, logic_operation},
+    dither,
     mixer::{ByteBlend, Color, FloatBlend, FourBytes, Halves, Mixer, Raw, Replace},
     shade::Invocations,
 };
@@ -84,6 +85,9 @@ pub struct ColorWriter {
     second_color: Channels,
     /// The bits of each raw word that the write mask lets through.
     bits: [u32; 4],
+    dithers: bool,
+    /// The texel is the low bits of the coverage mask.
+    shows_coverage: bool,
 }
 
 impl ColorWriter {
@@ -100,9 +104,13 @@ impl ColorWriter {
     fn new(index: usize, pass: &Pass, state: &DrawState, shader: &FragmentShader) -> Option<Self> {
         let target = pass.targets[index].as_ref()?;
         let (blend, format) = (&state.blend, target.attachment.surface.format);
-        let slots = *shader.colors.get(usize::from(blend.locations[index]?))?;
+        let location = blend.locations[index]?;
+        let slots = *shader.colors.get(usize::from(location))?;
+        let shows_coverage = state.shading.coverage_to_color
+            && state.shading.coverage_location == location
+            && (format.is_integer() && format.channel_bits()[1] == 0);
         let bits = target.written_bits(blend.attachments[index].color_write_mask);
-        if slots == [None; 4] || bits == [0; 4] {
+        if (slots == [None; 4] && !shows_coverage) || bits == [0; 4] {
             return None;
         }
         let channels =
@@ -116,6 +124,8 @@ impl ColorWriter {
         }
         Some(Self {
             target: index,
+            dithers: dither::applies(pass, format) && !matches!(operation, Operation::Logic(_)),
+            shows_coverage,
             operation,
             color,
             second_color: channels(shader.second_color),
@@ -163,6 +173,7 @@ impl ColorWriter {
             return;
         };
         let (stride, words) = (target.block_words(), target.raw_words.min(4));
+        let format = target.codec.format();
         let blends = matches!(self.operation, Operation::Blend(_) | Operation::Advanced(_));
         let [stored, channels, packed] = &mut [[Word::ZERO; 4]; 3];
         for (index, batch) in all.batches.iter().enumerate() {
@@ -171,7 +182,14 @@ impl ColorWriter {
                 for (channel, source) in channels.iter_mut().zip(self.color.words(record)) {
                     *channel = *source;
                 }
+                if self.dithers {
+                    dither::apply(format, batch.centres(simd, all.context.grid), channels);
+                }
                 target.codec.pack(channels, packed);
+            }
+            if self.shows_coverage {
+                let held = u32::MAX >> (32 - format.channel_bits()[0]);
+                packed[0] = (all.final_mask(simd, index) & held).into();
             }
             let mut is_blended = false;
             for part in batch.parts() {
@@ -193,6 +211,9 @@ impl ColorWriter {
                     if blends && !is_blended {
                         target.codec.unpack(stored, channels);
                         self.blend(simd, pass, record, channels);
+                        if self.dithers {
+                            dither::apply(format, batch.centres(simd, all.context.grid), channels);
+                        }
                         target.codec.pack(channels, packed);
                         is_blended = true;
                     }
@@ -235,7 +256,8 @@ impl Operation {
         // A mixer takes the samples of its attachment to be those of the pass.
         let layout = target
             .layout
-            .filter(|_| pass.samples == Some(target.samples as u32));
+            .filter(|_| pass.samples == Some(target.samples as u32))
+            .filter(|_| !dither::applies(pass, target.codec.format()));
         let (attachment, format) = (&blend.attachments[index], target.attachment.surface.format);
         let numeric = format.numeric;
         let has_logic = !matches!(numeric, Numeric::Float | Numeric::Ufloat | Numeric::Srgb);

@@ -28,7 +28,8 @@ pub struct Fragment {
     pub source: u16,
     /// The lanes with any sample covered.
     pub pixels: u16,
-    /// Its place in the list, which the queue notes when it needs the samples.
+    /// Its place in the list, which the queue notes when it needs the samples. Coarse shading does
+    /// not use the queue, and keeps here the `pixels` from before the early tests.
     pub position: u16,
 }
 
@@ -75,6 +76,13 @@ impl Fragment {
 impl Coverage {
     /// Lane 0 of four samples.
     const FIRST_LANE: u64 = 0x0001_0001_0001_0001;
+
+    /// All lanes of each sample that has its bit in `mask`.
+    pub fn of_samples(mask: u32) -> Self {
+        Self(std::array::from_fn(|sample| {
+            u16::MAX * (mask >> sample & 1) as u16
+        }))
+    }
 
     #[inline(always)]
     fn halves(self) -> [u64; 2] {
@@ -143,6 +151,13 @@ impl FragmentList {
         if self.fragments.len() < needed {
             self.fragments.resize(needed, Fragment::default());
             self.samples.resize(needed, Samples::default());
+        }
+    }
+
+    /// Copies `pixels` to [`Fragment::position`], from `start` on.
+    pub fn note_rasterized(&mut self, start: usize) {
+        for fragment in &mut self.fragments[start..self.length] {
+            fragment.position = fragment.pixels;
         }
     }
 

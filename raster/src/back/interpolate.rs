@@ -130,7 +130,9 @@ impl<B: Batch> Invocations<'_, B> {
         for (index, group) in self.context.program.groups.iter().enumerate() {
             let destination = Destination::new(group, records, self.record_words);
             if group.basis == FLAT {
-                self.copy_flat(simd, index, destination);
+                if destination.count > 0 {
+                    self.copy_flat(simd, index, destination);
+                }
                 continue;
             }
             if weighed != group.basis {
@@ -259,6 +261,9 @@ impl<B: Batch> Invocations<'_, B> {
             }
             (Some(sample), _) => shifted(centres, pattern.offset(sample)),
             (None, Sampling::Centroid) => {
+                if let Some(mask) = self.coarse_mask(simd, index) {
+                    return self.coarse_centroid(simd, index, mask);
+                }
                 // A pixel that is partly covered uses its first covered sample.
                 let [x, y] = pattern.centroid;
                 let mut points = shifted(centres, [x - 0.5, y - 0.5]);
@@ -281,11 +286,15 @@ impl<B: Batch> Invocations<'_, B> {
         let (context, batch) = (self.context, &self.batches[index]);
         let points = match input {
             Input::InverseWPlane(_) => batch.centres(simd, context.grid),
+            Input::Pixel(_) => {
+                let to_first = self.rate().size().map(|side| 0.5 - side as f32 / 2.0);
+                shifted(batch.centres(simd, context.grid), to_first)
+            }
             _ => self.points(simd, index, Sampling::Sample),
         };
         let float = match input {
-            Input::FragCoord(0) => points[0],
-            Input::FragCoord(1) => points[1],
+            Input::FragCoord(0) | Input::Pixel(0) => points[0],
+            Input::FragCoord(1) | Input::Pixel(_) => points[1],
             Input::FragCoord(_) | Input::PointCoord(_) | Input::InverseWPlane(_) => {
                 let planes = QuadPlanes::load::<B>(simd, context.primitives(batch));
                 let offsets = planes.offsets(points);
@@ -310,18 +319,35 @@ impl<B: Batch> Invocations<'_, B> {
             Input::FullyCovered => {
                 let (context, batch) = (self.context, &self.batches[index]);
                 let centres = batch.centres(simd, context.grid);
-                mask_of(simd, fully_covered(context, batch, centres, [1; 2])).to_vector()
+                let size = self.rate().size().map(|side| side as i32);
+                mask_of(simd, fully_covered(context, batch, centres, size)).to_vector()
             }
             Input::PrimitiveId => per_quad(simd, &primitives.map(|each| each.details.id)).bitcast(),
             Input::SampleId => I32::splat(simd, self.sample.unwrap_or(0) as i32),
             Input::SampleMask => {
+                if let Some(mask) = self.coarse_mask(simd, index) {
+                    return self.shown_mask(mask).bitcast();
+                }
                 let mut mask = I32::splat(simd, 0);
                 for sample in self.sample_range() {
-                    mask |=
-                        mask_of(simd, self.rasterized(index, sample)).to_vector() & (1 << sample);
+                    let lanes = match self.context.stage.post_depth_coverage {
+                        true => self.coverage(index, sample),
+                        false => self.rasterized(index, sample),
+                    };
+                    mask |= mask_of(simd, lanes).to_vector() & (1 << sample);
                 }
                 mask
             }
+            Input::ShadingRate if !self.has_densities() => {
+                I32::splat(simd, self.rate().code() as i32)
+            }
+            Input::FragSize(axis) if self.has_densities() => {
+                I32::splat(simd, self.rate().size()[usize::from(axis) % 2] as i32)
+            }
+            Input::InvocationCount if self.sample.is_some() => {
+                I32::splat(simd, self.context.stage.pattern.count as i32)
+            }
+            Input::FragSize(_) | Input::InvocationCount => I32::splat(simd, 1),
             _ => I32::splat(simd, 0),
         }
     }

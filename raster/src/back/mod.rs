@@ -9,10 +9,12 @@ mod advanced;
 mod batch;
 mod blend;
 mod block;
+mod coarse;
 mod color;
 mod conservative;
 mod coverage;
 mod depth_stencil;
+mod dither;
 mod early;
 mod edges;
 mod exclusion;
@@ -20,6 +22,7 @@ mod fragments;
 mod interpolate;
 mod late;
 mod mixer;
+mod narrow;
 mod planes;
 mod queue;
 mod resolve;
@@ -169,7 +172,13 @@ impl Workspace {
         while next < context.source_count {
             let (lap, untested) = (context.draw.lap(), self.list.length);
             next = coverage::cover(&context, &mut self.candidates, &mut self.list, next);
+            if stage.rates.is_some_and(|rates| rates.needs_masks) {
+                self.list.note_rasterized(untested);
+            }
             early::test(&context, &mut self.tile, &mut self.list, untested);
+            if stage.late_sample_mask.is_some() || stage.keeps_representatives {
+                narrow::test(stage, &mut self.list, untested);
+            }
             if let Some(occlusion) = context
                 .draw
                 .occlusion

@@ -3,6 +3,7 @@
 use super::{
     Context,
     batch::{Batch, Packed},
+    coarse::{Caller, Coarse, CoarseShading},
     fragments::{Fragment, FragmentList, Samples},
     interpolate::Weights,
     queue::{Batches, MAX_BATCHES, Queue},
@@ -30,6 +31,7 @@ pub struct Shading {
     weights: Weights,
     records: Vec<Word>,
     scratch: Vec<Word>,
+    coarse: Option<Box<CoarseShading>>,
 }
 
 /// The batches of one kind in a shader call.
@@ -44,6 +46,9 @@ pub struct Invocations<'a, B> {
     pub shares_record: bool,
     /// The one sample that is shaded, or `None` for whole pixels.
     pub sample: Option<usize>,
+    /// Present if the draw is shaded coarsely. Lanes are then fragments before the shader, and pixels
+    /// after it.
+    pub coarse: Option<Coarse<'a>>,
 }
 
 /// The batches of a shader call, and their records.
@@ -64,7 +69,7 @@ impl Shading {
         tile: &mut Tile,
     ) {
         let (stage, resources) = (context.stage, &context.draw.resources);
-        let Some(fragment) = &context.program.fragment else {
+        let Some(fragment) = context.program.fragment_shader(&context.draw.state) else {
             return;
         };
         if self.records.len() < MAX_BATCHES * stage.record_words {
@@ -89,6 +94,18 @@ impl Shading {
             &mut self.scratch,
         );
         let (cpu, record_words) = (context.pass.cpu, stage.record_words);
+        if let Some(rates) = &stage.rates {
+            let caller = Caller {
+                context,
+                shader: fragment,
+                call: &mut call,
+                weights: &mut self.weights,
+                records: &mut self.records,
+                list,
+                tile,
+            };
+            return (self.coarse.get_or_insert_default()).shade(rates, range, caller);
+        }
         while !range.is_empty() {
             let solid = solid::next_run(context, &list.fragments, range.clone());
             let solid = solid.unwrap_or(range.end..range.end);
@@ -164,6 +181,7 @@ impl Job<'_> {
             records: self.records,
             shares_record: true,
             sample: None,
+            coarse: None,
         }
     }
 
@@ -187,6 +205,7 @@ impl Job<'_> {
             record_words,
             shares_record: false,
             sample,
+            coarse: None,
         };
         let packed = Invocations {
             context,
@@ -197,6 +216,7 @@ impl Job<'_> {
             record_words,
             shares_record: false,
             sample,
+            coarse: None,
         };
         (blocks, packed)
     }
@@ -205,7 +225,7 @@ impl Job<'_> {
 impl<B: Batch> Invocations<'_, B> {
     /// Does what comes before the shader.
     #[inline(always)]
-    fn start(&mut self, weights: &mut Weights) {
+    pub fn start(&mut self, weights: &mut Weights) {
         if self.batches.is_empty() {
             return;
         }
@@ -224,7 +244,7 @@ impl<B: Batch> Invocations<'_, B> {
 
     /// Does what comes after the shader.
     #[inline(always)]
-    fn finish(&mut self, tile: &mut Tile) {
+    pub fn finish(&mut self, tile: &mut Tile) {
         if self.batches.is_empty() {
             return;
         }

@@ -1,6 +1,8 @@
 //! Decides, once for each state, what the back end does to a fragment and in which order.
 
-use super::{ColorWriter, depth_stencil::Tests, fragments::Coverage, queue::MAX_CAPACITY};
+use super::{
+    ColorWriter, coarse::Rates, depth_stencil::Tests, fragments::Coverage, queue::MAX_CAPACITY,
+};
 use crate::{
     Draw, DrawState, Program,
     front::Kind,
@@ -32,6 +34,8 @@ pub struct FragmentStage {
     pub pattern: SamplePattern,
     /// For each sample, all lanes if the sample mask keeps it.
     pub sample_lanes: Coverage,
+    /// The sample mask, if it takes samples away only after the early tests.
+    pub late_sample_mask: Option<u8>,
     /// A pixel is more than its centre, so fragments keep their samples.
     pub is_multisampled: bool,
     pub clamps_depth: bool,
@@ -46,6 +50,11 @@ pub struct FragmentStage {
     pub batches_per_call: usize,
     pub record_words: usize,
     pub per_sample: bool,
+    /// Present if a fragment may be more than a pixel.
+    pub rates: Option<Rates>,
+    pub post_depth_coverage: bool,
+    /// One fragment in each tile stands for its primitive.
+    pub keeps_representatives: bool,
     /// The shader's outputs can take samples away.
     pub alters_coverage: bool,
     /// The alpha that decides coverage.
@@ -80,9 +89,8 @@ impl FragmentStage {
         let sample_mask = state.multisample.sample_mask & ((1 << pattern.count) - 1);
         let mut stage = Self {
             pattern,
-            sample_lanes: Coverage(std::array::from_fn(|sample| {
-                u16::MAX * (sample_mask >> sample & 1) as u16
-            })),
+            sample_lanes: Coverage::of_samples(sample_mask),
+            late_sample_mask: None,
             is_multisampled: !pattern.is_one_centred_sample(),
             clamps_depth: state.rasterization.depth_clamp,
             is_stippled: state.rasterization.line_stipple_enable && draws_lines(program, state),
@@ -93,6 +101,9 @@ impl FragmentStage {
             batches_per_call: 0,
             record_words: 0,
             per_sample: false,
+            rates: None,
+            post_depth_coverage: false,
+            keeps_representatives: false,
             alters_coverage: false,
             coverage_alpha: None,
             smooth_alpha: None,
@@ -104,11 +115,17 @@ impl FragmentStage {
             depends_only_on_varyings: false,
             tests,
         };
-        if let Some(fragment) = &program.fragment {
+        if let Some(fragment) = program.fragment_shader(state) {
             writers.extend(ColorWriter::all(pass, state, fragment));
             stage.writers.end = writers.len();
             stage.add_shader(draw, program, fragment, &writers[stage.writers.clone()]);
             stage.is_opaque &= stage.colors == pass.colors;
+            stage.rates = Rates::new(pass, state, program, fragment, &stage);
+            let all_samples = (1 << pattern.count) - 1;
+            if stage.post_depth_coverage && sample_mask != all_samples {
+                stage.sample_lanes = Coverage::of_samples(all_samples);
+                stage.late_sample_mask = Some(sample_mask as u8);
+            }
         }
         stage
     }
@@ -142,6 +159,9 @@ impl FragmentStage {
             || self.coverage_alpha.is_some();
         self.per_sample = self.is_multisampled
             && (interface.fragment.per_sample || state.multisample.sample_shading);
+        self.post_depth_coverage = interface.fragment.post_depth_coverage;
+        self.keeps_representatives =
+            state.shading.representative_test && interface.fragment.early_tests;
 
         let replaces_operands = fragment.depth.is_some() || fragment.stencil_reference.is_some();
         if !interface.fragment.early_tests {
@@ -166,8 +186,10 @@ impl FragmentStage {
         self.colors = writers.iter().map(|writer| 1 << writer.target).sum();
         self.is_opaque = !(self.alters_coverage || self.late_tests || writers.is_empty())
             && writers.iter().all(ColorWriter::overwrites);
-        self.writes_only_colors =
-            !(self.late_tests || interface.writes_memory || draw.statistics.is_some());
+        // Hiding a sample would change the colour of the others.
+        let shows_coverage = self.post_depth_coverage || state.shading.coverage_to_color;
+        self.writes_only_colors = !shows_coverage
+            && !(self.late_tests || interface.writes_memory || draw.statistics.is_some());
         let is_per_primitive =
             |&(_, input): &(Slot, Input)| matches!(input, Input::FrontFacing | Input::PrimitiveId);
         self.depends_only_on_varyings = self.writes_only_colors

@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     pass::{Pass, TARGETS, Target, TargetSet},
+    rate::CellRates,
     rect::Rect,
     shuffle::{mask_of, set_bits},
 };
@@ -24,6 +25,8 @@ pub struct Tile {
     pub planes: [Vec<Word>; TARGETS],
     resolved: Vec<Word>,
     pub origin: [i32; 2],
+    /// What the pass's rate map says, if it has one.
+    pub rates: CellRates,
     layer: u32,
     /// The part in the render area, from the tile's origin. The rest of a plane means nothing.
     rect: Rect,
@@ -37,6 +40,10 @@ impl Tile {
     /// If the tile has `started`, its clears have been done.
     pub fn open(&mut self, pass: &Pass, origin: [i32; 2], layer: u32, started: bool) {
         (self.origin, self.layer) = (origin, layer);
+        if let Some(map) = &pass.rate_map {
+            // SAFETY: the caller of `Renderer::begin` keeps the surface valid.
+            self.rates = unsafe { map.read(pass.cpu, origin, layer) };
+        }
         self.rect = pass.area.relative_to(origin).intersect(TILE_RECT);
         self.cleared = if started { 0 } else { pass.cleared };
         (self.ready, self.changed) = (0, self.cleared);

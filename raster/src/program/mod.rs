@@ -19,11 +19,11 @@ use crate::{
     front::{Kind, Topology},
 };
 use lanes::{
-    call::ResourceUse,
-    interface::{Input, Interpolation, Output, PlaneTerm, Shader, Stage, Varying},
+    call::{Call, ResourceUse},
+    interface::{Input, Interface, Interpolation, Output, PlaneTerm, Shader, Stage, Varying},
 };
 use stages::Layout;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 /// The place of a word in a shader's record.
 pub(crate) type Slot = u16;
@@ -38,6 +38,8 @@ pub struct Program {
     pub(crate) fragment: Option<FragmentShader>,
     /// Groups with the same basis are adjacent.
     pub(crate) groups: Vec<Group>,
+    /// The group that starts with the primitive's shading rate, and feeds no input.
+    pub(crate) rate_group: Option<usize>,
 }
 
 /// How the values at three vertices make a fragment input.
@@ -52,7 +54,7 @@ pub(crate) struct Group {
     pub basis: Basis,
     /// Vertex outputs. One that is not written reads as zero.
     pub sources: [Option<Slot>; 4],
-    /// Fragment inputs. The first is always present.
+    /// Fragment inputs. The first is present in all but [`Program::rate_group`].
     pub destinations: [Option<Slot>; 4],
 }
 
@@ -113,6 +115,16 @@ impl Program {
         let mut layout = Layout::of(last);
         let derived = Derived::new(&mut layout, fragment.as_deref());
         let buffers = last.interface.feedback.iter();
+        let mut groups = fragment
+            .as_ref()
+            .map_or_else(Vec::new, |fragment| group_varyings(&layout, fragment));
+        let rate = layout.slot(Output::Varying(Varying::ShadingRate));
+        let rate_group = rate.map(|_| groups.len());
+        groups.extend(rate.map(|slot| Group {
+            basis: Basis::Value(Interpolation::Flat),
+            sources: [Some(slot), None, None, None],
+            destinations: [None; 4],
+        }));
         Self {
             resources,
             stages,
@@ -121,11 +133,17 @@ impl Program {
                 .collect(),
             outputs: VertexOutputs::new(&layout),
             derived,
-            groups: fragment
-                .as_ref()
-                .map_or_else(Vec::new, |fragment| group_varyings(&layout, fragment)),
+            groups,
+            rate_group,
             fragment: fragment.map(FragmentShader::new),
         }
+    }
+
+    /// The shader whose invocations write the draw's colours.
+    #[inline]
+    pub(crate) fn fragment_shader(&self, state: &DrawState) -> Option<&FragmentShader> {
+        let stand_in = || state.shading.coverage_to_color.then(FragmentShader::empty);
+        self.fragment.as_ref().or_else(stand_in)
     }
 
     /// The kind of primitive that reaches clipping.
@@ -194,6 +212,20 @@ impl VertexOutputs {
 }
 
 impl FragmentShader {
+    /// A shader that does nothing, for a draw that has none and yet writes a colour.
+    pub fn empty() -> &'static Self {
+        extern "C" fn do_nothing(_: *const Call) {}
+        static EMPTY: LazyLock<FragmentShader> = LazyLock::new(|| {
+            FragmentShader::new(Arc::new(Shader {
+                entry: do_nothing,
+                interface: Interface::new(Stage::Fragment),
+                scratch_words: 0,
+                code: Arc::new(()),
+            }))
+        });
+        &EMPTY
+    }
+
     fn new(shader: Arc<Shader>) -> Self {
         let layout = Layout::of(&shader);
         let color = |location: usize| {

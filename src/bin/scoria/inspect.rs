@@ -224,6 +224,8 @@ fn describe_input(input: &Input) -> Scalar {
         | Input::PerspectivePlane(varying, _) => describe_varying(varying),
         Input::InverseWPlane(_) => ("FragCoord".into(), Some(3)),
         Input::FragCoord(component) => ("FragCoord".into(), Some(component)),
+        Input::Pixel(component) => ("attachment position".into(), Some(component)),
+        Input::FragSize(component) => ("FragSize".into(), Some(component)),
         Input::TessCoord(component) => ("TessCoord".into(), Some(component)),
         Input::PointCoord(component) => ("PointCoord".into(), Some(component)),
         built_in => (format!("{built_in:?}"), None),

@@ -58,6 +58,13 @@ impl Format {
             image |= Flags::STORAGE_IMAGE | WITHOUT_FORMAT;
             buffer |= Flags::STORAGE_TEXEL_BUFFER | WITHOUT_FORMAT;
         }
+        if self.id == vk::Format::R8_UINT {
+            image |= Flags::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR;
+        }
+        let holds_densities = matches!(self.numeric, Numeric::Unorm | Numeric::Float);
+        if holds_densities && matches!(self.channel_bits(), [_, 8 | 16 | 32, 0, 0]) {
+            image |= Flags::FRAGMENT_DENSITY_MAP_EXT;
+        }
         if self.channel_bits() == [32, 0, 0, 0] {
             image |= Flags::STORAGE_IMAGE_ATOMIC;
             buffer |= Flags::STORAGE_TEXEL_BUFFER_ATOMIC;

@@ -52,6 +52,9 @@ const BUILT_INS: &[(BuiltIn, (u32, Source))] = &[
     (BuiltIn::SampleId, (1, Record(Stage::Fragment, Type::I32, |_| Input::SampleId))),
     (BuiltIn::SampleMask, (1, Record(Stage::Fragment, Type::I32, |_| Input::SampleMask))),
     (BuiltIn::SamplePosition, (2, Computed(|lowerer, axis| lowerer.own_sample_position(axis)))),
+    (BuiltIn::ShadingRateKHR, (1, Record(Stage::Fragment, Type::I32, |_| Input::ShadingRate))),
+    (BuiltIn::FragSizeEXT, (2, Record(Stage::Fragment, Type::I32, Input::FragSize))),
+    (BuiltIn::FragInvocationCountEXT, (1, Record(Stage::Fragment, Type::I32, |_| Input::InvocationCount))),
     (BuiltIn::HelperInvocation, (1, Computed(|lowerer, _| Ok(lowerer.is_helper())))),
 
     (BuiltIn::NumWorkgroups, (3, System(offset_of!(SystemValues, num_workgroups)))),

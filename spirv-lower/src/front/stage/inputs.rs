@@ -202,8 +202,8 @@ impl<'a> Lowerer<'a> {
     /// The x, y and layer at which a fragment reads an input attachment.
     pub(in crate::front) fn attachment_position(&mut self) -> Result<[Term<'a>; 3]> {
         let [x, y] = [
-            self.built_in(BuiltIn::FragCoord, 0)?,
-            self.built_in(BuiltIn::FragCoord, 1)?,
+            self.record_input(Stage::Fragment, Input::Pixel(0), Type::F32)?,
+            self.record_input(Stage::Fragment, Input::Pixel(1), Type::F32)?,
         ];
         let layer = self.record_input(
             Stage::Fragment,

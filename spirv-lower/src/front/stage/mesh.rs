@@ -102,7 +102,10 @@ impl<'a> Lowerer<'a> {
                 Output::VertexOfPrimitive(_)
                     | Output::CullPrimitive
                     | Output::Varying(
-                        Varying::PrimitiveId | Varying::Layer | Varying::ViewportIndex
+                        Varying::PrimitiveId
+                            | Varying::Layer
+                            | Varying::ViewportIndex
+                            | Varying::ShadingRate
                     )
             );
         let mesh = &mut self.interface.mesh;

@@ -48,6 +48,10 @@ impl Lowerer<'_> {
             }
             DerivativeGroupQuadsKHR if stage.has_workgroups() => self.has_quads = true,
             EarlyFragmentTests => self.interface.fragment.early_tests = true,
+            PostDepthCoverage => {
+                self.interface.fragment.early_tests = true;
+                self.interface.fragment.post_depth_coverage = true;
+            }
             Xfb => self.has_feedback = true,
             // These hold anyway, but a shader that asks for them cares about each rounding.
             DenormPreserve

@@ -30,6 +30,7 @@ pub fn passed_output(slot: Slot, half: u32, is_patch: bool) -> Result<Output> {
         (BuiltIn::Position, 0..4, _) => Output::Position(index as u8),
         (BuiltIn::PointSize, ..) => Output::PointSize,
         (BuiltIn::PrimitiveId, ..) => Output::Varying(Varying::PrimitiveId),
+        (BuiltIn::PrimitiveShadingRateKHR, ..) => Output::Varying(Varying::ShadingRate),
         (BuiltIn::TessLevelOuter, 0..4, _) => Output::OuterLevel(index as u8),
         (BuiltIn::TessLevelInner, 0..2, _) => Output::InnerLevel(index as u8),
         (
