@@ -17,6 +17,7 @@ mod boundary;
 mod cache;
 mod capabilities;
 mod capture;
+mod check;
 mod descriptor;
 mod device;
 mod generated;
@@ -39,8 +40,9 @@ mod text;
 pub use boundary::icd::vk_icdGetInstanceProcAddr;
 pub use cache::disk::{CacheUsage, DiskCache};
 pub use capabilities::API_VERSION;
+pub use check::report::ReportFile;
 pub use profile::restart_trace;
-pub use settings::{CaptureSettings, Form, LogLevel, SETTINGS, Setting, Settings, path_in};
+pub use settings::{CaptureSettings, Form, LogLevel, SETTINGS, Setting, Settings, is_on, path_in};
 
 /// Builds with the same revision give the same bits for the same commands. It is raised only to
 /// correct a wrong result, or for a large measured gain: see `docs/determinism.md`.

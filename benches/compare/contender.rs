@@ -12,6 +12,7 @@ pub enum Role {
     Scoria,
     ScoriaOnOneThread,
     ScoriaAtAvx2,
+    ScoriaChecked,
     Lavapipe,
     SwiftShader,
     /// Hand-vectorized Rust.
@@ -22,7 +23,7 @@ impl Role {
     pub fn is_scoria(self) -> bool {
         matches!(
             self,
-            Self::Scoria | Self::ScoriaOnOneThread | Self::ScoriaAtAvx2
+            Self::Scoria | Self::ScoriaOnOneThread | Self::ScoriaAtAvx2 | Self::ScoriaChecked
         )
     }
 
@@ -31,6 +32,7 @@ impl Role {
         match self {
             Self::ScoriaOnOneThread => Some(("SCORIA_THREADS", "1")),
             Self::ScoriaAtAvx2 => Some(("SCORIA_CPU", "avx2")),
+            Self::ScoriaChecked => Some(("SCORIA_CHECK", "1")),
             _ => None,
         }
     }

@@ -2,6 +2,7 @@
 //!
 //! The exit status is 1 if one of [`report::targets`] is missed, and 2 after an error.
 
+mod checking;
 mod contender;
 mod measure;
 mod output;
@@ -41,6 +42,9 @@ struct Options {
     /// Scoria's library [default: the one that Cargo built]
     #[arg(long, value_name = "FILE")]
     library: Option<PathBuf>,
+    /// Compare Scoria under --check with Scoria alone
+    #[arg(long, conflicts_with = "tune")]
+    check: bool,
     /// Time only --library, which may be any driver or "native", and print CPU milliseconds a frame
     #[arg(long)]
     tune: bool,
@@ -89,6 +93,8 @@ fn run(options: &Options) -> Result<ExitCode> {
         for workload in chosen {
             println!("| {} | {} |", workload.name, workload.description);
         }
+    } else if options.check {
+        return checking::run(&chosen, &library, options.seconds);
     } else if options.tune {
         tune::run(
             &chosen,

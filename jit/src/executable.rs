@@ -177,6 +177,10 @@ impl Executable {
         }
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// The code that runs now.
     pub fn code(&self) -> &Code {
         let wide = self.wide.get().and_then(Option::as_ref);

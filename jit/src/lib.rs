@@ -19,6 +19,7 @@ mod wide;
 pub use code::Code;
 pub use disassembly::MachineCounts;
 pub use executable::{Executable, Widening};
+pub use kernels::{Event, Observer};
 pub use statistics::Statistics;
 
 use code::{Detour, Generated, Object};
@@ -32,7 +33,12 @@ use spirv_lower::{
     ir,
     passes::{self, Program},
 };
-use std::{any::Any, borrow::Cow, io, sync::Arc};
+use std::{
+    any::Any,
+    borrow::Cow,
+    io,
+    sync::{Arc, atomic::Ordering},
+};
 
 /// An estimate of what either back end takes at its peak: for each instruction of the longest piece,
 /// and for each of the program.
@@ -108,6 +114,13 @@ impl Compiler {
     /// From now on, asks `lender` before a back end runs. A failed allocation would end the process.
     pub fn ask_for_memory(&mut self, lender: Lender) {
         self.lender = Some(lender);
+    }
+
+    /// Says whom watched shaders ask. It must come before any of them runs, and counts only once.
+    pub fn report_to(&mut self, observer: Arc<dyn Observer>) {
+        let signals = self.runtime.observer.get_or_init(|| observer).signals();
+        let address = std::ptr::from_ref(signals).expose_provenance();
+        self.runtime.signals.store(address, Ordering::Release);
     }
 
     /// Whether this CPU level has `backend`.

@@ -73,6 +73,11 @@ impl Layout {
         }
     }
 
+    /// The offset of the table of sites, which a watched shader has last.
+    pub fn sites(&self) -> u32 {
+        self.tables.last().copied().unwrap_or(0)
+    }
+
     /// The length of the scratch memory, for groups of `batches` batches.
     pub fn words(&self, batches: usize) -> usize {
         let frames = if self.barriers > 0 { batches.max(1) } else { 1 };

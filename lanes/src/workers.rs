@@ -11,7 +11,7 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
     sync::{
         Arc, Mutex, PoisonError, RwLock,
-        atomic::{AtomicUsize, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
     thread::{self, JoinHandle},
     time::{Duration, Instant},
@@ -24,7 +24,8 @@ const LONGEST_SPIN: Duration = Duration::from_micros(100);
 pub struct Workers {
     pool: Option<rayon::ThreadPool>,
     threads: Vec<JoinHandle<()>>,
-    is_ordered: bool,
+    is_ordered: AtomicBool,
+    is_stopped: AtomicBool,
 }
 
 impl Workers {
@@ -52,20 +53,36 @@ impl Workers {
         Ok(Self {
             pool,
             threads,
-            is_ordered: false,
+            is_ordered: AtomicBool::new(false),
+            is_stopped: AtomicBool::new(false),
         })
     }
 
     /// Asks that the atomics and stores of shaders happen in one order, whatever the thread count.
     pub fn ordered(mut self, is_ordered: bool) -> Self {
-        self.is_ordered = is_ordered;
+        *self.is_ordered.get_mut() = is_ordered;
         self
+    }
+
+    /// The same, for all work that is submitted from now on.
+    pub fn keep_order(&self) {
+        self.is_ordered.store(true, Ordering::Relaxed);
+    }
+
+    /// Asks all long work, now and later, to end early. Its results are then of no use.
+    pub fn stop(&self) {
+        self.is_stopped.store(true, Ordering::Release);
+    }
+
+    #[inline]
+    pub fn is_stopped(&self) -> bool {
+        self.is_stopped.load(Ordering::Acquire)
     }
 
     /// How many threads may run some shaders at once. With one, jobs run in the order of their numbers.
     #[inline]
     pub fn count_for(&self, write_memory: impl FnOnce() -> bool) -> usize {
-        match self.is_ordered && write_memory() {
+        match self.is_ordered.load(Ordering::Relaxed) && write_memory() {
             true => 1,
             false => self.count(),
         }

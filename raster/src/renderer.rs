@@ -156,6 +156,9 @@ impl Renderer {
                 slice.stipple_counter = self.stipple_counter;
             }
             self.plan(slice);
+            if self.workers.is_stopped() {
+                break;
+            }
         }
     }
 
@@ -267,6 +270,7 @@ impl Renderer {
             commands: &self.commands,
             chunks: &self.chunks[..self.filled],
             ending,
+            workers: &self.workers,
         };
         let bins = self.bins.all();
         self.due_tiles.clear();
@@ -280,7 +284,9 @@ impl Renderer {
         let (states, tiles) = (&mut self.tile_workers[..threads], &self.due_tiles);
         self.workers
             .for_each_with(states, tiles.len(), |worker, job| {
-                worker.render(&wave, tiles[job], &bins[tiles[job]]);
+                if !wave.workers.is_stopped() {
+                    worker.render(&wave, tiles[job], &bins[tiles[job]]);
+                }
             });
 
         self.bins.finish(tiles);

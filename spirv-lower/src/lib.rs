@@ -5,6 +5,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod check;
 mod error;
 mod front;
 pub mod ir;

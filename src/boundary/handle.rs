@@ -92,6 +92,12 @@ pub trait Object: Sized {
         &mut (*(handle.as_raw() as *mut Stored<Self>)).object
     }
 
+    /// Only for an object that has been given one.
+    unsafe fn handle(&self) -> Self::Handle {
+        let offset = std::mem::offset_of!(Stored<Self>, object);
+        Self::Handle::from_raw((std::ptr::from_ref(self).expose_provenance() - offset) as u64)
+    }
+
     unsafe fn optional<'a>(handle: Self::Handle) -> Option<&'a Self> {
         (!handle.is_null()).then(|| Self::get(handle))
     }

@@ -9,11 +9,12 @@ pub use records::Key;
 
 use lanes::Cpu;
 use seal::{FORMAT_VERSION, Identity};
+use spirv_lower::check::Watch;
 
 impl Identity {
-    pub fn of(cpu: Cpu) -> Self {
+    pub fn of(cpu: Cpu, watch: Watch) -> Self {
         let build = (env!("CARGO_PKG_VERSION"), env!("SOURCE_FINGERPRINT"));
-        let key = key_of(&(FORMAT_VERSION, build, cpu.level().name()));
+        let key = key_of(&(FORMAT_VERSION, build, cpu.level().name(), watch));
         Self(std::array::from_fn(|index| key[index]))
     }
 }
@@ -44,10 +45,10 @@ mod tests {
 
     #[test]
     fn only_the_same_cpu_level_opens_a_seal() {
-        let sealed = Identity::of(Cpu::best()).seal(b"code");
+        let sealed = Identity::of(Cpu::best(), Watch::default()).seal(b"code");
         for cpu in Cpu::supported() {
             assert_eq!(
-                Identity::of(cpu).unseal(&sealed).is_ok(),
+                Identity::of(cpu, Watch::default()).unseal(&sealed).is_ok(),
                 cpu == Cpu::best()
             );
         }

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | 6 | `Scoria` |
 //! | 2 | The format version, little-endian |
-//! | 16 | The [`Identity`] of the build and CPU level |
+//! | 16 | The [`Identity`] of the build, the CPU level and what shaders are watched for |
 //! | 32 | The BLAKE3 hash of the rest |
 //!
 //! It guards against accidents. Someone who can forge data can run code in the process.
@@ -31,7 +31,7 @@ impl Identity {
         if seal[..6] != *MAGIC {
             Err("it is not Scoria's")
         } else if seal[6..8] != FORMAT_VERSION.to_le_bytes() || seal[8..24] != self.0 {
-            Err("it is from another build or CPU level")
+            Err("it is from another build or CPU level, or has other checks")
         } else if seal[24..] != *blake3::hash(contents).as_bytes() {
             Err("it is damaged")
         } else {

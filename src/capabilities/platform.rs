@@ -147,7 +147,7 @@ pub static ROWS: &[Row] = &[
                 }
             },
         ]),
-    // Every allocation starts as zeros, whether or not it asks to.
+    // Every allocation starts as zeros, whether or not it asks to, except under `--check`.
     Row::device("VK_EXT_zero_initialize_device_memory", 1)
         .features(&[
             features! {

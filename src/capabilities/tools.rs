@@ -3,6 +3,7 @@
 use super::row::{Command, Row};
 use crate::{
     boundary::handle::destroy_in_instance,
+    check::entry_points,
     device::clock,
     instance::debug_report::{self, ReportCallback},
 };
@@ -15,6 +16,11 @@ const CALIBRATION: &[Command] = commands! {
 pub static ROWS: &[Row] = &[
     Row::device("VK_KHR_calibrated_timestamps", 1).commands(CALIBRATION),
     Row::device("VK_EXT_calibrated_timestamps", 2).commands(CALIBRATION),
+    Row::device("VK_EXT_device_fault", 2)
+        .commands(commands! {
+            PFN_vkGetDeviceFaultInfoEXT / 3 => entry_points::fault_info,
+        })
+        .features(&[features! { [ash::vk::PhysicalDeviceFaultFeaturesEXT] { device_fault, } }]),
     Row::instance("VK_EXT_debug_report", 10).commands(commands! {
         PFN_vkCreateDebugReportCallbackEXT / 4 => debug_report::create,
         PFN_vkDestroyDebugReportCallbackEXT / 3 => destroy_in_instance::<ReportCallback>,

@@ -32,7 +32,7 @@ impl Create for DescriptorPool {
 }
 
 pub unsafe fn allocate(
-    _device: vk::Device,
+    device: &Device,
     info: &vk::DescriptorSetAllocateInfo,
     out: *mut vk::DescriptorSet,
 ) -> Result {
@@ -51,6 +51,7 @@ pub unsafe fn allocate(
             }
             let layout = DescriptorSetLayout::get(layouts[index]).0.clone();
             DescriptorSet::new(layout, variable_counts.get(index).copied().unwrap_or(0))
+                .inspect(|set| device.context.checker.note_set(set))
         })
 }
 

@@ -13,6 +13,7 @@ use crate::{
     },
     capabilities::{self, Enabled, Level, limits},
     capture::Capture,
+    check::{Allowances, Checker},
     generated::table::Table,
     instance::{messenger::Messengers, physical_device::PhysicalDevice},
     profile::Profile,
@@ -45,6 +46,7 @@ pub struct Context {
     pub messengers: Arc<Messengers>,
     pub capture: Option<Capture>,
     pub profile: Option<Arc<Profile>>,
+    pub checker: Arc<Checker>,
     pub descriptor_buffers: Arc<Directory>,
     /// The buffers and pipelines whose addresses the application has asked for.
     pub addresses: Arc<Directory>,
@@ -67,6 +69,8 @@ impl Drop for Device {
     fn drop(&mut self) {
         // A queue that still waits for a signal would otherwise never let its thread be joined.
         self.context.monitor.lose();
+        self.queues.clear();
+        self.context.checker.close();
     }
 }
 
@@ -91,8 +95,6 @@ pub unsafe fn create(
     let (cpu, threads) = (physical.settings.cpu, physical.settings.threads);
     let uses_disk = chain::find::<newer::DevicePipelineBinaryInternalCacheControl>(info.p_next)
         .is_none_or(|control| control.disable_internal_cache == vk::FALSE);
-    let shaders = ShaderStore::new(&physical.settings, uses_disk, messengers.clone())
-        .map_err(|error| failed(error.to_string()))?;
     let workers = Workers::new(threads)
         .map_err(|error| failed(format!("cannot start {threads} threads: {error}")))?;
     // Whoever set these is asking for something, and the application may hide the reason.
@@ -102,9 +104,20 @@ pub unsafe fn create(
     };
     let capture = (physical.settings.capture.as_ref()).map(|wanted| Capture::new(wanted, cpu));
     let profile = physical.settings.profile.as_deref().map(Profile::join);
+    let (settings, allowances) = (&physical.settings, Allowances::of(info, &enabled));
+    let workers = Arc::new(workers.ordered(settings.ordered));
+    let checker = Arc::new(Checker::new(
+        settings,
+        allowances,
+        Arc::downgrade(&workers),
+        messengers.clone(),
+    ));
+    let shaders = ShaderStore::new(settings, uses_disk, messengers.clone(), checker.clone())
+        .map_err(|error| failed(error.to_string()))?;
     let context = Arc::new(Context {
         cpu,
-        workers: Arc::new(workers.ordered(physical.settings.ordered)),
+        workers,
+        checker,
         monitor: Monitor::default(),
         messengers: messengers.clone(),
         capture: capture.transpose().map_err(refused)?,

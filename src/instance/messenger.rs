@@ -7,6 +7,7 @@ use crate::{
         chain,
         handle::{Allocator, Header, Object, object},
     },
+    device::Device,
     text::printable,
 };
 use ash::vk::{
@@ -16,6 +17,7 @@ use ash::vk::{
 use parking_lot::RwLock;
 use std::{
     ffi::{CString, c_void},
+    io::{self, Write},
     sync::Arc,
 };
 
@@ -35,6 +37,15 @@ impl Callback {
             user_data: info.p_user_data as usize,
         })
     }
+}
+
+#[derive(Clone, Copy)]
+pub enum Tone {
+    Error,
+    Warning,
+    /// The final count of an error or warning.
+    Total,
+    Print,
 }
 
 /// Everyone who listens to an instance.
@@ -70,6 +81,24 @@ impl Messengers {
 
     pub fn inform(&self, text: &str) {
         self.say(LogLevel::Info, Severity::INFO, text);
+    }
+
+    /// Says what the checker has found or a shader prints, whatever the log level. The text is
+    /// already harmless, and may have several lines.
+    pub fn report(&self, tone: Tone, text: &str) {
+        let (prefix, severity, id) = match tone {
+            Tone::Error => ("scoria: ", Severity::ERROR, c"Scoria-check"),
+            Tone::Warning => ("scoria: ", Severity::WARNING, c"Scoria-check"),
+            Tone::Total => ("scoria: ", Severity::INFO, c"Scoria-check"),
+            Tone::Print => ("", Severity::INFO, c"Scoria-printf"),
+        };
+        // One write keeps the lines together, and a closed stream is no reason to fail.
+        let _ = io::stderr().write_all(format!("{prefix}{text}\n").as_bytes());
+        let text = CString::new(text).unwrap_or_default();
+        let data = vk::DebugUtilsMessengerCallbackDataEXT::default()
+            .message_id_name(id)
+            .message(&text);
+        self.deliver(severity, Kind::VALIDATION, &data);
     }
 
     fn say(&self, level: LogLevel, severity: Severity, text: &str) {
@@ -148,7 +177,7 @@ pub fn submit(
 }
 
 pub unsafe fn set_object_name(
-    _device: vk::Device,
+    device: vk::Device,
     info: &vk::DebugUtilsObjectNameInfoEXT,
 ) -> Result {
     // A loader hands the application its own handles for these, and not every one translates them.
@@ -165,6 +194,8 @@ pub unsafe fn set_object_name(
             .object_name_as_c_str()
             .unwrap_or_default()
             .to_string_lossy();
+        let checker = &Device::get(device).context.checker;
+        checker.note_name(info.object_type, info.object_handle, &name);
         Header::of(info.object_handle)
             .annotations
             .lock()

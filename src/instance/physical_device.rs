@@ -57,7 +57,7 @@ pub fn properties(device: &PhysicalDevice, out: &mut vk::PhysicalDevicePropertie
         device_id: limits::DEVICE_ID,
         device_type: vk::PhysicalDeviceType::CPU,
         device_name: c_text(limits::NAME),
-        pipeline_cache_uuid: Identity::of(device.settings.cpu).0,
+        pipeline_cache_uuid: Identity::of(device.settings.cpu, device.settings.watch()).0,
         limits: limits::LIMITS,
         sparse_properties: crate::sparse::properties::PROPERTIES,
     };

@@ -7,6 +7,7 @@ use super::{
 };
 use crate::{
     boundary::{array::array, chain, handle::Object},
+    check::notes::{Note, Region},
     resource::{image::clear_channels, image_view::ImageView},
 };
 use ash::vk::{self, ImageAspectFlags as Aspect, ResolveModeFlags};
@@ -122,6 +123,33 @@ impl PassInstance {
             (pass.colors[0].is_some() || pass.depth.is_some() || pass.stencil.is_some())
                 .then_some(pass)
         })
+    }
+
+    /// What the checker is told before the current subpass, and after it. An attachment is loaded
+    /// in the first subpass that uses it, for each view, and stored in the last.
+    pub fn notes(&self) -> [Vec<Note>; 2] {
+        let (subpass, mut notes) = (self.current(), [Vec::new(), Vec::new()]);
+        let region = |view_mask| Region {
+            area: self.area,
+            layers: self.layers,
+            view_mask,
+        };
+        let used = (self.views.iter().enumerate()).filter(|&(index, _)| subpass.uses(index));
+        for (index, view) in used {
+            let mut later = self.pass.subpasses[self.subpass + 1..].iter();
+            let (fresh, is_last) = (self.fresh_views(index), !later.any(|it| it.uses(index)));
+            let is_target = subpass.targets().any(|target| target == index);
+            for aspect in [Aspect::COLOR, Aspect::DEPTH, Aspect::STENCIL] {
+                let (load, store) = self.pass.attachments[index].of(aspect);
+                if fresh != 0 && (is_target || load == vk::AttachmentLoadOp::DONT_CARE) {
+                    notes[0].extend(region(subpass.view_mask & fresh).loading(view, aspect, load));
+                }
+                if is_last {
+                    notes[1].extend(region(subpass.view_mask).storing(view, aspect, store));
+                }
+            }
+        }
+        notes
     }
 
     fn empty_pass(&self, view_mask: u32) -> PassInfo {

@@ -21,6 +21,8 @@ use std::{
 
 /// Enough ranges that workgroups of uneven cost still keep every thread busy to the end.
 const RANGES_PER_THREAD: u64 = 64;
+/// More than a valid row has. It lets a time-out end a dispatch of any size.
+const MAX_GROUPS_PER_CALL: u64 = 1 << 16;
 
 pub struct Dispatcher {
     workers: Arc<Workers>,
@@ -58,7 +60,8 @@ impl Dispatcher {
         }
         self.workers
             .for_each_with(&mut self.memories[..threads], jobs, |memory, job| {
-                grids[grids.partition_point(|grid| grid.jobs.end <= job)].run(job, memory);
+                let grid = &grids[grids.partition_point(|grid| grid.jobs.end <= job)];
+                grid.run(job, memory, &self.workers);
             });
         let invocations = |grid: &Grid| grid.total.saturating_mul(grid.group_size().into());
         grids.iter().map(invocations).fold(0, u64::saturating_add)
@@ -102,11 +105,14 @@ impl<'a> Grid<'a> {
         self.shader.interface.workgroup_size.iter().product()
     }
 
-    unsafe fn run(&self, job: usize, memory: &mut WorkerMemory) {
+    unsafe fn run(&self, job: usize, memory: &mut WorkerMemory, workers: &Workers) {
         let shared_bytes = self.shader.interface.shared_bytes as usize + READ_PADDING;
         let start = (job - self.jobs.start) as u64 * self.range_length;
         let end = self.total.min(start.saturating_add(self.range_length));
         for (first, group_count) in rows(self.counts, start..end) {
+            if workers.is_stopped() {
+                return;
+            }
             let call = Call {
                 resources: self.resources,
                 records: ptr::null_mut(),
@@ -157,7 +163,7 @@ fn rows(counts: [u32; 3], mut range: Range<u64>) -> impl Iterator<Item = ([u32; 
     std::iter::from_fn(move || {
         let start = range.clone().next()?;
         let (x, row) = (start % width, start / width);
-        let length = (width - x).min(range.end - start);
+        let length = (width - x).min(range.end - start).min(MAX_GROUPS_PER_CALL);
         range.start += length;
         Some((
             [x, row % height, row / height].map(|id| id as u32),

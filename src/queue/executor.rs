@@ -10,6 +10,7 @@ use crate::{
     Result,
     acceleration::operation::measure,
     capture::Attachments,
+    check::notes::{Note, Suspect},
     device::{Context, clock::timestamp},
     profile::{Timeline, marks::Mark},
     query::Queries,
@@ -49,6 +50,8 @@ pub struct Executor<'a> {
     /// The lists of the generated sequences that the open pass still holds, and how many those are.
     generated: Recording,
     generated_held: usize,
+    /// The attachments that the open pass has loaded, and that the checker doubts.
+    suspects: Vec<Suspect>,
 }
 
 /// Vulkan lets any dispatches overlap unless a barrier parts them. But programs forget the barrier
@@ -95,6 +98,7 @@ impl<'a> Executor<'a> {
             is_discarding: false,
             generated: Recording::default(),
             generated_held: 0,
+            suspects: Vec::new(),
         }
     }
 
@@ -154,7 +158,10 @@ impl<'a> Executor<'a> {
                 target,
                 rect,
                 layers,
-            } => self.pass()?.clear(*target, *rect, layers.clone()),
+            } => {
+                self.suspects.clear();
+                self.pass()?.clear(*target, *rect, layers.clone());
+            }
             Command::Dispatch(_) => {
                 let invocations = self
                     .dispatcher
@@ -187,9 +194,10 @@ impl<'a> Executor<'a> {
                 self.settle();
             }
             Command::Mark(_) => {}
+            Command::Note(note) => self.note(note),
             Command::SetEvent(event, set) => event.set((*set).into()),
             Command::WaitEvent(event) => {
-                monitor.wait(FOREVER, || event.get() != 0)?;
+                monitor.wait(FOREVER, || event.get() != 0 || workers.is_stopped())?;
                 self.settle();
             }
             Command::BeginFeedback { buffers, counters } => {
@@ -217,7 +225,27 @@ impl<'a> Executor<'a> {
             }
             Command::Execute(secondary) => self.run(secondary)?,
         }
+        self.check_time()?;
         monitor.check()
+    }
+
+    /// Fails if the work so far was cut short because it took too long.
+    pub fn check_time(&self) -> Result {
+        if self.context.workers.is_stopped() {
+            self.context.checker.report_timeout();
+            return Err(vk::Result::ERROR_DEVICE_LOST);
+        }
+        Ok(())
+    }
+
+    unsafe fn note(&mut self, note: &Note) {
+        let checker = &self.context.checker;
+        if let (Note::Bound(shaders), Some(_)) = (note, self.pass_views)
+            && checker.renames(shaders)
+        {
+            self.renderer.flush();
+        }
+        checker.follow(note, &mut self.suspects);
     }
 
     /// Completes all that a signal promises.
@@ -250,6 +278,7 @@ impl<'a> Executor<'a> {
                 unsafe { capture.end_pass(mem::take(&mut self.captured)) };
             }
             self.generated_held = 0;
+            self.suspects.clear();
             self.feedback = None;
             self.queries.publish(&self.context.monitor);
         }
@@ -275,9 +304,9 @@ impl<'a> Executor<'a> {
     }
 
     pub fn lose(&self, cause: impl std::fmt::Display) -> vk::Result {
-        self.context
-            .messengers
-            .fail(vk::Result::ERROR_DEVICE_LOST, &cause.to_string())
+        let cause = cause.to_string();
+        (self.context.checker.fault).get_or_init(|| crate::text::printable(&cause));
+        (self.context.messengers).fail(vk::Result::ERROR_DEVICE_LOST, &cause)
     }
 
     fn pass(&mut self) -> Result<&mut Renderer> {
@@ -292,6 +321,9 @@ impl<'a> Executor<'a> {
     }
 
     unsafe fn draw(&mut self, mut draw: Draw) -> Result {
+        if !self.suspects.is_empty() {
+            (self.context.checker).follow_draw(&draw.state, &mut self.suspects);
+        }
         self.queries.attach(&mut draw);
         draw.feedback = self.feedback.clone();
         if let Some(timeline) = &mut self.timeline {
@@ -350,6 +382,9 @@ impl<'a> Executor<'a> {
         (template, indirect): &(Draw, Indirect),
         complete: Completion,
     ) -> Result {
-        (indirect.draws(template, complete)).try_for_each(|draw| self.draw(draw))
+        (indirect.draws(template, complete)).try_for_each(|draw| {
+            self.draw(draw)?;
+            self.check_time()
+        })
     }
 }

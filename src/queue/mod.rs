@@ -11,6 +11,7 @@ pub mod submit;
 use crate::{
     Result,
     boundary::handle::object,
+    check::time::Watchdog,
     device::Context,
     sync::{Counter, FOREVER},
 };
@@ -48,7 +49,8 @@ impl Queue {
         let builder = thread::Builder::new()
             .name("scoria-queue".into())
             .stack_size(Workers::STACK_SIZE);
-        let thread = builder.spawn(move || serve(&shared.0, &shared.1))?;
+        let watchdog = Watchdog::start(&context)?;
+        let thread = builder.spawn(move || serve(&shared.0, &shared.1, watchdog))?;
         Ok(Self {
             context,
             inbox,
@@ -82,14 +84,22 @@ impl Drop for Queue {
     }
 }
 
-fn serve(context: &Context, inbox: &Inbox) {
+fn serve(context: &Context, inbox: &Inbox, watchdog: Option<Watchdog>) {
     let _mode = FloatMode::standard();
     let run = || -> Result {
         let (mut executor, mut steps) = (Executor::new(context), Vec::new());
         while inbox.receive(&mut steps) {
             for step in steps.drain(..) {
                 let is_work = step.is_work();
+                // A signal may have a pass to finish. Waiting and presenting do not count.
+                let (runs, signals) = (matches!(step, Step::Run(_)), !is_work);
+                if let Some(watchdog) = watchdog.as_ref().filter(|_| !signals) {
+                    watchdog.set_running(runs);
+                }
                 carry_out(context, &mut executor, step)?;
+                if let Some(watchdog) = watchdog.as_ref().filter(|_| signals) {
+                    watchdog.set_running(false);
+                }
                 if is_work {
                     inbox.finish_work();
                 }
@@ -105,7 +115,9 @@ fn serve(context: &Context, inbox: &Inbox) {
         let _ = context
             .messengers
             .fail(vk::Result::ERROR_DEVICE_LOST, &cause);
+        context.checker.fault.get_or_init(|| cause);
     }
+    context.checker.publish();
     context.monitor.lose();
 }
 
@@ -119,6 +131,8 @@ fn carry_out(context: &Context, executor: &mut Executor, step: Step) -> Result {
         Step::Mark(mark) => executor.mark(mark),
         Step::Signal(point) => {
             executor.finish();
+            executor.check_time()?;
+            context.checker.publish();
             point.reach();
             context.monitor.notify();
         }

@@ -72,6 +72,7 @@ pub enum Command {
     /// Commands run in turn, so this matters only between dispatches, and inside a pass.
     Barrier,
     Mark(Box<Mark>),
+    Note(Box<crate::check::notes::Note>),
     SetEvent(Counter, bool),
     WaitEvent(Counter),
     BeginFeedback {

@@ -2,6 +2,7 @@
 //! replays them tracks almost nothing.
 
 pub mod bind;
+mod checking;
 pub mod command;
 pub mod condition;
 pub mod descriptor_buffers;
@@ -67,6 +68,8 @@ struct Draft {
     ray_bindings: Option<Bindings>,
     descriptor_buffers: Vec<Bytes>,
     render_pass: Option<PassInstance>,
+    /// What the checker is told when the pass ends.
+    discards: Vec<crate::check::notes::Note>,
 }
 
 impl CommandBuffer {

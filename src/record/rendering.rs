@@ -48,6 +48,7 @@ unsafe fn shaders_may_read_clear(attachment: &vk::RenderingAttachmentInfo) -> bo
 
 pub unsafe fn begin_rendering(buffer: &mut CommandBuffer, info: &vk::RenderingInfo) {
     dynamic_state::set_output_locations(buffer, None);
+    buffer.note_rendering(info);
     let colors = array(info.p_color_attachments, info.color_attachment_count);
     let (depth, stencil) = (
         info.p_depth_attachment.as_ref(),
@@ -70,7 +71,7 @@ pub unsafe fn begin_rendering(buffer: &mut CommandBuffer, info: &vk::RenderingIn
 }
 
 pub fn end_rendering(buffer: &mut CommandBuffer) {
-    buffer.push(Command::EndPass);
+    buffer.end_pass();
 }
 
 /// Input attachments are read through their descriptors, whatever their indices.
@@ -81,6 +82,7 @@ pub fn set_input_indices(
 }
 
 fn begin_subpass(buffer: &mut CommandBuffer, instance: PassInstance) {
+    buffer.note_subpass(&instance);
     for pass in instance.clearing_passes() {
         buffer.push(Command::BeginPass(Box::new(pass)));
         buffer.push(Command::EndPass);
@@ -101,7 +103,7 @@ pub unsafe fn begin_render_pass<Begin>(
 
 pub fn next_subpass<Begin>(buffer: &mut CommandBuffer, _begin: Begin) {
     if let Some(mut instance) = buffer.draft.render_pass.take() {
-        buffer.push(Command::EndPass);
+        buffer.end_pass();
         instance.subpass += 1;
         begin_subpass(buffer, instance);
     }
@@ -117,7 +119,7 @@ pub fn next_subpass2(
 
 pub fn end_render_pass(buffer: &mut CommandBuffer) {
     buffer.draft.render_pass = None;
-    buffer.push(Command::EndPass);
+    buffer.end_pass();
 }
 
 pub fn end_render_pass2(buffer: &mut CommandBuffer, _end: &vk::SubpassEndInfo) {

@@ -157,7 +157,9 @@ pub unsafe fn bind_pipeline(
     handle: vk::Pipeline,
 ) {
     buffer.add_mark(|| Mark::of_pipeline(handle));
-    bind_whole(buffer, Pipeline::get(handle));
+    let pipeline = Pipeline::get(handle);
+    buffer.note_shaders(handle, &pipeline.shaders);
+    bind_whole(buffer, pipeline);
 }
 
 /// Binds what generated commands have picked.
@@ -204,6 +206,9 @@ pub unsafe fn bind_shaders(
         let shader = ShaderObject::optional(handle).map(|object| object.0.shader.clone());
         if let Some(stage) = stage_of(flag) {
             buffer.add_mark(|| Mark::of_shader(stage, handle));
+        }
+        if let Some(object) = ShaderObject::optional(handle) {
+            buffer.note_shaders(handle, std::slice::from_ref(&object.0));
         }
         match stage_of(flag) {
             stage

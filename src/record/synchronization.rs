@@ -9,7 +9,7 @@ use crate::{
 use ash::vk::{self, PipelineStageFlags};
 
 #[expect(clippy::too_many_arguments, reason = "the prototype is Vulkan's")]
-pub fn pipeline_barrier(
+pub unsafe fn pipeline_barrier(
     buffer: &mut CommandBuffer,
     _source: PipelineStageFlags,
     _destination: PipelineStageFlags,
@@ -18,14 +18,26 @@ pub fn pipeline_barrier(
     _: *const vk::MemoryBarrier,
     _: u32,
     _: *const vk::BufferMemoryBarrier,
-    _: u32,
-    _: *const vk::ImageMemoryBarrier,
+    image_count: u32,
+    images: *const vk::ImageMemoryBarrier,
 ) {
     buffer.push(Command::Barrier);
+    buffer.note_transitions(array(images, image_count).iter().map(|it| {
+        let families = [it.src_queue_family_index, it.dst_queue_family_index];
+        (it.old_layout, families, it.image, it.subresource_range)
+    }));
 }
 
-pub fn pipeline_barrier2(buffer: &mut CommandBuffer, _dependency: &vk::DependencyInfo) {
+pub unsafe fn pipeline_barrier2(buffer: &mut CommandBuffer, info: &vk::DependencyInfo) {
     buffer.push(Command::Barrier);
+    let images = array(
+        info.p_image_memory_barriers,
+        info.image_memory_barrier_count,
+    );
+    buffer.note_transitions(images.iter().map(|it| {
+        let families = [it.src_queue_family_index, it.dst_queue_family_index];
+        (it.old_layout, families, it.image, it.subresource_range)
+    }));
 }
 
 pub fn set_event<Scope>(buffer: &mut CommandBuffer, event: &Event, _scope: Scope) {

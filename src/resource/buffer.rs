@@ -143,6 +143,8 @@ pub fn bind(device: &Device, buffer: &mut Buffer, memory: &Memory, offset: u64) 
         memory.expect_padding(device, offset, buffer.size)?;
     }
     buffer.place(device, start);
+    // SAFETY: the buffer came by its handle.
+    unsafe { device.context.checker.note_buffer(buffer) };
     Ok(())
 }
 

@@ -185,6 +185,15 @@ impl Memory {
         }
     }
 
+    pub fn is_hosts(&self) -> bool {
+        matches!(self.backing, Backing::Host(_))
+    }
+
+    /// Whether it is imported, or may be exported.
+    pub fn is_external(&self) -> bool {
+        self.reservation.is_none() || self.file().is_some()
+    }
+
     pub fn file(&self) -> Option<&SharedFile> {
         match &self.backing {
             Backing::Shared(_, file) => file.as_ref(),
@@ -232,6 +241,7 @@ pub unsafe fn allocate(
         memory.set_priority(wanted.priority);
     }
     *out = memory.into_handle(allocator)?;
+    device.context.checker.note_memory(*out, info);
     if let Some(import) = descriptor {
         external::consume(import.fd);
     }

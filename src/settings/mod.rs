@@ -7,13 +7,17 @@ pub use table::{Form, SETTINGS, Setting};
 
 use jit::Widening;
 use lanes::Cpu;
+use spirv_lower::check::Watch;
 use std::{
     env,
     ffi::OsStr,
     ops::RangeInclusive,
     path::{self, PathBuf},
     thread,
+    time::Duration,
 };
+
+const TIMEOUT_UNDER_CHECK: Duration = Duration::from_secs(60);
 
 /// What the driver prints to standard error.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,6 +41,12 @@ pub struct Settings {
     pub profile: Option<PathBuf>,
     pub log: LogLevel,
     pub perf_map: bool,
+    /// Whether shaders are checked for faults, which a report implies.
+    pub check: bool,
+    pub report: Option<PathBuf>,
+    /// How long a submission may run.
+    pub timeout: Option<Duration>,
+    pub printf: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -50,7 +60,14 @@ impl Settings {
     /// An unset or empty variable has its default. The error names the variable and the fix.
     pub fn from_environment() -> Result<Self, String> {
         let available = || thread::available_parallelism().map_or(1, usize::from);
+        let report = path_in(&env::var_os(table::REPORT.variable).unwrap_or_default());
+        let check = read(&table::CHECK, parse::switch)?.unwrap_or(false) || report.is_some();
         Ok(Self {
+            check,
+            report,
+            timeout: read(&table::TIMEOUT, parse::timeout)?
+                .unwrap_or(check.then_some(TIMEOUT_UNDER_CHECK)),
+            printf: read(&table::PRINTF, parse::switch)?.unwrap_or(true),
             cpu: read(&table::CPU, parse::cpu)?.unwrap_or_else(Cpu::best),
             threads: read(&table::THREADS, parse::threads)?.unwrap_or_else(available),
             ordered: read(&table::ORDERED, parse::switch)?.unwrap_or(false),
@@ -64,6 +81,20 @@ impl Settings {
                 .unwrap_or(env::var_os("PERF_BUILDID_DIR").is_some()),
         })
     }
+
+    /// What is compiled into shaders.
+    pub fn watch(&self) -> Watch {
+        Watch {
+            faults: self.check,
+            time: self.timeout.is_some(),
+            prints: self.printf,
+        }
+    }
+}
+
+/// Whether a value turns a switch on.
+pub fn is_on(value: &OsStr) -> bool {
+    parse::switch(&value.to_string_lossy()) == Ok(true)
 }
 
 fn read<T>(setting: &Setting, parse: fn(&str) -> Result<T, String>) -> Result<Option<T>, String> {

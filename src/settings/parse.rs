@@ -5,6 +5,7 @@ use super::LogLevel;
 use jit::Widening;
 use lanes::{Cpu, CpuLevel};
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 const MAX_THREADS: usize = 1024;
 
@@ -54,6 +55,20 @@ pub fn log(text: &str) -> Result<LogLevel, String> {
         ("info", LogLevel::Info),
     ];
     choose(text, "a log level", &choices)
+}
+
+/// `None` is no limit.
+pub fn timeout(text: &str) -> Result<Option<Duration>, String> {
+    if text.trim().eq_ignore_ascii_case("off") {
+        return Ok(None);
+    }
+    let seconds = text
+        .trim()
+        .parse()
+        .ok()
+        .filter(|&seconds: &f64| seconds > 0.0);
+    let limit = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    (limit.map(Some)).ok_or_else(|| format!("{text:?} is not a time; use seconds above 0, or off"))
 }
 
 pub fn switch(text: &str) -> Result<bool, String> {

@@ -37,6 +37,10 @@ pub const SETTINGS: &[Setting] = &[
     CPU,
     JIT,
     CACHE,
+    CHECK,
+    REPORT,
+    TIMEOUT,
+    PRINTF,
     CAPTURE,
     FRAMES,
     CAPTURE_PASSES,
@@ -141,5 +145,41 @@ pub const PERF_MAP: Setting = Setting {
     form: Form::Text,
     value_name: "on|off",
     help: "Name shaders for perf, in /tmp/perf-PID.map [default: on only under perf record]",
+    check: |text| parse::switch(text).map(drop),
+};
+
+pub const CHECK: Setting = Setting {
+    variable: "SCORIA_CHECK",
+    flag: "check",
+    form: Form::Switch,
+    value_name: "on|off",
+    help: "Report bad accesses, unwritten memory, races and stale descriptors in shaders",
+    check: |text| parse::switch(text).map(drop),
+};
+
+pub const REPORT: Setting = Setting {
+    variable: "SCORIA_REPORT",
+    flag: "report",
+    form: Form::Path,
+    value_name: "FILE",
+    help: "Check shaders, and write the reports to a file as JSON",
+    check: |_| Ok(()),
+};
+
+pub const TIMEOUT: Setting = Setting {
+    variable: "SCORIA_TIMEOUT",
+    flag: "timeout",
+    form: Form::Text,
+    value_name: "off|SECONDS",
+    help: "Lose the device if a submission runs for longer [default: 60 with --check, else off]",
+    check: |text| parse::timeout(text).map(drop),
+};
+
+pub const PRINTF: Setting = Setting {
+    variable: "SCORIA_PRINTF",
+    flag: "printf",
+    form: Form::Text,
+    value_name: "on|off",
+    help: "Whether debugPrintfEXT prints to standard error [default: on]",
     check: |text| parse::switch(text).map(drop),
 };

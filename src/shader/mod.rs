@@ -50,6 +50,11 @@ pub const RAY_TRACING_STAGES: Flags = Flags::from_raw(
         | Flags::CALLABLE_KHR.as_raw(),
 );
 
+/// What a watched shader calls itself.
+pub fn shader_id(key: &crate::cache::Key) -> u64 {
+    u64::from_le_bytes(std::array::from_fn(|index| key[index]))
+}
+
 pub fn stage_of(flag: Flags) -> Option<Stage> {
     STAGES.iter().find(|row| row.0 == flag).map(|row| row.1)
 }

@@ -4,7 +4,7 @@
 //! estimate. A short module may still expand to anything. It is therefore lowered with a modest
 //! allowance, which nearly all fit, and only otherwise with as much as can be had.
 
-use super::request::Request;
+use super::{request::Request, shader_id};
 use crate::system::budget::{self, OutOfMemory};
 use ash::vk;
 use jit::stack;
@@ -13,7 +13,8 @@ use lanes::{
     interface::{Interface, Shader, Stage},
 };
 use spirv_lower::{
-    Cause, Lowered,
+    Cause, Lowered, Module,
+    check::Watch,
     limits::Allowance,
     lower_within,
     passes::{self, Program},
@@ -83,8 +84,10 @@ impl From<io::Error> for Failure {
 }
 
 /// The front end and the passes. The stack has [`stack::BASE_BYTES`] left.
-pub fn program(request: &Request) -> Result<(Program, Interface), Failure> {
-    let lowered = lower(request)?;
+pub fn program(request: &Request, watch: Watch) -> Result<(Program, Interface), Failure> {
+    let (module, mut lowered) = lower(request, watch)?;
+    check(&module, &mut lowered, shader_id(&request.key))?;
+    drop(module);
     let _promise = budget::promise(lowered.function.value_count() * OPTIMIZING_BYTES)?;
     let program = passes::optimize(match lowered.interface.stage {
         Stage::Compute => passes::tally::run(lowered.function),
@@ -93,14 +96,23 @@ pub fn program(request: &Request) -> Result<(Program, Interface), Failure> {
     Ok((program, lowered.interface))
 }
 
-fn lower(request: &Request) -> Result<Lowered, Failure> {
+fn check(module: &Module, lowered: &mut Lowered, id: u64) -> Result<(), Failure> {
+    if !lowered.marks.is_empty() {
+        let _promise = budget::promise(lowered.function.value_count() * OPTIMIZING_BYTES)?;
+        passes::check::run(module, lowered, id);
+    }
+    Ok(())
+}
+
+fn lower(request: &Request, watch: Watch) -> Result<(Module, Lowered), Failure> {
     let parsing = request.module_bytes().saturating_mul(PARSING_BYTES);
     let promise = budget::promise(parsing.min(MOST_PARSING_BYTES))?;
-    let (module, options) = (request.parse()?, request.options());
+    let (mut module, options) = (request.parse()?, request.options());
+    module.watch(watch);
     drop(promise);
     match lower_within(&module, &options, MODEST) {
         Err(error) if *error.cause() == Cause::PastAllowance => {}
-        outcome => return Ok(outcome?),
+        outcome => return Ok((module, outcome?)),
     }
 
     let mut allowance = Allowance::default();
@@ -111,7 +123,8 @@ fn lower(request: &Request) -> Result<Lowered, Failure> {
         }
     };
     let work = || lower_within(&module, &options, allowance);
-    Ok(stack::with_room(stack::MOST_BYTES, work)??)
+    let lowered = stack::with_room(stack::MOST_BYTES, work)??;
+    Ok((module, lowered))
 }
 
 /// A [`jit::Lender`].

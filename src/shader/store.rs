@@ -9,6 +9,7 @@ use super::{
 use crate::{
     Settings,
     cache::{Key, disk::DiskCache, key_of, records, seal::Identity},
+    check::Checker,
     instance::messenger::Messengers,
 };
 use ash::vk::PipelineCreateFlags2KHR as Flags;
@@ -25,6 +26,7 @@ pub struct ShaderStore {
     pub identity: Identity,
     widening: Widening,
     threads: usize,
+    checker: Arc<Checker>,
     in_use: Mutex<HashMap<Key, Weak<Compiled>>>,
     archive: Arc<Archive>,
 }
@@ -42,21 +44,24 @@ impl ShaderStore {
         settings: &Settings,
         uses_disk: bool,
         messengers: Arc<Messengers>,
+        checker: Arc<Checker>,
     ) -> Result<Self, jit::Error> {
         let mut compiler = Compiler::new(settings.cpu)?;
         compiler.ask_for_memory(provision::lend);
+        compiler.report_to(checker.clone());
         if settings.perf_map
             && let Err(error) = compiler.write_perf_map()
         {
             messengers.inform(&format!("cannot write a map for perf: {error}"));
         }
-        let identity = Identity::of(settings.cpu);
+        let identity = Identity::of(settings.cpu, settings.watch());
         let folder = settings.cache.as_deref().filter(|_| uses_disk);
         Ok(Self {
             compiler: Arc::new(compiler),
             identity,
             widening: settings.jit,
             threads: settings.threads,
+            checker,
             in_use: Mutex::default(),
             archive: Arc::new(Archive {
                 disk: folder.map(DiskCache::in_folder),
@@ -100,6 +105,7 @@ impl ShaderStore {
         };
         let compiled = Compiled::new(*key, executable.map_err(|error| error.to_string())?);
         provision::check_scratch(&compiled.shader, self.threads).map_err(|it| it.cause)?;
+        self.checker.admit(&compiled.shader.interface);
         Ok(compiled)
     }
 
@@ -110,7 +116,7 @@ impl ShaderStore {
     fn compile_here(&self, request: &Request) -> Result<Arc<Compiled>, Failure> {
         // Constants are folded on this thread, which may be the application's.
         let _mode = FloatMode::standard();
-        let (program, interface) = provision::program(request)?;
+        let (program, interface) = provision::program(request, self.checker.watch)?;
         let widening = self.widening_for(request);
         let executable =
             Executable::compile(&self.compiler, &program, interface, &request.name, widening)?;
@@ -150,6 +156,7 @@ impl ShaderStore {
 
         let compiled = Compiled::new(key, executable);
         provision::check_scratch(&compiled.shader, self.threads)?;
+        self.checker.admit(&compiled.shader.interface);
         let mut in_use = self.in_use.lock();
         if in_use.len() == in_use.capacity() {
             in_use.retain(|_, shader| shader.strong_count() > 0);

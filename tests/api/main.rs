@@ -11,6 +11,7 @@ mod bad_shaders;
 mod binding;
 mod blending;
 mod capture;
+mod checking;
 mod command;
 mod compute;
 mod conditions;

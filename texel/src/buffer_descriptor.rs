@@ -72,8 +72,9 @@ pub fn buffer_descriptor(cpu: Cpu, format: &Format, base: *mut u8, elements: u32
         })
 }
 
+/// Whether the first half of a descriptor is that of a [`buffer_descriptor`], and no view.
 #[inline(always)]
-pub(crate) fn stands_alone(view: *const u8) -> bool {
+pub fn stands_alone(view: *const u8) -> bool {
     view as u64 & Shape::TAG != 0
 }
 

@@ -25,7 +25,7 @@ mod view;
 mod window;
 mod ycbcr;
 
-pub use buffer_descriptor::buffer_descriptor;
+pub use buffer_descriptor::{buffer_descriptor, stands_alone};
 pub use codec::Codec;
 pub use execute::execute;
 pub use format::{Features, Format, Numeric};

@@ -5,7 +5,7 @@ use super::{
     values::{Lowered, Place, VECTOR_BYTES, Vectors},
 };
 use crate::{
-    kernels::{self, Column, Exchange, Kernel},
+    kernels::{self, ANSWER, Column, Exchange, Kernel, WORDS},
     scratch::WORD_BYTES,
 };
 use cranelift_codegen::{
@@ -129,6 +129,25 @@ impl Emitter<'_> {
         self.cursor
             .ins()
             .call_indirect(signature, function, &[argument, selector, mask]);
+    }
+
+    pub(super) fn observe(&mut self, site: u32, operands: &[Value]) -> Lowered {
+        // A piece of a long program may start here, and its entry must not be cold.
+        let entry = self.cursor.func.layout.entry_block();
+        if let Some(block) = self.cursor.current_block().filter(|&it| Some(it) != entry) {
+            self.cursor.func.layout.set_cold(block);
+        }
+        for (word, &operand) in (0..).zip(&operands[1..]) {
+            self.spill(operand, self.exchange(WORDS).plus(word * WORD_BYTES));
+        }
+        let tables = self.load_from(I64, self.exchange(offset_of!(Exchange, tables)));
+        let arguments = Arguments {
+            mask: Some(self.scalar(operands[0])),
+            base: Some(self.address_of(Place(tables, self.layout.sites()))),
+            limit: Some(self.u32(site)),
+        };
+        self.call_kernel(Kernel::Observe, [0; 3], arguments);
+        Lowered::Scalar(self.load_from(I32, self.exchange(ANSWER)))
     }
 
     pub(super) fn image(&mut self, value: Value, operation: Operation, words: u32) {

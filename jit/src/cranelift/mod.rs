@@ -219,6 +219,7 @@ impl Emitter<'_> {
             Op::Store(transfer) => return self.store(value, transfer),
             Op::Call => return self.host_call(&instruction.operands),
             Op::Image(operation, words) => return self.image(value, operation, words),
+            Op::Observe(site) => self.observe(site, operands),
             Op::Atomic(transfer, op) => self.atomic(value, transfer, op),
             Op::Read(slot) => self.read(value, slot),
             Op::ToMask => Lowered::Scalar(self.mask(operands[0])),

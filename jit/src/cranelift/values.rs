@@ -96,6 +96,12 @@ impl Emitter<'_> {
                 return self.call_field(types::I64, offset_of!(Call, values.blocks.outputs));
             }
             Pointer::Array(array) => self.batch().frame.plus(self.layout.arrays[array.index()]),
+            Pointer::Signals => {
+                let runtime = self.exchange(offset_of!(Exchange, runtime));
+                let runtime = Place(self.load_from(types::I64, runtime), 0);
+                let field = runtime.plus(offset_of!(crate::kernels::Runtime, signals) as u32);
+                return self.load_from(types::I64, field);
+            }
             Pointer::Table(table) => {
                 let tables =
                     self.load_from(types::I64, self.exchange(offset_of!(Exchange, tables)));

@@ -6,6 +6,9 @@
 mod arithmetic;
 mod image;
 mod memory;
+mod observe;
+
+pub use observe::{ANSWER, Event, Observer, WORDS};
 
 use crate::{
     Error,
@@ -15,6 +18,7 @@ use crate::{
 use lanes::{Cpu, LANES, Word, image::Operands, kernel};
 use memmap2::Mmap;
 use spirv_lower::ir::{Function, Instruction, Op, Type};
+use std::sync::{Arc, OnceLock, atomic::AtomicUsize};
 
 /// One value for each lane. A type of 32 bits fills only the first word.
 #[derive(Clone, Copy, Default)]
@@ -91,6 +95,8 @@ pub enum Kernel {
     Clear,
     /// `base` is the `ImageFn` and `limit` the operation. The first two values are the descriptors.
     Image,
+    /// `base` is the table of sites, and `limit` the site. The words are at [`WORDS`].
+    Observe,
 }
 
 impl Kernel {
@@ -140,7 +146,10 @@ pub struct Runtime {
     /// [`dispatch`] itself, for code that saves its own registers.
     pub dispatch: usize,
     /// In the order of [`Kernel`].
-    kernels: [KernelFn; 10],
+    kernels: [KernelFn; 11],
+    /// The signals of the observer, if there is one.
+    pub signals: AtomicUsize,
+    pub observer: OnceLock<Arc<dyn Observer>>,
     memory: Mmap,
 }
 
@@ -173,11 +182,14 @@ impl Runtime {
             memory::atomic,
             memory::clear,
             image::each_descriptor,
+            observe::ask,
         ];
         Ok(Self {
             trampoline: memory.as_ptr() as usize,
             dispatch,
             kernels,
+            signals: AtomicUsize::new(0),
+            observer: OnceLock::new(),
             memory,
         })
     }

@@ -180,6 +180,8 @@ pub struct Interface {
     pub outputs: Vec<Output>,
     /// It stores to a buffer or image, so it must run even when its outputs are not wanted.
     pub writes_memory: bool,
+    /// It has a `debugPrintfEXT`, which counts as writing memory.
+    pub prints: bool,
     pub resources: ResourceUse,
     pub fragment: FragmentModes,
     pub workgroup_size: [u32; 3],
@@ -205,6 +207,7 @@ impl Interface {
             inputs: Vec::new(),
             outputs: Vec::new(),
             writes_memory: false,
+            prints: false,
             resources: ResourceUse::default(),
             fragment: FragmentModes::default(),
             workgroup_size: [1; 3],

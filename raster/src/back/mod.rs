@@ -68,6 +68,7 @@ pub struct Wave<'a> {
     pub commands: &'a [Command],
     pub chunks: &'a [Chunk],
     pub ending: Ending,
+    pub workers: &'a lanes::Workers,
 }
 
 impl Wave<'_> {
@@ -140,6 +141,9 @@ impl TileWorker {
             }
             workspace.tile.open(pass, origin, layer, bin.started);
             for (index, stretch) in stretches[..count].iter().enumerate() {
+                if wave.workers.is_stopped() {
+                    break;
+                }
                 prefetch_state(wave, &stretches[index..]);
                 let sources = &sources[stretch.sources.start..];
                 if let Segment::Clear { target, raw } = stretch.segment {

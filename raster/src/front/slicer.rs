@@ -149,7 +149,7 @@ impl Slicer {
             let jobs = jobs.max(states.len());
             let slices = std::iter::from_fn(|| self.next_after(stage, workers, states));
             let round = Vec::from_iter(slices.take(jobs));
-            if round.is_empty() {
+            if round.is_empty() || workers.is_stopped() {
                 return None;
             }
             self.ahead[stage].run(&round, workers, states);

@@ -85,7 +85,7 @@ impl Tracer {
         let tile = batch.map(|side| side * side);
         let [columns, rows] = [width.div_ceil(tile[0]), height.div_ceil(tile[1])];
         let run_tile = |memory: &mut Memory, job: usize| {
-            if shared.fault.get().is_some() {
+            if shared.fault.get().is_some() || self.workers.is_stopped() {
                 return;
             }
             let (corner, z) = (

@@ -10,6 +10,7 @@
 mod constants;
 mod control;
 mod emitter;
+mod marks;
 mod math;
 mod memory;
 mod module;
@@ -23,6 +24,7 @@ mod values;
 pub use module::Module;
 
 use crate::{
+    check::Mark,
     error::Result,
     ir,
     layout::{Layout, UsedBinding},
@@ -50,6 +52,8 @@ pub struct Lowered {
     pub interface: Interface,
     /// Ordered by set and binding.
     pub bindings: Vec<UsedBinding>,
+    /// Only a module that is [watched](Module::watch) leaves any.
+    pub marks: Vec<Mark>,
 }
 
 /// Translates one entry point.
@@ -90,6 +94,7 @@ fn lower_into(
         function: emit.finish(&lowerer.interface)?,
         interface: lowerer.interface,
         bindings: lowerer.resources.into_used_bindings(),
+        marks: lowerer.marks.list.into_inner(),
     })
 }
 
@@ -106,6 +111,7 @@ struct Lowerer<'a> {
     variables: memory::Variables<'a>,
     resources: memory::Resources,
     control: control::State,
+    marks: marks::Marks<'a>,
     /// Only a geometry shader has it.
     emission: Option<stage::Emission>,
     /// Whether the entry point has the `Xfb` mode.
@@ -137,6 +143,7 @@ impl<'a> Lowerer<'a> {
             variables: memory::Variables::default(),
             resources: memory::Resources::default(),
             control: control::State::default(),
+            marks: marks::Marks::default(),
             emission: None,
             has_feedback: false,
             has_quads: false,

@@ -72,6 +72,14 @@ pub enum Op {
     Image(Operation, u32),
     /// `mask, function, argument, selector`, all uniform: calls a [`lanes::call::HostFn`].
     Call,
+    /// Any operands. It stands for the [`Mark`](crate::check::Mark) of this number, until the
+    /// `check` pass replaces it.
+    Mark(u32),
+    /// The same, but it only gives its first operand back.
+    Tag(u32),
+    /// `mask`, then words: puts the question of this [site](crate::check::Site) to the driver, and
+    /// gives its answer, which is a mask.
+    Observe(u32),
     /// One result of its operand.
     Part(u8),
     Fence,
@@ -101,6 +109,8 @@ pub enum Pointer {
     /// The array's elements, each a `Word`.
     Array(Array),
     Table(Table),
+    /// The device's [`Signals`](crate::check::Signals).
+    Signals,
 }
 
 /// A place that holds one value.
@@ -174,6 +184,7 @@ impl Op {
         use Op::*;
         match self {
             Unary(_) | Binary(_) | Compare(_) | Select | Fma | Convert(_) | Bitcast => true,
+            Tag(_) => true,
             ToMask | FromMask | Swizzle(_) | Shuffle | Part(_) | Load(_, Access::Invariant) => true,
             Image(operation, _) => {
                 matches!(operation.action, Action::QuerySize | Action::QueryCounts)
@@ -188,7 +199,7 @@ impl Op {
         match self {
             Image(operation, _) => operation.action == Action::Write,
             Write(_) | Store(_) | Atomic(..) | Load(_, Access::Volatile) | Fence | Barrier => true,
-            Call => true,
+            Call | Mark(_) | Observe(_) => true,
             _ => self.is_control(),
         }
     }

@@ -1,6 +1,7 @@
 //! The rules that every function obeys, before and after each pass.
 
 use super::{Error, Function, Instruction, Op, Pointer, Slot, Transfer, Type};
+use crate::check::MAX_WORDS;
 use smallvec::SmallVec;
 
 impl Function {
@@ -111,6 +112,11 @@ pub(super) fn check_types(function: &Function, instruction: &Instruction) -> Res
             _ => false,
         },
         (Op::Call, [I32, I64, I64, I32]) | (Op::Break(_) | Op::Goto(_), [Bool]) => true,
+        (Op::Mark(_), _) => ty == I32,
+        (Op::Tag(_), &[first, ..]) => ty == first,
+        (Op::Observe(_), [I32, words @ ..]) => {
+            ty == I32 && words.len() <= MAX_WORDS && words.iter().copied().all(is_word)
+        }
         (Op::Nop | Op::Fence | Op::Barrier | Op::EndPrologue, []) => true,
         (Op::Block(_) | Op::Loop(_) | Op::End(_) | Op::Piece(_), []) => true,
         _ => false,

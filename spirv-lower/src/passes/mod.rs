@@ -2,6 +2,7 @@
 //! lanes take one path under masks. What is left for a back end is little more than a table.
 
 mod canonical_nan;
+pub mod check;
 mod dead_code;
 mod division;
 mod flatten;

@@ -125,7 +125,7 @@ impl<'a> Uniformity<'a> {
             (Op::LaneIndex, _) => self.lane_index,
             (Op::FromMask | Op::Read(_) | Op::Atomic(..) | Op::Image(..), _) => Shape::Varying,
             (Op::Load(transfer, _), _) if !transfer.is_general() => Shape::Varying,
-            (Op::ToMask, _) => Shape::UNIFORM,
+            (Op::ToMask | Op::Mark(_) | Op::Observe(_), _) => Shape::UNIFORM,
             (Op::Shuffle, &[a, lane]) if self.is_uniform(a) || self.is_uniform(lane) => {
                 Shape::UNIFORM
             }

@@ -4,7 +4,12 @@ use crate::{flags::SettingFlags, library};
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
 use manifest::{COMPETING_VARIABLES, DRIVER_VARIABLES, Manifest};
-use std::{env, ffi::OsString, io::Write, process::Command};
+use std::{
+    env,
+    ffi::{OsStr, OsString},
+    io::Write,
+    process::Command,
+};
 use vulkan_scoria::API_VERSION;
 
 /// wgpu hides a driver that Khronos has not certified, unless this is set.
@@ -52,6 +57,11 @@ impl Selection {
         let is_set = |name: &&str| env::var_os(name).is_some();
         let unset = COMPETING_VARIABLES.into_iter().filter(is_set).collect();
         Ok(Self { set, unset })
+    }
+
+    pub fn value(&self, variable: &str) -> Option<&OsStr> {
+        let found = self.set.iter().find(|(name, _)| *name == variable);
+        found.map(|(_, value)| value.as_os_str())
     }
 
     pub fn apply(&self, command: &mut Command) {

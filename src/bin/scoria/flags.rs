@@ -12,6 +12,12 @@ use vulkan_scoria::{Form, SETTINGS, Setting, path_in, restart_trace};
 pub struct SettingFlags(Vec<Option<OsString>>);
 
 impl SettingFlags {
+    /// Whether the flag for a variable was given.
+    pub fn has(&self, variable: &str) -> bool {
+        let mut flags = SETTINGS.iter().zip(&self.0);
+        flags.any(|(setting, flag)| setting.variable == variable && flag.is_some())
+    }
+
     /// The settings that a flag or the environment gives, with paths that hold in any directory.
     ///
     /// A bad value is an error here, since a program would only see its instance fail.

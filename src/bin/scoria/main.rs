@@ -10,6 +10,7 @@ mod inspect;
 mod install;
 mod library;
 mod run;
+mod supervise;
 
 use anyhow::{Context, Result, anyhow};
 use clap::{CommandFactory, Parser};
@@ -56,7 +57,7 @@ fn main() -> ExitCode {
     let out: &mut dyn Write = &mut io::stdout();
     let result = match Command::parse() {
         Command::Demo(arguments) => demo::main(&arguments, out),
-        Command::Run(arguments) => run::main(&arguments).map(|never| match never {}),
+        Command::Run(arguments) => run::main(&arguments),
         Command::Cache(arguments) => cache::main(&arguments, out),
         Command::Env(arguments) => env::main(&arguments, out),
         Command::Install(arguments) => install::install(&arguments, out),

@@ -1,15 +1,29 @@
 //! `scoria run`: becomes another program, with Scoria as its only Vulkan driver.
 //!
 //! The process is replaced rather than waited for, so its ID, exit status and signals are the
-//! program's own.
+//! program's own. Only under `--check` is it [supervised](crate::supervise).
 
-use crate::{env::Selection, flags::SettingFlags};
+use crate::{
+    env::Selection,
+    flags::SettingFlags,
+    supervise::{Program, Tally},
+};
 use anyhow::Result;
 use clap::Args;
+use manifest::DRIVER_VARIABLES;
 use std::{
-    convert::Infallible, error::Error, ffi::OsString, fmt, io, os::unix::process::CommandExt,
-    process::Command,
+    error::Error,
+    ffi::OsString,
+    fmt, io,
+    os::unix::process::CommandExt,
+    path::{Path, PathBuf},
+    process::{self, Command},
+    time::UNIX_EPOCH,
 };
+use vulkan_scoria::{is_on, path_in};
+
+const CHECK: &str = "SCORIA_CHECK";
+const REPORT: &str = "SCORIA_REPORT";
 
 #[derive(Args)]
 pub struct Arguments {
@@ -20,14 +34,36 @@ pub struct Arguments {
     command: Vec<OsString>,
 }
 
-/// Returns only if the program cannot be started.
-pub fn main(arguments: &Arguments) -> Result<Infallible> {
+/// Without `--check`, it returns only if the program cannot be started.
+pub fn main(arguments: &Arguments) -> Result<()> {
     let (program, rest) = (&arguments.command[0], &arguments.command[1..]);
     let mut command = Command::new(program);
-    Selection::new(&arguments.settings)?.apply(command.args(rest));
+    let selection = Selection::new(&arguments.settings)?;
+    selection.apply(command.args(rest));
     arguments.settings.restart_profile()?;
-    let (program, cause) = (program.clone(), command.exec());
-    Err(LaunchError { program, cause }.into())
+    let launch_error = |cause| LaunchError {
+        program: program.clone(),
+        cause,
+    };
+    let tally = match selection.value(REPORT).and_then(path_in) {
+        Some(path) => Tally::new(path, !arguments.settings.has(REPORT), false)?,
+        None if selection.value(CHECK).is_some_and(is_on) => {
+            let path = private_report(&selection)?;
+            command.env(REPORT, &path);
+            Tally::new(path, false, true)?
+        }
+        None => return Err(launch_error(command.exec()).into()),
+    };
+    Program::start(&mut command)
+        .map_err(launch_error)?
+        .finish(tally)
+}
+
+/// A new name in the manifest's folder, which only this user can write to.
+fn private_report(selection: &Selection) -> Result<PathBuf> {
+    let manifest = selection.value(DRIVER_VARIABLES[0]).unwrap_or_default();
+    let time = UNIX_EPOCH.elapsed()?.as_nanos();
+    Ok(Path::new(manifest).with_file_name(format!("report-{}-{time}.json", process::id())))
 }
 
 #[derive(Debug)]

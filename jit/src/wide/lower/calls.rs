@@ -11,7 +11,7 @@ use super::{
     values::{Forms, element},
 };
 use crate::{
-    kernels::{self, Column, Exchange, Kernel, Request},
+    kernels::{self, ANSWER, Column, Exchange, Kernel, Request, WORDS},
     scratch::WORD_BYTES,
     wide::{
         frame::{KERNEL, Local, PRESERVING_KERNEL, scratch},
@@ -108,6 +108,21 @@ impl Lowering<'_> {
             FixedUse(mask, RDX),
         ];
         self.out.push(Purpose::Call, Mnemonic::Call, &operands);
+    }
+
+    pub(super) fn observe(&mut self, site: u32, operands: &[Value]) -> Forms {
+        self.out.make_cold();
+        for (word, &operand) in (0..).zip(&operands[1..]) {
+            self.spill(operand, scratch(WORDS).plus(word * WORD_BYTES));
+        }
+        let tables = self.out.load(Local::Tables.address(), Qword);
+        let sites = Address::new(tables, 0).plus(self.frame.layout.sites());
+        self.pass_value(Local::Mask, operands[0]);
+        self.pass(Local::Base, Scalar::Address(sites));
+        self.pass(Local::Limit, Scalar::Constant(site.into()));
+        self.call_kernel(Kernel::Observe, [0; 3]);
+        let answer = self.out.load(scratch(ANSWER), Dword);
+        Forms::scalar(Scalar::Register(answer))
     }
 
     pub(super) fn image(&mut self, value: Value, operation: Operation, words: u32) {

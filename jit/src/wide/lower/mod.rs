@@ -167,6 +167,7 @@ impl<'a> Lowering<'a> {
             Op::Store(transfer) => return self.store(value, transfer),
             Op::Call => return self.host_call(value),
             Op::Image(operation, words) => return self.image(value, operation, words),
+            Op::Observe(site) => self.observe(site, operands),
             Op::Atomic(transfer, op) => self.atomic(value, transfer, op),
             Op::Part(index) => self.parts[&self.key(operands[0])][usize::from(index)].clone(),
             Op::Read(slot) => self.read(value, slot),

@@ -9,6 +9,7 @@ use super::{
     scalar::Scalar,
 };
 use crate::{
+    kernels::{Exchange, Runtime},
     scratch::{BATCH_SLOTS, CALL_SLOTS, record_offset},
     wide::{
         frame::{Local, scratch},
@@ -17,6 +18,7 @@ use crate::{
 };
 use iced_x86::Mnemonic::*;
 use spirv_lower::ir::{ALL_LANES, Op, Pointer, Slot, Type, Value};
+use std::mem::offset_of;
 
 /// At least one of these is there.
 #[derive(Clone, Default)]
@@ -93,6 +95,12 @@ impl Lowering<'_> {
             Pointer::Outputs => return Scalar::Memory(Local::Outputs.address()),
             Pointer::Shared => self.frame.shared(),
             Pointer::Array(array) => self.frame.batch().plus(layout.arrays[array.index()]),
+            Pointer::Signals => {
+                let runtime = scratch(offset_of!(Exchange, runtime));
+                let runtime = Address::new(self.out.load(runtime, Size::Qword), 0);
+                let field = runtime.plus(offset_of!(Runtime, signals) as u32);
+                return Scalar::Register(self.out.load(field, Size::Qword));
+            }
             Pointer::Table(table) => {
                 let tables = self.out.load(Local::Tables.address(), Size::Qword);
                 Address::new(tables, 0).plus(layout.tables[table.index()])

@@ -188,6 +188,7 @@ impl<'a> Call<'_, 'a> {
         let continue_target = merge.blame(merge.word(1))?;
         self.scoped(merge.word(0)?, |call| {
             call.lowerer.emit.begin_loop();
+            call.lowerer.mark_loop_start();
             call.body(&block)?;
             let continued = call.scoped(continue_target, |call| {
                 call.finish(header, &block, Some(continue_target))
@@ -195,6 +196,7 @@ impl<'a> Call<'_, 'a> {
             if continue_target != header {
                 call.scoped(header, |call| call.run(continued, Some(header)))?;
             }
+            call.lowerer.mark_loop_end(merge);
             call.lowerer.emit.end_loop();
             Ok(())
         })
@@ -202,6 +204,7 @@ impl<'a> Call<'_, 'a> {
 
     fn body(&mut self, block: &Block<'a>) -> Result<()> {
         for instruction in block.body.clone() {
+            self.lowerer.mark_instruction(instruction);
             let lowered = match instruction.op {
                 Op::Phi => self.read_phi(instruction),
                 Op::FunctionCall => self.lowerer.call(instruction),

@@ -5,6 +5,7 @@
 
 use super::{Memory, Target};
 use crate::{
+    check::Origin,
     error::{Cause, Error, OrMalformed, Result},
     front::{
         Lowerer,
@@ -117,7 +118,7 @@ impl<'a> Lowerer<'a> {
             });
     }
 
-    fn set_and_binding(&self, variable: Id) -> Option<(u32, u32)> {
+    pub(in crate::front) fn set_and_binding(&self, variable: Id) -> Option<(u32, u32)> {
         let decorated = self.decorations(variable);
         Some((
             decorated.get(Decoration::DescriptorSet).unwrap_or(0),
@@ -235,6 +236,7 @@ impl<'a> Lowerer<'a> {
             return Target::Memory(slot.contents);
         }
         let [base, size] = slot.descriptor();
+        let base = self.tag_descriptor(Origin::Descriptor, slot, base);
         let limit = Some(size.convert_unsigned(ir::Type::I32));
         let is_uniform = self.is_uniform_block(slot.class, ty);
         let may_move =
@@ -254,6 +256,16 @@ impl<'a> Lowerer<'a> {
         )
     }
 
+    fn tag_descriptor(&self, origin: Origin, slot: Slot<'a>, half: Term<'a>) -> Term<'a> {
+        match slot.contents.limit.filter(|_| self.watch().faults) {
+            Some(bytes) => {
+                let operands = [half, slot.index, bytes / DESCRIPTOR_BYTES];
+                self.tag(origin, slot.variable, &operands)
+            }
+            None => half,
+        }
+    }
+
     /// Variables are taken not to alias unless they say so.
     fn never_changes(&self, variable: Id, block: &Type) -> bool {
         let decorations = &self.module.decorations;
@@ -265,7 +277,12 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn read_descriptors(&mut self, slot: Slot<'a>, ty: &Type) -> Result<Parts<'a>> {
-        let [view, sampler] = slot.descriptor();
+        let origin = match ty.kind {
+            Kind::AccelerationStructure => Origin::Structure,
+            _ => Origin::Descriptor,
+        };
+        let [view, sampler] =
+            (slot.descriptor()).map(|half| self.tag_descriptor(origin, slot, half));
         Ok(match &ty.kind {
             Kind::Image(image) if image.is_buffer() => vec![view, sampler],
             Kind::Image(_) | Kind::AccelerationStructure => vec![view],

@@ -101,7 +101,7 @@ impl<'a> Lowerer<'a> {
         } else {
             Target::Memory(Memory {
                 is_packed: self.is_packed(class),
-                ..memory
+                ..self.tag_pointer(class, memory)
             })
         };
         Ok(Rc::new(Pointer {

@@ -2,6 +2,7 @@
 
 use super::{Local, Memory, Pointer, Storage, Target};
 use crate::{
+    check::{Mark, Origin},
     error::{Error, Result, require},
     front::{
         Lowerer,
@@ -77,6 +78,10 @@ impl<'a> Lowerer<'a> {
                 }
                 (Some(StorageClass::Output), Ok(_)) => {
                     self.entry_point.interface.contains(&variable.result)
+                }
+                (Some(StorageClass::Workgroup), Ok(_)) if self.watch().faults => {
+                    self.mark(Mark::ZeroedShared, &[]);
+                    false
                 }
                 _ => false,
             };
@@ -240,7 +245,9 @@ impl<'a> Lowerer<'a> {
             return Err(Error::too_large("it needs too much workgroup memory"));
         }
         self.interface.shared_bytes = self.interface.shared_bytes.max(range.end);
-        let memory = Memory::new(self.emit.shared_base(), Some(self.emit.word(range.end)));
+        let range = range.clone();
+        let base = self.tag(Origin::Shared, id, &[self.emit.shared_base()]);
+        let memory = Memory::new(base, Some(self.emit.word(range.end)));
         Ok(Memory {
             is_packed,
             ..memory

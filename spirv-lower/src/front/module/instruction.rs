@@ -83,6 +83,11 @@ impl<'a> Instruction<'a> {
         self.operands.get(index..).unwrap_or_default()
     }
 
+    /// Its first word in the module.
+    pub fn offset(&self) -> u32 {
+        self.offset as u32
+    }
+
     /// The same instruction without its first `count` operands.
     pub fn skip(self, count: usize) -> Self {
         Self {

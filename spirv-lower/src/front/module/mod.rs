@@ -6,6 +6,7 @@
 pub(super) mod capabilities;
 mod decorations;
 mod instruction;
+mod sources;
 mod usage;
 
 pub(super) use decorations::{Decorated, Decorations};
@@ -103,6 +104,7 @@ pub struct Module {
     wide_integers: FxHashSet<Id>,
     pub(super) decorations: Decorations,
     pub(super) usages: Usages,
+    pub(super) sources: sources::Sources,
 }
 
 /// The function and block that the parser is within.

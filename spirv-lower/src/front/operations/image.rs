@@ -2,6 +2,7 @@
 
 use super::plain_texels;
 use crate::{
+    check::Origin,
     error::{Error, OrMalformed, Result, require},
     front::{
         Lowerer,
@@ -404,6 +405,10 @@ impl<'a> Lowerer<'a> {
     fn read_request(&mut self, instruction: Instruction, access: Access) -> Result<Request<'a>> {
         let bound = self.image_operand(instruction)?;
         let mut request = self.request(instruction, bound, access)?;
+        if self.watch().faults {
+            // The `check` pass sees only reads that are calls.
+            request.bound.image.is_storage = false;
+        }
         if access.action == Action::Gather && !access.compares {
             request.operation.component = (self.constant(instruction.word(2)?)? & 3) as u8;
         }
@@ -479,6 +484,7 @@ impl<'a> Lowerer<'a> {
         }
         let (_, pointee) = self.pointee(&*self.ty(instruction.result_type)?)?;
         let address = request.texel(Scalar::ADDRESS, 1)[0];
+        let address = self.tag(Origin::Texel, instruction.word(0)?, &[address]);
         let limit = address.equals(0).select(0, pointee.scalar()?.bytes());
         self.define_pointer(
             instruction,
@@ -501,7 +507,8 @@ impl<'a> Lowerer<'a> {
             .operands
             .iter()
             .all(|(_, level)| level.as_constant() == Some(0));
-        if is_first_level && bound.image.dimensionality == Dim::Dim2D && !bound.image.arrayed {
+        let is_flat = bound.image.dimensionality == Dim::Dim2D && !bound.image.arrayed;
+        if is_first_level && is_flat && !self.watch().faults {
             return self.narrowed(instruction, plain_texels::size(bound.view));
         }
         let size = request.call(&[ir::Type::I32; 4]);

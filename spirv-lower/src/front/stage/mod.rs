@@ -15,9 +15,9 @@ pub use geometry::Emission;
 pub use slots::Slot;
 
 use super::{Lowerer, module::Instruction, term::Term};
-use crate::error::Result;
+use crate::{check::Mark, error::Result};
 use lanes::{LANES, interface::Stage};
-use rspirv::spirv::{Op, StorageClass};
+use rspirv::spirv::{BuiltIn, Op, StorageClass};
 
 impl<'a> Lowerer<'a> {
     pub(super) fn invocation_count(&self) -> u32 {
@@ -39,6 +39,8 @@ impl<'a> Lowerer<'a> {
         if self.options.stage.is_ray_tracing() {
             self.begin_ray_stage()?;
         }
+        self.mark_invocation()?;
+        self.end_if_late(0, None);
         self.inline(self.entry_point.function, Vec::new())?;
         if self.options.stage.has_records() {
             self.write_outputs()?;
@@ -52,8 +54,32 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
+    /// Leaves the three words by which a report names an invocation.
+    fn mark_invocation(&mut self) -> Result<()> {
+        use BuiltIn::*;
+        if !self.watch().faults {
+            return Ok(());
+        }
+        let whole = |built_in| [0, 1, 2].map(|axis| (built_in, axis));
+        // `DeviceIndex` is always zero.
+        let parts = match self.options.stage {
+            Stage::Vertex => [(VertexIndex, 0), (InstanceIndex, 0), (DeviceIndex, 0)],
+            Stage::Fragment => [(FragCoord, 0), (FragCoord, 1), (DeviceIndex, 0)],
+            Stage::TessellationControl | Stage::Geometry => {
+                [(PrimitiveId, 0), (InvocationId, 0), (DeviceIndex, 0)]
+            }
+            Stage::TessellationEvaluation => [(PrimitiveId, 0), (TessCoord, 0), (TessCoord, 1)],
+            stage if stage.has_workgroups() => whole(GlobalInvocationId),
+            _ => whole(LaunchIdKHR),
+        };
+        let words = parts.map(|(built_in, index)| self.built_in(built_in, index));
+        let words: Result<Vec<_>> = words.into_iter().collect();
+        self.mark(Mark::Invocation, &words?);
+        Ok(())
+    }
+
     /// The lanes that hold an invocation or a helper.
-    fn running(&self) -> Term<'a> {
+    pub(super) fn running(&self) -> Term<'a> {
         match self.options.stage {
             Stage::Compute | Stage::Task | Stage::Mesh => {
                 match self.invocation_count().is_multiple_of(LANES as u32) {

@@ -77,6 +77,11 @@ impl Builder {
         self.push(Op::Pointer(Pointer::Outputs), Type::I64, &[])
     }
 
+    /// The address of the device's [`Signals`](crate::check::Signals), as an `I64`.
+    pub fn signals(&mut self) -> Value {
+        self.push(Op::Pointer(Pointer::Signals), Type::I64, &[])
+    }
+
     /// Sets how much shared memory is zeroed at the start of each group.
     pub fn set_shared_bytes(&mut self, bytes: u32) {
         self.function.storage.shared_bytes = bytes;

@@ -61,6 +61,9 @@ impl Display for Op {
                     "image.{action:?}.{flags}.{dimensions}.{component}.{words}"
                 )
             }
+            Self::Mark(number) => write!(out, "mark.{number}"),
+            Self::Tag(number) => write!(out, "tag.{number}"),
+            Self::Observe(site) => write!(out, "observe.{site}"),
             Self::Part(index) => write!(out, "part.{index}"),
             Self::Block(label) => write!(out, "block.{}", label.index()),
             Self::Loop(label) => write!(out, "loop.{}", label.index()),
@@ -77,13 +80,14 @@ impl Display for Op {
 }
 
 /// The operations whose text is only a name.
-const PLAIN_OPS: [(Op, &str); 17] = [
+const PLAIN_OPS: [(Op, &str); 18] = [
     (Op::LaneIndex, "lane_index"),
     (Op::BatchIndex, "batch_index"),
     (Op::GroupIndex, "group_index"),
     (Op::Pointer(Pointer::Call), "call"),
     (Op::Pointer(Pointer::Shared), "shared"),
     (Op::Pointer(Pointer::Outputs), "outputs"),
+    (Op::Pointer(Pointer::Signals), "signals"),
     (Op::Select, "select"),
     (Op::Fma, "fma"),
     (Op::Bitcast, "bitcast"),
