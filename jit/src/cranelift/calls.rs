@@ -132,9 +132,10 @@ impl Emitter<'_> {
     }
 
     pub(super) fn observe(&mut self, site: u32, operands: &[Value]) -> Lowered {
-        // A piece of a long program may start here, and its entry must not be cold.
-        let entry = self.cursor.func.layout.entry_block();
-        if let Some(block) = self.cursor.current_block().filter(|&it| Some(it) != entry) {
+        // Only the test of a mask that is not constant gives it a block of its own.
+        if self.function.as_constant(operands[0]).is_none()
+            && let Some(block) = self.cursor.current_block()
+        {
             self.cursor.func.layout.set_cold(block);
         }
         for (word, &operand) in (0..).zip(&operands[1..]) {

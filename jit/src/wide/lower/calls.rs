@@ -111,7 +111,10 @@ impl Lowering<'_> {
     }
 
     pub(super) fn observe(&mut self, site: u32, operands: &[Value]) -> Forms {
-        self.out.make_cold();
+        // Only the test of a mask that is not constant gives it a block of its own.
+        if self.function.as_constant(operands[0]).is_none() {
+            self.out.make_cold();
+        }
         for (word, &operand) in (0..).zip(&operands[1..]) {
             self.spill(operand, scratch(WORDS).plus(word * WORD_BYTES));
         }
