@@ -59,7 +59,9 @@ pub struct Bases<'a> {
     pub viewport: vk::PipelineViewportStateCreateInfo<'a>,
     pub rasterization: vk::PipelineRasterizationStateCreateInfo<'a>,
     pub multisample: vk::PipelineMultisampleStateCreateInfo<'a>,
+    pub depth_stencil: vk::PipelineDepthStencilStateCreateInfo<'a>,
     pub blend: vk::PipelineColorBlendStateCreateInfo<'a>,
+    pub rendering: vk::PipelineRenderingCreateInfo<'a>,
 }
 
 impl<'a> Graphics<'a> {
@@ -197,7 +199,8 @@ impl Device {
             .color_write_mask(vk::ColorComponentFlags::RGBA);
         let equations = vec![graphics.blend.unwrap_or(replace); color_formats.len()];
         let blend = bases.blend.attachments(&equations);
-        let mut rendering = vk::PipelineRenderingCreateInfo::default()
+        let mut rendering = bases
+            .rendering
             .view_mask(pass.view_mask)
             .color_attachment_formats(&color_formats)
             .depth_attachment_format(formats(Aspect::DEPTH).next().unwrap_or_default())
@@ -328,8 +331,10 @@ impl Device {
 
 type Created = Result<Vec<vk::Pipeline>, (Vec<vk::Pipeline>, vk::Result)>;
 
-fn depth_stencil_state(graphics: &Graphics) -> vk::PipelineDepthStencilStateCreateInfo<'static> {
-    vk::PipelineDepthStencilStateCreateInfo::default()
+fn depth_stencil_state<'a>(graphics: &Graphics<'a>) -> vk::PipelineDepthStencilStateCreateInfo<'a> {
+    graphics
+        .bases
+        .depth_stencil
         .depth_test_enable(graphics.depth.is_some())
         .depth_write_enable(graphics.depth.is_some())
         .depth_compare_op(graphics.depth.unwrap_or_default())

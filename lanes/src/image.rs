@@ -122,11 +122,13 @@ pub struct Operation {
     pub flags: Flags,
     /// How many coordinates are set, from 0 to 3.
     pub dimensions: u8,
-    /// The component that [`Action::Gather`] reads, or [`Self::RESIDENCY`] for any action that reads.
+    /// The component that [`Action::Gather`] reads, or else one of the constants below.
     pub component: u8,
 }
 
 impl Operation {
+    /// Marks an [`Action::Read`] of an input attachment, which the rasterizer may answer from a tile.
+    pub const ATTACHMENT: u8 = 1;
     /// Asks for a residency code in place of the texel. It is 1 if a texel that counts has no
     /// memory, and otherwise 0.
     pub const RESIDENCY: u8 = 4;

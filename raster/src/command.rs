@@ -28,6 +28,20 @@ pub struct PassInfo {
     pub colors: [Option<Attachment>; MAX_COLOR_ATTACHMENTS],
     pub depth: Option<Attachment>,
     pub stencil: Option<Attachment>,
+    pub implicit_samples: Option<ImplicitSamples>,
+}
+
+/// Gives the single-sampled attachments of a pass several samples while they are in tiles. To store
+/// one is to resolve it: as its `resolve` says, or else by averaging colours and taking the first
+/// sample of depth and stencil.
+#[derive(Clone, Copy)]
+pub struct ImplicitSamples {
+    pub count: u32,
+    /// It starts with the samples that the pass before left, if that one `suspends`.
+    pub resumes: bool,
+    pub suspends: bool,
+    /// Whether the process can spare this many more bytes, for samples that must outlast a flush.
+    pub has_room: fn(usize) -> bool,
 }
 
 /// An attachment that nothing cleared or wrote is not stored.
@@ -38,6 +52,7 @@ pub struct Attachment {
     pub clear: Option<[u32; 4]>,
     /// If false, memory may keep its old contents.
     pub store: bool,
+    /// If only the attachment's own format is sRGB, its bytes are averaged as they are.
     pub resolve: Option<(Surface, vk::ResolveModeFlags)>,
 }
 

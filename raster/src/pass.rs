@@ -1,11 +1,11 @@
 //! A render pass, checked against its surfaces and divided into tiles.
 
 use crate::{
-    Attachment, ClearTarget, MAX_COLOR_ATTACHMENTS, Multisample, PassInfo, RateMap, rect::Rect,
-    samples::SamplePattern,
+    Attachment, ClearTarget, ImplicitSamples, MAX_COLOR_ATTACHMENTS, Multisample, PassInfo,
+    RateMap, rect::Rect, samples::SamplePattern,
 };
 use ash::vk;
-use lanes::Cpu;
+use lanes::{Cpu, call::MAX_SAMPLES};
 use texel::{Codec, Surface};
 
 /// The side of a tile in pixels. Its 16 blocks in a row fill one vector.
@@ -34,7 +34,7 @@ pub struct Target {
 }
 
 impl Target {
-    fn new(cpu: Cpu, attachment: Attachment) -> Self {
+    fn new(cpu: Cpu, attachment: Attachment, samples: u32) -> Self {
         let format = attachment.surface.format;
         let codec = Codec::new(cpu, format);
         let channels = (0..).zip(format.channel_bits());
@@ -46,7 +46,7 @@ impl Target {
             codec,
             clear: attachment.clear.map(|channels| codec.pack_one(channels)),
             raw_words: codec.raw_words(),
-            samples: attachment.surface.samples.max(1) as usize,
+            samples: samples as usize,
             layout: Layout::of(format.id),
             channels: vk::ColorComponentFlags::from_raw(channels),
         }
@@ -107,6 +107,9 @@ pub struct Pass {
     /// The targets that start with a clear, and those that end with a resolve.
     pub cleared: TargetSet,
     pub resolved: TargetSet,
+    /// The targets that have more samples in a tile than in memory. None counts as `resolved`.
+    pub implicit: TargetSet,
+    pub implicit_samples: Option<ImplicitSamples>,
     /// The bits of a UNORM depth attachment. `None` for floats.
     pub depth_bits: Option<u32>,
     /// Depth is a float that may lie outside 0 to 1.
@@ -139,10 +142,22 @@ impl Pass {
         if area.is_empty() {
             area = Rect::default();
         }
+        let least_samples = info.implicit_samples.map_or(1, |implicit| {
+            1 << implicit.count.clamp(1, MAX_SAMPLES as u32).ilog2()
+        });
+        let samples_of = |surface: Surface| match surface.samples {
+            ..=1 => least_samples,
+            count => count,
+        };
+        let target = |own: Attachment| Target::new(cpu, own, samples_of(own.surface));
         let set_of = |wanted: fn(&Attachment) -> bool| -> TargetSet {
             let indices =
                 (0..TARGETS).filter(|&index| attachments[index].as_ref().is_some_and(wanted));
             indices.map(|index| 1 << index).sum()
+        };
+        let implicit = match least_samples {
+            1 => 0,
+            _ => set_of(|attachment| attachment.surface.samples <= 1),
         };
         Self {
             cpu,
@@ -152,15 +167,17 @@ impl Pass {
             view_mask: info.view_mask,
             rate_map: info.rate_map,
             dithers: info.dithers,
-            targets: attachments.map(|attachment| Some(Target::new(cpu, attachment?))),
+            targets: attachments.map(|attachment| attachment.map(target)),
             colors: set_of(|_| true) & ((1 << MAX_COLOR_ATTACHMENTS) - 1),
             cleared: set_of(|attachment| attachment.clear.is_some()),
-            resolved: set_of(|attachment| attachment.resolve.is_some()),
+            resolved: set_of(|attachment| attachment.resolve.is_some()) & !implicit,
+            implicit,
+            implicit_samples: info.implicit_samples,
             depth_bits: info
                 .depth
                 .and_then(|depth| unorm_depth_bits(&depth.surface)),
             has_unrestricted_depth: false,
-            samples: surfaces.map(|surface| surface.samples).min(),
+            samples: surfaces.map(samples_of).min(),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::{
     ClearTarget, Draw, PassInfo,
-    back::{Ending, TileWorker, Wave},
+    back::{Ending, KeptSamples, TileWorker, Wave},
     bins::Bins,
     chunk::Chunk,
     command::Command,
@@ -54,6 +54,7 @@ pub struct Renderer {
     /// The stipple counter at the end of the last chunk that was filled.
     stipple_counter: f32,
     bins: Bins,
+    kept_samples: KeptSamples,
     due_tiles: Vec<usize>,
     geometry_workers: Vec<GeometryWorker>,
     tile_workers: Vec<TileWorker>,
@@ -104,6 +105,7 @@ impl Renderer {
             round_bytes: 0,
             stipple_counter: 0.0,
             bins: Bins::default(),
+            kept_samples: KeptSamples::default(),
             due_tiles: Vec::new(),
             geometry_workers: threads.clone().map(|_| GeometryWorker::default()).collect(),
             tile_workers: threads.map(|_| TileWorker::default()).collect(),
@@ -126,6 +128,9 @@ impl Renderer {
         let mut pass = Pass::new(self.cpu, &pass);
         pass.has_unrestricted_depth = self.allows_unrestricted_depth && pass.depth_bits.is_none();
         self.bins.reset(&pass);
+        if !pass.implicit_samples.is_some_and(|it| it.resumes) {
+            self.kept_samples.forget();
+        }
         self.pass = Some(pass);
         self.forget_commands();
         self.schedule.clear();
@@ -191,7 +196,10 @@ impl Renderer {
         self.run_front_end();
         self.run_back_end(Ending::End);
         self.forget_commands();
-        self.pass = None;
+        let implicit = self.pass.take().and_then(|pass| pass.implicit_samples);
+        if implicit.is_some_and(|implicit| !implicit.suspends) {
+            self.kept_samples.forget();
+        }
     }
 
     fn forget_commands(&mut self) {
@@ -269,6 +277,7 @@ impl Renderer {
             pass,
             commands: &self.commands,
             chunks: &self.chunks[..self.filled],
+            kept_samples: &self.kept_samples,
             ending,
             workers: &self.workers,
         };

@@ -33,6 +33,15 @@ pub struct DrawState {
     pub depth: Depth,
     pub stencil: Stencil,
     pub blend: Blend,
+    pub ordered_access: OrderedAccess,
+}
+
+/// The attachments in which a fragment, as an input attachment, reads what all before it wrote.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OrderedAccess {
+    pub colors: bool,
+    pub depth: bool,
+    pub stencil: bool,
 }
 
 #[derive(Clone, Default)]

@@ -110,6 +110,50 @@ pub static ROWS: &[Row] = &[
                 }
             },
         ]),
+    Row::device("VK_KHR_maintenance9", 1)
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceMaintenance9Features] {
+                    maintenance9,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [newer::PhysicalDeviceMaintenance9Properties] {
+                    image_2d_view_of_3d_sparse: vk::TRUE,
+                    default_vertex_attribute_value: newer::DEFAULT_VERTEX_ATTRIBUTE_ALL_ZEROS,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_maintenance10", 1)
+        .commands(commands! {
+            PFN_vkCmdEndRendering2KHR / 2 => rendering::end_rendering2,
+        })
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceMaintenance10Features] {
+                    maintenance10,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [newer::PhysicalDeviceMaintenance10Properties] {
+                    rgba4_opaque_black_swizzled: vk::TRUE,
+                    resolve_srgb_format_applies_transfer_function: vk::TRUE,
+                    resolve_srgb_format_supports_transfer_function_control: vk::TRUE,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_maintenance11", 1)
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceMaintenance11Features] {
+                    maintenance11,
+                }
+            },
+        ]),
     Row::device("VK_KHR_push_descriptor", 2).promoted(4)
         .commands(commands! {
             PFN_vkCmdPushDescriptorSetKHR / 6 => bind::push_descriptors,

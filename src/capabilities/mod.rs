@@ -15,6 +15,7 @@ mod document;
 mod fragments;
 mod indirect;
 pub mod limits;
+mod passes;
 mod pipelines;
 mod platform;
 mod presentation;
@@ -61,6 +62,7 @@ fn rows() -> impl Iterator<Item = &'static Row> {
         fragments::ROWS,
         commands::ROWS,
         indirect::ROWS,
+        passes::ROWS,
         shaders::ROWS,
         stages::ROWS,
         ray_tracing::ROWS,

@@ -75,6 +75,8 @@ pub static ROWS: &[Row] = &[
                 }
             },
         ]),
+    Row::device("VK_EXT_global_priority", 2),
+    Row::device("VK_EXT_global_priority_query", 1),
     Row::instance("VK_KHR_external_memory_capabilities", 1).promoted(1)
         .commands(commands! {
             PFN_vkGetPhysicalDeviceExternalBufferProperties / 3 => external::buffer_properties,

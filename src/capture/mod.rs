@@ -63,7 +63,9 @@ impl Capture {
             };
             attachment.store = true;
             let name = format!("frame-{frame:06}-pass-{number:04}-{role}");
-            let resolved = (attachment.resolve).map(|(into, _)| (format!("{name}-resolved"), into));
+            // An attachment with implicit samples resolves to itself.
+            let resolve = (attachment.resolve).filter(|to| to.0.base != attachment.surface.base);
+            let resolved = resolve.map(|(into, _)| (format!("{name}-resolved"), into));
             wanted.push((name, attachment.surface));
             wanted.extend(resolved);
         }

@@ -78,6 +78,10 @@ pub unsafe fn properties2(
         [wide.optimal_tiling_features, wide.buffer_features] = features(id);
         wide.linear_tiling_features = wide.optimal_tiling_features;
     }
+    // Every attachment is resolved in its tile.
+    if let Some(resolve) = chain::find_mut::<vk::SubpassResolvePerformanceQueryEXT>(out.p_next) {
+        resolve.optimal = features(id)[0].intersects(ATTACHMENT).into();
+    }
 }
 
 pub unsafe fn image_properties(

@@ -7,6 +7,7 @@ use crate::{
         array::{c_text, enumerate, enumerate_with},
         chain,
         handle::object,
+        newer,
     },
     cache::seal::Identity,
     capabilities::{self, API_VERSION, Enabled, Level, limits},
@@ -119,6 +120,17 @@ pub unsafe fn queue_families2(
             ];
             global.priority_count = accepted.len() as u32;
             global.priorities[..accepted.len()].copy_from_slice(&accepted);
+        }
+        if let Some(ownership) =
+            chain::find_mut::<newer::QueueFamilyOwnershipTransferProperties>(slot.p_next)
+        {
+            ownership.optimal_image_transfer_to_queue_families = 1;
+        }
+        if let Some(optimal) = chain::find_mut::<
+            newer::QueueFamilyOptimalImageTransferGranularityProperties,
+        >(slot.p_next)
+        {
+            optimal.optimal_image_transfer_granularity = family.min_image_transfer_granularity;
         }
     });
 }

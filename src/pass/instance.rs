@@ -4,6 +4,7 @@ use super::{
     framebuffer::Framebuffer,
     rate_map,
     render_pass::{RenderPass, Subpass},
+    resolve,
 };
 use crate::{
     boundary::{array::array, chain, handle::Object},
@@ -65,32 +66,24 @@ impl PassInstance {
     pub fn drawing_pass(&self) -> PassInfo {
         let subpass = self.current();
         let color = |slot: usize| {
-            let target = self.target((*subpass.colors.get(slot)?)?, Aspect::COLOR)?;
-            let resolved = subpass.resolves.get(slot).copied().flatten();
-            let mode = if target.surface.format.is_integer() {
+            let index = (*subpass.colors.get(slot)?)?;
+            let mode = if self.surface(index, Aspect::COLOR)?.format.is_integer() {
                 ResolveModeFlags::SAMPLE_ZERO
             } else {
                 ResolveModeFlags::AVERAGE
             };
-            let resolve = resolved
-                .and_then(|index| self.surface(index, Aspect::COLOR))
-                .map(|surface| (surface, mode));
-            Some(Attachment { resolve, ..target })
+            let resolved = subpass.resolves.get(slot).copied().flatten();
+            self.resolving_target(index, Aspect::COLOR, resolved, mode)
         };
         let depth_or_stencil = |aspect| {
-            let resolve = subpass.depth_stencil_resolve.and_then(|resolve| {
-                let mode = if aspect == Aspect::DEPTH {
-                    resolve.depth_mode
-                } else {
-                    resolve.stencil_mode
-                };
-                Some((self.surface(resolve.attachment, aspect)?, mode))
-                    .filter(|_| mode != ResolveModeFlags::NONE)
-            });
-            Some(Attachment {
-                resolve,
-                ..self.target(subpass.depth_stencil?, aspect)?
-            })
+            let (resolved, mode) = match subpass.depth_stencil_resolve {
+                Some(resolve) if aspect == Aspect::DEPTH => {
+                    (resolve.attachment, resolve.depth_mode)
+                }
+                Some(resolve) => (resolve.attachment, resolve.stencil_mode),
+                None => (None, ResolveModeFlags::NONE),
+            };
+            self.resolving_target(subpass.depth_stencil?, aspect, resolved, mode)
         };
         PassInfo {
             rate_map: self.rate_map(),
@@ -98,6 +91,7 @@ impl PassInstance {
             colors: std::array::from_fn(color),
             depth: depth_or_stencil(Aspect::DEPTH),
             stencil: depth_or_stencil(Aspect::STENCIL),
+            implicit_samples: subpass.implicit_samples,
             ..self.empty_pass(subpass.view_mask)
         }
     }
@@ -162,6 +156,7 @@ impl PassInstance {
             colors: Default::default(),
             depth: None,
             stencil: None,
+            implicit_samples: None,
         }
     }
 
@@ -191,6 +186,27 @@ impl PassInstance {
                 || self.pass.attachments[index].of(aspect).1 == vk::AttachmentStoreOp::STORE,
             resolve: None,
         })
+    }
+
+    /// An attachment with implicit samples is its own resolve attachment.
+    fn resolving_target(
+        &self,
+        index: usize,
+        aspect: Aspect,
+        resolved: Option<usize>,
+        mode: ResolveModeFlags,
+    ) -> Option<Attachment> {
+        let target = self.target(index, aspect)?;
+        let is_implicit = self.current().implicit_samples.is_some() && target.surface.samples == 1;
+        let resolved = if is_implicit { Some(index) } else { resolved };
+        let resolve = resolved
+            .filter(|_| mode != ResolveModeFlags::NONE)
+            .and_then(|resolved| {
+                let surface = self.surface(resolved, aspect)?;
+                let flags = self.pass.attachments[resolved].flags.as_raw();
+                Some((resolve::destination(surface, flags), mode))
+            });
+        Some(Attachment { resolve, ..target })
     }
 
     fn clear(&self, index: usize, aspect: Aspect) -> Option<[u32; 4]> {

@@ -5,3 +5,4 @@ pub mod framebuffer;
 pub mod instance;
 pub mod rate_map;
 pub mod render_pass;
+pub mod resolve;

@@ -1,5 +1,6 @@
 //! `VkRenderPass`. Layouts and dependencies are not kept, since subpasses run strictly in turn.
 
+use super::resolve::implicit_samples;
 use crate::{
     Result,
     boundary::{
@@ -9,6 +10,7 @@ use crate::{
     },
 };
 use ash::vk::{self, ImageAspectFlags as Aspect};
+use raster::ImplicitSamples;
 
 pub struct RenderPass {
     pub attachments: Vec<Operations>,
@@ -20,6 +22,7 @@ object!(RenderPass, vk::RenderPass);
 
 /// What happens to an attachment at its first and last use.
 pub struct Operations {
+    pub flags: vk::AttachmentDescriptionFlags,
     main: (vk::AttachmentLoadOp, vk::AttachmentStoreOp),
     stencil: (vk::AttachmentLoadOp, vk::AttachmentStoreOp),
 }
@@ -45,11 +48,13 @@ pub struct Subpass {
     pub resolves: Vec<Option<usize>>,
     pub depth_stencil: Option<usize>,
     pub depth_stencil_resolve: Option<DepthStencilResolve>,
+    pub implicit_samples: Option<ImplicitSamples>,
 }
 
 #[derive(Clone, Copy)]
 pub struct DepthStencilResolve {
-    pub attachment: usize,
+    /// Implicit samples need none.
+    pub attachment: Option<usize>,
     pub depth_mode: vk::ResolveModeFlags,
     pub stencil_mode: vk::ResolveModeFlags,
 }
@@ -66,7 +71,9 @@ impl Subpass {
 
     pub fn uses(&self, attachment: usize) -> bool {
         let others = self.inputs.iter().chain(&self.resolves).copied().flatten();
-        let resolve = self.depth_stencil_resolve.map(|resolve| resolve.attachment);
+        let resolve = self
+            .depth_stencil_resolve
+            .and_then(|resolve| resolve.attachment);
         self.targets()
             .chain(others)
             .chain(self.rate_attachment.map(|(attachment, _)| attachment))
@@ -90,6 +97,7 @@ macro_rules! describe {
         let attachments = array($info.p_attachments, $info.attachment_count)
             .iter()
             .map(|attachment| Operations {
+                flags: attachment.flags,
                 main: (attachment.load_op, attachment.store_op),
                 stencil: (attachment.stencil_load_op, attachment.stencil_store_op),
             });
@@ -116,6 +124,7 @@ macro_rules! describe {
                     resolves,
                     depth_stencil: depth_stencil.first().copied().flatten(),
                     depth_stencil_resolve: None,
+                    implicit_samples: None,
                 }
             });
         RenderPass {
@@ -173,18 +182,13 @@ pub unsafe fn create2(
         subpass.depth_stencil_resolve = chain::find::<vk::SubpassDescriptionDepthStencilResolve>(
             description.p_next,
         )
-        .and_then(|resolve| {
-            Some(DepthStencilResolve {
-                attachment: index(
-                    resolve
-                        .p_depth_stencil_resolve_attachment
-                        .as_ref()?
-                        .attachment,
-                )?,
-                depth_mode: resolve.depth_resolve_mode,
-                stencil_mode: resolve.stencil_resolve_mode,
-            })
+        .map(|resolve| DepthStencilResolve {
+            attachment: (resolve.p_depth_stencil_resolve_attachment.as_ref())
+                .and_then(|reference| index(reference.attachment)),
+            depth_mode: resolve.depth_resolve_mode,
+            stencil_mode: resolve.stencil_resolve_mode,
         });
+        subpass.implicit_samples = implicit_samples(description.p_next, Default::default());
     }
     *out = pass.into_handle(allocator)?;
     Ok(())

@@ -162,6 +162,12 @@ impl Reader<'_> {
                 front: info.front,
                 back: info.back,
             };
+            use vk::PipelineDepthStencilStateCreateFlags as Flags;
+            let (access, has) = (&mut state.draw.ordered_access, |flag| {
+                info.flags.contains(flag)
+            });
+            access.depth = has(Flags::RASTERIZATION_ORDER_ATTACHMENT_DEPTH_ACCESS_EXT);
+            access.stencil = has(Flags::RASTERIZATION_ORDER_ATTACHMENT_STENCIL_ACCESS_EXT);
         }
     }
 
@@ -177,6 +183,9 @@ impl Reader<'_> {
             && let Some(info) = self.info.p_color_blend_state.as_ref()
         {
             state.blend = self.blend(info);
+            state.ordered_access.colors = info.flags.contains(
+                vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT,
+            );
         }
         if self.info.render_pass == vk::RenderPass::null() {
             state.blend.locations = state::output_locations(chain::find(self.info.p_next));
@@ -238,6 +247,22 @@ impl Reader<'_> {
         state
     }
 
+    /// The formats that draws write with dynamic rendering, which a custom resolve replaces.
+    unsafe fn rendering_formats(&self) -> vk::PipelineRenderingCreateInfo<'static> {
+        match chain::find::<newer::CustomResolveCreateInfo>(self.info.p_next) {
+            Some(resolve) if resolve.custom_resolve != vk::FALSE => {
+                vk::PipelineRenderingCreateInfo {
+                    color_attachment_count: resolve.color_attachment_count,
+                    p_color_attachment_formats: resolve.p_color_attachment_formats,
+                    depth_attachment_format: resolve.depth_attachment_format,
+                    stencil_attachment_format: resolve.stencil_attachment_format,
+                    ..Default::default()
+                }
+            }
+            _ => chained(self.info.p_next),
+        }
+    }
+
     unsafe fn has_colors(&self) -> bool {
         match RenderPass::optional(self.info.render_pass) {
             Some(pass) => pass.subpasses[self.info.subpass as usize]
@@ -245,7 +270,7 @@ impl Reader<'_> {
                 .iter()
                 .any(Option::is_some),
             None => {
-                let formats: vk::PipelineRenderingCreateInfo = chained(self.info.p_next);
+                let formats = self.rendering_formats();
                 let formats = array(
                     formats.p_color_attachment_formats,
                     formats.color_attachment_count,
@@ -265,7 +290,7 @@ impl Reader<'_> {
                 .is_some(),
             None if !self.subsets.contains(Subsets::FRAGMENT_OUTPUT_INTERFACE) => true,
             None => {
-                let formats: vk::PipelineRenderingCreateInfo = chained(self.info.p_next);
+                let formats = self.rendering_formats();
                 [
                     formats.depth_attachment_format,
                     formats.stencil_attachment_format,

@@ -194,8 +194,9 @@ const PIECES: &[Piece] = &[
     dynamic(FRAGMENT, Id::STENCIL_REFERENCE, fields!(faces reference)),
     dynamic(FRAGMENT, Id::REPRESENTATIVE_FRAGMENT_TEST_ENABLE_NV, fields!(shading.representative_test)),
     fixed(FRAGMENT, fields!(shading.sample_shading_enable)),
+    fixed(FRAGMENT, fields!(ordered_access.depth, ordered_access.stencil)),
 
-    fixed(OUTPUT, fields!(blend.locations)),
+    fixed(OUTPUT, fields!(blend.locations, ordered_access.colors)),
     dynamic(OUTPUT, Id::RASTERIZATION_SAMPLES_EXT, fields!(multisample.samples)),
     dynamic(OUTPUT, Id::SAMPLE_MASK_EXT, fields!(multisample.sample_mask)),
     dynamic(OUTPUT, Id::SAMPLE_LOCATIONS_ENABLE_EXT, fields!(multisample.custom_locations)),

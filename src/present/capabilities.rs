@@ -102,6 +102,13 @@ pub unsafe fn limits2(
     if let Some(waits) = chain::find_mut::<newer::SurfaceCapabilitiesPresentWait2>(next) {
         waits.is_supported = vk::TRUE;
     }
+    if let Some(supported) = chain::find_mut::<newer::SwapchainFlagsSurfaceCapabilities>(next) {
+        supported.flags = vk::SwapchainCreateFlagsKHR::MUTABLE_FORMAT
+            | vk::SwapchainCreateFlagsKHR::DEFERRED_MEMORY_ALLOCATION_EXT
+            | newer::SWAPCHAIN_PRESENT_ID_2
+            | newer::SWAPCHAIN_PRESENT_WAIT_2
+            | newer::SWAPCHAIN_MULTISAMPLED_RENDER;
+    }
     Ok(())
 }
 

@@ -103,8 +103,8 @@ impl Create for Swapchain {
     }
 }
 
-/// No flag of a swapchain changes its images: any can be viewed in another format, and the system
-/// gives it no pages until it is drawn to.
+/// No flag of a swapchain changes its images: any can be viewed in another format or drawn to with
+/// several samples, and the system gives it no pages until it is drawn to.
 unsafe fn make_image(
     device: &Device,
     surface: &Surface,

@@ -140,7 +140,10 @@ impl<'a> Executor<'a> {
         match command {
             _ if self.is_discarding && command.is_conditional() => {}
             Command::BeginPass(pass) => {
+                // A pass that is still open goes on as a custom resolve, and so does its feedback.
+                let feedback = self.feedback.take();
                 self.end_pass();
+                self.feedback = feedback;
                 self.pass_views = Some(pass.view_mask.count_ones().max(1));
                 if sparse.images.exist() {
                     self.pass_targets.extend(targets(pass));

@@ -70,6 +70,8 @@ struct Draft {
     render_pass: Option<PassInstance>,
     /// What the checker is told when the pass ends.
     discards: Vec<crate::check::notes::Note>,
+    /// The pass with which the open rendering has yet to resolve its attachments.
+    custom_resolve: Option<Box<raster::PassInfo>>,
 }
 
 impl CommandBuffer {

@@ -4,6 +4,7 @@ use super::{CommandBuffer, command::Command};
 use crate::{
     boundary::{
         array::{array, remaining},
+        chain,
         handle::Object,
         newer,
     },
@@ -161,7 +162,7 @@ pub unsafe fn resolve_image(
     let resolves = array(regions, count)
         .iter()
         .flat_map(|region| image_region!(source, destination, region));
-    buffer.transfer(resolves.map(Transfer::Resolve));
+    buffer.transfer(resolves.map(|between| between.resolve(None)));
 }
 
 pub unsafe fn resolve_image2(buffer: &mut CommandBuffer, info: &vk::ResolveImageInfo2) {
@@ -169,7 +170,7 @@ pub unsafe fn resolve_image2(buffer: &mut CommandBuffer, info: &vk::ResolveImage
     let resolves = array(info.p_regions, info.region_count)
         .iter()
         .flat_map(|region| image_region!(source, destination, region));
-    buffer.transfer(resolves.map(Transfer::Resolve));
+    buffer.transfer(resolves.map(|between| between.resolve(chain::find(info.p_next))));
 }
 
 type Direction = unsafe fn(Linear, Place, vk::Extent3D) -> Option<Between>;

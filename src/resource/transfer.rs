@@ -6,7 +6,7 @@ use super::{
     image::{self, Image},
 };
 use crate::{
-    boundary::array::remaining,
+    boundary::{array::remaining, newer},
     sparse::{Ledger, Written},
 };
 use ash::vk;
@@ -37,7 +37,8 @@ pub enum Transfer {
         channels: [u32; 4],
     },
     Copy(Between),
-    Resolve(Between),
+    /// With no mode, it is the usual one for the format.
+    Resolve(Between, Option<vk::ResolveModeFlags>),
     Blit {
         source: BlitSide,
         destination: BlitSide,
@@ -49,6 +50,20 @@ pub struct Between {
     source: Surface,
     destination: Surface,
     region: Region,
+}
+
+impl Between {
+    pub fn resolve(mut self, info: Option<&newer::ResolveImageModeInfo>) -> Transfer {
+        if info.is_some_and(|info| info.flags & newer::RESOLVE_IMAGE_SKIP_TRANSFER_FUNCTION != 0) {
+            self.source = self.source.without_transfer_function();
+            self.destination = self.destination.without_transfer_function();
+        }
+        let mode = info.map(|info| match self.source.format.aspects {
+            vk::ImageAspectFlags::STENCIL => info.stencil_resolve_mode,
+            _ => info.resolve_mode,
+        });
+        Transfer::Resolve(self, mode)
+    }
 }
 
 pub struct BlitSide {
@@ -79,11 +94,14 @@ impl Transfer {
                 destination,
                 region,
             })
-            | Self::Resolve(Between {
-                source,
-                destination,
-                region,
-            }) => {
+            | Self::Resolve(
+                Between {
+                    source,
+                    destination,
+                    region,
+                },
+                _,
+            ) => {
                 let along = |axis: usize| {
                     let start = region.destination[axis] / side(destination, axis);
                     start..start.saturating_add(region.extent[axis].div_ceil(side(source, axis)))
@@ -127,9 +145,15 @@ impl Transfer {
             Self::Update { destination, data } => destination.write(data),
             Self::Clear { surface, channels } => engine.clear(surface, *channels),
             Self::Copy(copy) => engine.copy(&copy.source, &copy.destination, &copy.region),
-            Self::Resolve(resolve) => {
+            Self::Resolve(resolve, None) => {
                 engine.resolve(&resolve.source, &resolve.destination, &resolve.region)
             }
+            Self::Resolve(resolve, Some(mode)) => engine.resolve_by(
+                *mode,
+                &resolve.source,
+                &resolve.destination,
+                &resolve.region,
+            ),
             Self::Blit {
                 source,
                 destination,

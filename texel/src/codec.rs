@@ -124,7 +124,14 @@ impl Codec {
         let mut raw = [Word::ZERO; 4];
         self.pack(channels, &mut raw);
         // SAFETY: the caller vouches for the addresses.
-        unsafe { (self.store)(&self.scattered(base, offsets), mask, &raw) };
+        unsafe { self.store(base, offsets, mask, &raw) };
+    }
+
+    /// [`Self::put`] without the packing.
+    #[inline]
+    pub(crate) unsafe fn store(&self, base: *mut u8, offsets: &Word, mask: u16, raw: &Texels) {
+        // SAFETY: the caller vouches for the addresses.
+        unsafe { (self.store)(&self.scattered(base, offsets), mask, raw) };
     }
 
     #[inline]

@@ -178,6 +178,19 @@ impl Surface {
         }
     }
 
+    /// The same bytes of an attachment, with no sRGB transfer function.
+    pub fn without_transfer_function(self) -> Self {
+        let id = match self.format.id {
+            vk::Format::R8_SRGB => vk::Format::R8_UNORM,
+            vk::Format::R8G8_SRGB => vk::Format::R8G8_UNORM,
+            vk::Format::R8G8B8A8_SRGB => vk::Format::R8G8B8A8_UNORM,
+            vk::Format::B8G8R8A8_SRGB => vk::Format::B8G8R8A8_UNORM,
+            vk::Format::A8B8G8R8_SRGB_PACK32 => vk::Format::A8B8G8R8_UNORM_PACK32,
+            _ => return self,
+        };
+        Format::of(id).map_or(self, |format| self.reinterpret(format))
+    }
+
     /// The columns, rows and layers of blocks.
     pub fn blocks(&self) -> [u32; 3] {
         let [width, height] = self.format.block_extent;

@@ -36,6 +36,56 @@ fn check_cases(cases: &[Case]) {
 }
 
 #[test]
+fn bit_instructions_take_integers_of_any_width() {
+    for width in [8u32, 16, 64] {
+        let all = u64::MAX >> (64 - width);
+        let (offset, count) = (width / 2 - 1, width / 2);
+        let field = all >> (width - count);
+        let signed = |value: u64| ((value << (64 - count)) as i64 >> (64 - count)) as u64;
+        let cases: [(&str, &dyn Fn(u64) -> u64); 6] = [
+            ("OpBitCount %int %base", &|base| base.count_ones().into()),
+            ("OpBitReverse %int %base", &|base| {
+                base.reverse_bits() >> (64 - width)
+            }),
+            ("OpBitFieldUExtract %int %base %offset %count", &|base| {
+                base >> offset & field
+            }),
+            ("OpBitFieldSExtract %int %base %offset %count", &|base| {
+                signed(base >> offset) & all
+            }),
+            ("OpBitFieldSExtract %int %base %0 %width", &|base| base),
+            (
+                "OpBitFieldInsert %int %base %inverse %offset %count",
+                &|base| base & !(field << offset) | (!base & field) << offset,
+            ),
+        ];
+        let declarations = format!(
+            "%int = OpTypeInt {width} 0; %long = OpTypeInt 64 0; %width = OpConstant %uint {width}
+            %offset = OpConstant %uint {offset}; %count = OpConstant %uint {count}
+            %32 = OpConstant %uint 32; %factor = OpConstant %long 2135587861 2654435769"
+        );
+        for (instruction, expected) in cases {
+            let code = format!(
+                "%wide = OpUConvert %long %x; %mixed = OpIMul %long %wide %factor
+                %base = OpUConvert %int %mixed; %inverse = OpNot %int %base
+                %value = {instruction}
+                %whole = OpUConvert %long %value; %high = OpShiftRightLogical %long %whole %32
+                %folded = OpIAdd %long %whole %high; %result = OpUConvert %uint %folded"
+            );
+            let folded = |x: u32| {
+                let value = expected(u64::from(x).wrapping_mul(0x9e37_79b9_7f4a_7c15) & all);
+                value.wrapping_add(value >> 32) as u32
+            };
+            assert_eq!(
+                map_indices(&kernel("", &declarations, &code)),
+                each_index(folded),
+                "{instruction} of {width} bits"
+            );
+        }
+    }
+}
+
+#[test]
 fn integers_of_every_width_wrap_and_keep_their_sign() {
     check_cases(&[
         ("int8_t(x) * int8_t(x >> 8) / int8_t(3)", |x| {

@@ -11,6 +11,16 @@ pub const MAX_MESH_OUTPUTS: usize = 256;
 pub const MAX_STREAMS: usize = 4;
 pub const MAX_FEEDBACK_BUFFERS: usize = 4;
 
+/// What two invocations must share, for the earlier one to finish before the later one starts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Interlock {
+    #[default]
+    None,
+    Pixel,
+    /// The pixels of one fragment, at whatever shading rate.
+    FragmentArea,
+}
+
 /// What the rasterizer must know of a fragment shader to order its tests.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FragmentModes {
@@ -18,6 +28,9 @@ pub struct FragmentModes {
     /// `SampleMask` lacks the samples that the early tests rejected.
     pub post_depth_coverage: bool,
     pub discards: bool,
+    pub interlock: Interlock,
+    /// It reads an input attachment.
+    pub reads_attachments: bool,
     /// It uses `SampleId`, `SamplePosition` or the `Sample` decoration.
     pub per_sample: bool,
 }

@@ -19,10 +19,13 @@ mod early;
 mod edges;
 mod exclusion;
 mod fragments;
+mod implicit;
+mod inputs;
 mod interpolate;
 mod late;
 mod mixer;
 mod narrow;
+mod ordered;
 mod planes;
 mod queue;
 mod resolve;
@@ -36,6 +39,7 @@ mod walker;
 
 pub use block::BLOCK_SIZE;
 pub use color::ColorWriter;
+pub use implicit::KeptSamples;
 pub use stage::FragmentStage;
 
 use crate::{
@@ -47,6 +51,8 @@ use crate::{
 use block::Grid;
 use coverage::Candidates;
 use fragments::{FragmentList, Overwritten};
+use lanes::interface::Interlock;
+use ordered::Waiting;
 use shade::Shading;
 use std::{ops::Range, sync::atomic::Ordering};
 use stretch::{Context, Listing, Source, Stretch, prefetch_state};
@@ -67,6 +73,7 @@ pub struct Wave<'a> {
     pub pass: &'a Pass,
     pub commands: &'a [Command],
     pub chunks: &'a [Chunk],
+    pub kept_samples: &'a KeptSamples,
     pub ending: Ending,
     pub workers: &'a lanes::Workers,
 }
@@ -95,6 +102,7 @@ struct Span<'a> {
 struct Workspace {
     tile: Tile,
     candidates: Candidates,
+    waiting: Waiting,
     list: FragmentList,
     overwritten: Overwritten,
     shading: Shading,
@@ -134,12 +142,15 @@ impl TileWorker {
 
         let mut spans = std::mem::take(&mut self.spans);
         workspace.list.length = 0;
+        workspace.waiting.clear();
         for layer in pass.layers() {
             let count = stretches.partition_point(|stretch| stretch.layer() <= layer);
             if count == 0 && !wave.visits_every_layer(bin) {
                 continue;
             }
             workspace.tile.open(pass, origin, layer, bin.started);
+            let restored =
+                (pass.implicit != 0).then(|| wave.kept_samples.restore(pass, &mut workspace.tile));
             for (index, stretch) in stretches[..count].iter().enumerate() {
                 if wave.workers.is_stopped() {
                     break;
@@ -156,6 +167,9 @@ impl TileWorker {
             }
             workspace.shade(&mut spans);
             workspace.tile.close(pass, wave.ending);
+            if let Some(restored) = restored {
+                (wave.kept_samples).keep(pass, &mut workspace.tile, restored, wave.ending);
+            }
             stretches = &stretches[count..];
         }
         self.spans = recycle(spans);
@@ -173,9 +187,14 @@ impl Workspace {
         self.tile
             .prepare(context.pass, stage.tests.used, stage.tests.written);
         let mut start = self.list.length;
-        while next < context.source_count {
+        let takes_turns = stage.turns != Interlock::None;
+        while next < context.source_count || !self.waiting.is_empty() {
             let (lap, untested) = (context.draw.lap(), self.list.length);
-            next = coverage::cover(&context, &mut self.candidates, &mut self.list, next);
+            let (candidates, list) = (&mut self.candidates, &mut self.list);
+            next = match takes_turns {
+                true => self.waiting.next_turn(&context, candidates, list, next),
+                false => coverage::cover(&context, candidates, list, next),
+            };
             if stage.rates.is_some_and(|rates| rates.needs_masks) {
                 self.list.note_rasterized(untested);
             }
@@ -197,7 +216,7 @@ impl Workspace {
             }
             drop(lap);
             // Late tests must be done before the early tests of the next draw.
-            let must_shade = self.list.is_long() || stage.late_tests;
+            let must_shade = self.list.is_long() || stage.late_tests || takes_turns;
             if self.list.length > start && (must_shade || next == context.source_count) {
                 let fragments = start..self.list.length;
                 spans.push(Span { context, fragments });
@@ -224,6 +243,9 @@ impl Workspace {
         for Span { context, fragments } in spans.drain(..) {
             let (_lap, colors) = (context.draw.lap(), context.stage.colors);
             self.tile.prepare(context.pass, colors, colors);
+            if context.stage.lends_tile {
+                inputs::lend(&context, &mut self.tile);
+            }
             self.shading
                 .shade(&context, &mut self.list, fragments, &mut self.tile);
         }

@@ -7,6 +7,7 @@ use crate::{
 };
 use ash::vk::{self, ResolveModeFlags};
 use lanes::{Cpu, Word, kernel, vector::*};
+use texel::{Numeric, Surface};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Reduction {
@@ -21,12 +22,15 @@ enum Reduction {
 pub fn resolve(
     cpu: Cpu,
     target: &Target,
-    mode: ResolveModeFlags,
+    (destination, mode): (Surface, ResolveModeFlags),
     rect: Rect,
     plane: &[Word],
     resolved: &mut [Word],
 ) {
-    let is_linear_bytes = matches!(target.layout, Some(Layout::Bytes { is_srgb: false, .. }));
+    let skips_transfer_function = target.attachment.surface.format.numeric == Numeric::Srgb
+        && destination.format.numeric != Numeric::Srgb;
+    let is_linear_bytes = skips_transfer_function
+        || matches!(target.layout, Some(Layout::Bytes { is_srgb: false, .. }));
     let reduction = match mode {
         ResolveModeFlags::MIN => Reduction::Minimum,
         ResolveModeFlags::MAX => Reduction::Maximum,

@@ -5,6 +5,7 @@ use super::{
     batch::{Batch, Packed},
     coarse::{Caller, Coarse, CoarseShading},
     fragments::{Fragment, FragmentList, Samples},
+    inputs,
     interpolate::Weights,
     queue::{Batches, MAX_BATCHES, Queue},
     solid,
@@ -93,6 +94,7 @@ impl Shading {
             &mut [],
             &mut self.scratch,
         );
+        call.image = inputs::image_fn(stage);
         let (cpu, record_words) = (context.pass.cpu, stage.record_words);
         if let Some(rates) = &stage.rates {
             let caller = Caller {

@@ -6,12 +6,12 @@ use super::{
 use crate::{
     Draw, DrawState, Program,
     front::Kind,
-    pass::{Pass, TargetSet},
+    pass::{DEPTH, Pass, STENCIL, TargetSet},
     program::{Basis, FragmentShader, Slot},
     samples::SamplePattern,
 };
 use ash::vk;
-use lanes::interface::Input;
+use lanes::interface::{Input, Interlock};
 use std::ops::Range;
 
 /// The words of records to give a shader at once: enough to repay the call, and few enough to stay
@@ -63,6 +63,12 @@ pub struct FragmentStage {
     pub smooth_alpha: Option<Slot>,
     /// Something after the shader reads the tile, so quads that overlap must take turns.
     pub reads_tile_late: bool,
+    /// Which fragments may not share a shader call.
+    pub turns: Interlock,
+    /// The shader's reads of input attachments go through [`super::inputs`].
+    pub lends_tile: bool,
+    /// The targets that it reads from the tile.
+    pub inputs: TargetSet,
     /// A range of its chunk's writers.
     pub writers: Range<usize>,
     /// The targets of those.
@@ -108,6 +114,9 @@ impl FragmentStage {
             coverage_alpha: None,
             smooth_alpha: None,
             reads_tile_late: false,
+            turns: Interlock::None,
+            lends_tile: false,
+            inputs: 0,
             writers: writers.len()..writers.len(),
             colors: 0,
             is_opaque: false,
@@ -118,9 +127,14 @@ impl FragmentStage {
         if let Some(fragment) = program.fragment_shader(state) {
             writers.extend(ColorWriter::all(pass, state, fragment));
             stage.writers.end = writers.len();
+            stage.order(pass, state, fragment);
             stage.add_shader(draw, program, fragment, &writers[stage.writers.clone()]);
-            stage.is_opaque &= stage.colors == pass.colors;
+            stage.is_opaque &= stage.colors == pass.colors && stage.inputs == 0;
             stage.rates = Rates::new(pass, state, program, fragment, &stage);
+            // A coarse fragment may read any pixel of its area.
+            if stage.rates.is_some() && stage.turns != Interlock::None {
+                stage.turns = Interlock::FragmentArea;
+            }
             let all_samples = (1 << pattern.count) - 1;
             if stage.post_depth_coverage && sample_mask != all_samples {
                 stage.sample_lanes = Coverage::of_samples(all_samples);
@@ -139,6 +153,25 @@ impl FragmentStage {
     #[inline(always)]
     pub fn has_late_steps(&self) -> bool {
         self.alters_coverage || self.late_tests || self.smooth_alpha.is_some()
+    }
+
+    fn order(&mut self, pass: &Pass, state: &DrawState, fragment: &FragmentShader) {
+        let modes = fragment.shader.interface.fragment;
+        self.turns = modes.interlock;
+        if modes.reads_attachments {
+            let access = state.ordered_access;
+            let has = |is_ordered: bool, index: usize| {
+                TargetSet::from(is_ordered && pass.targets[index].is_some()) << index
+            };
+            self.inputs = pass.implicit
+                | (pass.colors * TargetSet::from(access.colors))
+                | has(access.depth, DEPTH)
+                | has(access.stencil, STENCIL);
+            self.lends_tile = self.inputs != 0 || pass.implicit_samples.is_some();
+            if self.inputs != 0 {
+                self.turns = self.turns.max(Interlock::Pixel);
+            }
+        }
     }
 
     fn add_shader(
@@ -165,9 +198,10 @@ impl FragmentStage {
 
         let replaces_operands = fragment.depth.is_some() || fragment.stencil_reference.is_some();
         if !interface.fragment.early_tests {
-            self.counts_early =
-                !(self.alters_coverage || replaces_operands || interface.writes_memory);
-            if replaces_operands || interface.writes_memory {
+            let reads_tested = self.inputs & self.tests.written != 0;
+            let comes_first = replaces_operands || interface.writes_memory || reads_tested;
+            self.counts_early = !(self.alters_coverage || comes_first);
+            if comes_first {
                 self.late_tests = self.early_tests != EarlyTests::None;
                 self.early_tests = EarlyTests::None;
             } else if self.alters_coverage && self.tests.written != 0 {

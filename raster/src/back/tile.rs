@@ -17,6 +17,7 @@ use crate::{
     rect::Rect,
     shuffle::{mask_of, set_bits},
 };
+use ash::vk;
 use lanes::{Cpu, Word, kernel, vector::*};
 use texel::Surface;
 
@@ -27,13 +28,13 @@ pub struct Tile {
     pub origin: [i32; 2],
     /// What the pass's rate map says, if it has one.
     pub rates: CellRates,
-    layer: u32,
+    pub layer: u32,
     /// The part in the render area, from the tile's origin. The rest of a plane means nothing.
-    rect: Rect,
+    pub rect: Rect,
     /// The targets that start from their clear value, and not from memory.
     cleared: TargetSet,
     ready: TargetSet,
-    changed: TargetSet,
+    pub changed: TargetSet,
 }
 
 impl Tile {
@@ -61,6 +62,13 @@ impl Tile {
             self.load(pass, used & !self.ready);
         }
         self.changed |= written;
+    }
+
+    /// Gives a target the plane that it had when the tile was last closed.
+    pub fn adopt(&mut self, index: usize, target: &Target, plane: Vec<Word>) {
+        self.planes[index] = plane;
+        grow(&mut self.planes[index], target.block_words());
+        self.ready |= 1 << index;
     }
 
     /// Spares the colour targets their load or clear, if every pixel is about to be `overwritten`.
@@ -94,7 +102,9 @@ impl Tile {
                 continue;
             }
             for sample in 0..target.samples {
-                let window = self.window(&target.attachment.surface, sample);
+                // Implicit samples all start as the surface's only one.
+                let surface = &target.attachment.surface;
+                let window = self.window(surface, if surface.samples > 1 { sample } else { 0 });
                 // SAFETY: the pass keeps its area and layers within the surface, and the caller of
                 // `Renderer::begin` keeps the surface valid.
                 unsafe {
@@ -129,6 +139,10 @@ impl Tile {
             if ending == Ending::End && !target.attachment.store {
                 continue;
             }
+            if pass.implicit >> index & 1 != 0 {
+                self.resolve(pass, index, target);
+                continue;
+            }
             self.prepare(pass, 1 << index, 0);
             for sample in 0..target.samples {
                 let window = self.window(&target.attachment.surface, sample);
@@ -138,39 +152,41 @@ impl Tile {
                 };
             }
         }
-        for (index, target) in targets(
-            pass,
-            if ending == Ending::End {
-                pass.resolved
-            } else {
-                0
-            },
-        ) {
-            let Some((surface, mode)) = &target.attachment.resolve else {
-                continue;
-            };
-            self.prepare(pass, 1 << index, 0);
-            grow(&mut self.resolved, target.raw_words);
-            resolve(
-                pass.cpu,
-                target,
-                *mode,
-                self.rect,
-                &self.planes[index],
-                &mut self.resolved,
-            );
-            let field = Field {
-                stride: target.raw_words,
-                offset: 0,
-            };
-            let window = self.window(surface, 0);
-            // SAFETY: as for the store.
-            unsafe { window.store(pass.cpu, field, &self.resolved) };
+        if ending == Ending::End {
+            for (index, target) in targets(pass, pass.resolved) {
+                self.resolve(pass, index, target);
+            }
         }
+    }
+
+    fn resolve(&mut self, pass: &Pass, index: usize, target: &Target) {
+        let usual_mode = match pass.colors >> index & 1 {
+            0 => vk::ResolveModeFlags::SAMPLE_ZERO,
+            _ => vk::ResolveModeFlags::AVERAGE,
+        };
+        let in_place = (target.attachment.surface, usual_mode);
+        let destination = target.attachment.resolve.unwrap_or(in_place);
+        self.prepare(pass, 1 << index, 0);
+        grow(&mut self.resolved, target.raw_words);
+        resolve(
+            pass.cpu,
+            target,
+            destination,
+            self.rect,
+            &self.planes[index],
+            &mut self.resolved,
+        );
+        let field = Field {
+            stride: target.raw_words,
+            offset: 0,
+        };
+        let window = self.window(&destination.0, 0);
+        // SAFETY: as for the store.
+        unsafe { window.store(pass.cpu, field, &self.resolved) };
     }
 }
 
-fn targets(pass: &Pass, set: TargetSet) -> impl Iterator<Item = (usize, &Target)> {
+pub fn targets(pass: &Pass, set: TargetSet) -> impl Iterator<Item = (usize, &Target)> {
     set_bits(set).filter_map(|index| Some((index, pass.targets[index].as_ref()?)))
 }
 

@@ -20,6 +20,7 @@ macro_rules! tagged {
 mod addresses;
 mod generated;
 mod memory;
+mod passes;
 mod pipelines;
 mod presentation;
 mod vertex_input;
@@ -27,6 +28,7 @@ mod vertex_input;
 pub use addresses::*;
 pub use generated::*;
 pub use memory::*;
+pub use passes::*;
 pub use pipelines::*;
 pub use presentation::*;
 pub use vertex_input::*;
@@ -106,6 +108,24 @@ tagged! {
         mesh_and_task_shader_derivatives: Bool32,
     }
     PhysicalDeviceMaintenance8Features = 1_000_574_000 { maintenance8: Bool32 }
+    PhysicalDeviceMaintenance9Features = 1_000_584_000 { maintenance9: Bool32 }
+    PhysicalDeviceMaintenance9Properties = 1_000_584_001 {
+        image_2d_view_of_3d_sparse: Bool32,
+        default_vertex_attribute_value: i32,
+    }
+    QueueFamilyOwnershipTransferProperties = 1_000_584_002 {
+        optimal_image_transfer_to_queue_families: u32,
+    }
+    PhysicalDeviceMaintenance10Features = 1_000_630_000 { maintenance10: Bool32 }
+    PhysicalDeviceMaintenance10Properties = 1_000_630_001 {
+        rgba4_opaque_black_swizzled: Bool32,
+        resolve_srgb_format_applies_transfer_function: Bool32,
+        resolve_srgb_format_supports_transfer_function_control: Bool32,
+    }
+    PhysicalDeviceMaintenance11Features = 1_000_657_000 { maintenance11: Bool32 }
+    QueueFamilyOptimalImageTransferGranularityProperties = 1_000_657_001 {
+        optimal_image_transfer_granularity: vk::Extent3D,
+    }
     PhysicalDeviceUnifiedImageLayoutsFeatures = 1_000_527_000 {
         unified_image_layouts: Bool32,
         unified_image_layouts_video: Bool32,
@@ -117,6 +137,8 @@ tagged! {
         shader_replicated_composites: Bool32,
     }
 }
+
+pub const DEFAULT_VERTEX_ATTRIBUTE_ALL_ZEROS: i32 = 0;
 
 #[cfg(test)]
 mod tests {

@@ -10,7 +10,15 @@ tagged! {
     SurfaceCapabilitiesPresentWait2 = 1_000_480_000 { is_supported: Bool32 }
     PhysicalDevicePresentWait2Features = 1_000_480_001 { present_wait2: Bool32 }
     PresentWait2Info = 1_000_480_002 { present_id: u64, timeout: u64 }
+    SwapchainFlagsSurfaceCapabilities = 1_000_616_001 { flags: vk::SwapchainCreateFlagsKHR }
 }
+
+pub const SWAPCHAIN_PRESENT_ID_2: vk::SwapchainCreateFlagsKHR =
+    vk::SwapchainCreateFlagsKHR::from_raw(1 << 6);
+pub const SWAPCHAIN_PRESENT_WAIT_2: vk::SwapchainCreateFlagsKHR =
+    vk::SwapchainCreateFlagsKHR::from_raw(1 << 7);
+pub const SWAPCHAIN_MULTISAMPLED_RENDER: vk::SwapchainCreateFlagsKHR =
+    vk::SwapchainCreateFlagsKHR::from_raw(1 << 8);
 
 #[allow(non_camel_case_types, reason = "the name is Vulkan's")]
 pub type PFN_vkWaitForPresent2KHR =

@@ -55,4 +55,20 @@ impl<'a> Rows<'a> {
         // SAFETY: the caller vouches for the run.
         unsafe { self.codec.put(address, &self.offsets, run.mask(), texels) };
     }
+
+    /// # Safety
+    /// As for [`Self::read`].
+    pub unsafe fn read_raw(&self, [x, y, z]: [u32; 3], run: Run, sample: u32, raw: &mut Texels) {
+        let address = self.surface.block_address([x + run.x, y, z], sample);
+        // SAFETY: the caller vouches for the run.
+        unsafe { self.codec.load(address, &self.offsets, run.mask(), raw) };
+    }
+
+    /// # Safety
+    /// As for [`Self::write`].
+    pub unsafe fn write_raw(&self, [x, y, z]: [u32; 3], run: Run, raw: &Texels) {
+        let address = self.surface.block_address([x + run.x, y, z], 0);
+        // SAFETY: the caller vouches for the run.
+        unsafe { self.codec.store(address, &self.offsets, run.mask(), raw) };
+    }
 }

@@ -314,6 +314,8 @@ impl<'a> Lowerer<'a> {
         if bound.image.dimensionality == Dim::DimSubpassData {
             let [x, y, layer] = self.attachment_position()?;
             (coordinates, has_layer) = (vec![x + coordinates[0], y + coordinates[1], layer], true);
+            request.operation.component = Operation::ATTACHMENT;
+            self.interface.fragment.reads_attachments = true;
         }
         let project = |value: Term<'a>| {
             if access.projects {

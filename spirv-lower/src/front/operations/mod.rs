@@ -57,6 +57,8 @@ impl<'a> Lowerer<'a> {
             | RayQueryConfirmIntersectionKHR
             | RayQueryGenerateIntersectionKHR => self.change_query(instruction),
             DemoteToHelperInvocation => self.demote(),
+            // The rasterizer makes the whole shader the critical section.
+            BeginInvocationInterlockEXT | EndInvocationInterlockEXT => Ok(()),
             ExtInst | ExtInstWithForwardRefsKHR => self.extended_instruction(instruction),
             AssumeTrueKHR => Ok(()),
             _ => {

@@ -5,8 +5,8 @@ use crate::{
     front::{Lowerer, module::Instruction},
 };
 use lanes::interface::{
-    Domain, MAX_GEOMETRY_INVOCATIONS, MAX_GEOMETRY_VERTICES, MAX_MESH_OUTPUTS, MAX_PATCH_VERTICES,
-    Spacing, Stage, Topology, VertexOrder,
+    Domain, Interlock, MAX_GEOMETRY_INVOCATIONS, MAX_GEOMETRY_VERTICES, MAX_MESH_OUTPUTS,
+    MAX_PATCH_VERTICES, Spacing, Stage, Topology, VertexOrder,
 };
 use rspirv::spirv::{BuiltIn, Decoration, ExecutionMode, Op};
 use std::ops::RangeInclusive;
@@ -51,6 +51,14 @@ impl Lowerer<'_> {
             PostDepthCoverage => {
                 self.interface.fragment.early_tests = true;
                 self.interface.fragment.post_depth_coverage = true;
+            }
+            // Each mode gets at least the order that it asks for.
+            PixelInterlockOrderedEXT
+            | PixelInterlockUnorderedEXT
+            | SampleInterlockOrderedEXT
+            | SampleInterlockUnorderedEXT => self.interface.fragment.interlock = Interlock::Pixel,
+            ShadingRateInterlockOrderedEXT | ShadingRateInterlockUnorderedEXT => {
+                self.interface.fragment.interlock = Interlock::FragmentArea
             }
             Xfb => self.has_feedback = true,
             // These hold anyway, but a shader that asks for them cares about each rounding.
