@@ -41,10 +41,13 @@ pub fn run(driver: &Driver, results: &mut Results) -> Result<()> {
         list!("int32", SINGLE, "integers.glsl"),
         list!("int64", DOUBLE, "integers.glsl"),
         list!("words", SINGLE, "words.comp"),
+        list!("dots", DOUBLE, "dots.comp"),
     ];
     let across_lanes = [
         list!("subgroups", SINGLE, "subgroups.comp"),
         list!("memory", SINGLE, "memory.comp"),
+        list!("half_atomics", HALF, "half_atomics.comp"),
+        list!("matrices", SINGLE, "matrices.comp"),
     ];
     with_device(driver, |device| {
         for list in &within_a_lane {

@@ -76,9 +76,12 @@ type Use<'a> = fn(&Subject<'a>) -> Result<Vec<u8>>;
 
 impl<'a> Subject<'a> {
     fn run(&self, results: &mut Results) -> Result<()> {
-        // Their channels take shaders of other types, and are only ever copied.
+        // Their channels take shaders of other types.
         if self.name.starts_with("R64") {
-            return Ok(());
+            return match self.has(Feature::STORAGE_IMAGE) {
+                true => results.add(&format!("{}/store", self.name), self.store()?),
+                false => Ok(()),
+            };
         }
         let in_buffers = |feature| self.features.buffer_features.contains(feature);
         let needs_conversion = self.name.contains("_42") || self.name.contains("PLANE");
@@ -199,7 +202,12 @@ impl<'a> Subject<'a> {
     }
 
     fn store(&self) -> Result<Vec<u8>> {
-        let (image, code) = (self.noisy(self.info())?, typed!(self, "storage", ".comp"));
+        let code = match self.format {
+            Format::R64_UINT => shader!("storage_uint64.comp"),
+            Format::R64_SINT => shader!("storage_int64.comp"),
+            _ => typed!(self, "storage", ".comp"),
+        };
+        let image = self.noisy(self.info())?;
         let loaded = access(self.device, code, self.colors, Binding::StorageImage(image))?;
         Ok([loaded, bytes_of(self.device, image)?].concat())
     }

@@ -86,6 +86,8 @@ fn with_device(driver: &Driver, work: impl FnOnce(&Device) -> Result<()>) -> Res
         ext::line_rasterization::NAME,
         ext::shader_atomic_float::NAME,
         ext::shader_atomic_float2::NAME,
+        ext::shader_image_atomic_int64::NAME,
+        khr::cooperative_matrix::NAME,
         ext::vertex_input_dynamic_state::NAME,
         khr::fragment_shader_barycentric::NAME,
         khr::maintenance5::NAME,
@@ -103,7 +105,14 @@ fn with_device(driver: &Driver, work: impl FnOnce(&Device) -> Result<()>) -> Res
         .shader_shared_float32_atomics(true)
         .shader_shared_float32_atomic_add(true);
     let mut extremes = vk::PhysicalDeviceShaderAtomicFloat2FeaturesEXT::default()
+        .shader_shared_float16_atomics(true)
+        .shader_shared_float16_atomic_add(true)
+        .shader_shared_float16_atomic_min_max(true)
         .shader_shared_float32_atomic_min_max(true);
+    let mut wide_texels = vk::PhysicalDeviceShaderImageAtomicInt64FeaturesEXT::default()
+        .shader_image_int64_atomics(true);
+    let mut matrices =
+        vk::PhysicalDeviceCooperativeMatrixFeaturesKHR::default().cooperative_matrix(true);
     let mut vertices = vk::PhysicalDeviceVertexInputDynamicStateFeaturesEXT::default()
         .vertex_input_dynamic_state(true);
     let mut weights = vk::PhysicalDeviceFragmentShaderBarycentricFeaturesKHR::default()
@@ -113,6 +122,8 @@ fn with_device(driver: &Driver, work: impl FnOnce(&Device) -> Result<()>) -> Res
         &mut weights,
         &mut sums,
         &mut extremes,
+        &mut wide_texels,
+        &mut matrices,
         &mut vertices,
     ];
     quietly(

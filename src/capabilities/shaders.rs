@@ -11,6 +11,7 @@ use crate::boundary::{
     chain::{Link, downcast},
     newer,
 };
+use crate::shader::cooperative;
 use ash::vk;
 
 pub static ROWS: &[Row] = &[
@@ -151,13 +152,36 @@ pub static ROWS: &[Row] = &[
                     shader_buffer_float32_atomic_min_max, shader_buffer_float64_atomic_min_max,
                     shader_shared_float32_atomic_min_max, shader_shared_float64_atomic_min_max,
                     shader_image_float32_atomic_min_max, sparse_image_float32_atomic_min_max,
-                } without {
                     shader_buffer_float16_atomics, shader_buffer_float16_atomic_add,
                     shader_buffer_float16_atomic_min_max, shader_shared_float16_atomics,
                     shader_shared_float16_atomic_add, shader_shared_float16_atomic_min_max,
                 }
             },
         ]),
+    Row::device("VK_KHR_shader_clock", 1)
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceShaderClockFeaturesKHR] {
+                    shader_subgroup_clock, shader_device_clock,
+                }
+            },
+        ]),
+    Row::device("VK_KHR_cooperative_matrix", 2)
+        .commands(commands! {
+            PFN_vkGetPhysicalDeviceCooperativeMatrixPropertiesKHR / 3 => cooperative::properties,
+        })
+        .features(&[
+            features! {
+                [vk::PhysicalDeviceCooperativeMatrixFeaturesKHR] {
+                    cooperative_matrix, cooperative_matrix_robust_buffer_access,
+                }
+            },
+        ])
+        .properties(&[properties! {
+            [vk::PhysicalDeviceCooperativeMatrixPropertiesKHR] {
+                cooperative_matrix_supported_stages: vk::ShaderStageFlags::COMPUTE,
+            }
+        }]),
     Row::device("VK_KHR_shader_float_controls", 4).promoted(2)
         .properties(&[
             properties! {

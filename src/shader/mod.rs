@@ -6,6 +6,7 @@
 
 pub mod batch;
 pub mod compiled;
+pub mod cooperative;
 pub mod module;
 pub mod object;
 mod provision;

@@ -102,6 +102,11 @@ impl Emitter<'_> {
         self.column(0)
     }
 
+    pub(super) fn clock(&mut self) -> Lowered {
+        self.call_kernel(Kernel::Clock, [0; 3], Arguments::default());
+        Lowered::Scalar(self.load_from(I64, self.column(0)))
+    }
+
     /// Zeroes aligned memory, perhaps up to the end of its last vector.
     pub(super) fn clear(&mut self, place: Place, bytes: u32) {
         if bytes <= MAX_CLEARED_IN_LINE {

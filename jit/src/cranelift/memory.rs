@@ -77,17 +77,9 @@ impl Emitter<'_> {
         if op != Atomic::CompareExchange {
             operands.values = &operands.values[..1];
         }
-        let exclusive = if is_exclusive(self.function, operands.base) {
-            Request::EXCLUSIVE
-        } else {
-            0
-        };
-        self.memory_kernel(
-            Kernel::Atomic,
-            [op as u8, instruction.ty as u8, exclusive],
-            transfer,
-            operands,
-        );
+        let is_exclusive = is_exclusive(self.function, operands.base);
+        let details = Request::for_atomic(op, instruction.ty, transfer.width, is_exclusive);
+        self.memory_kernel(Kernel::Atomic, details, transfer, operands);
         Lowered::Vectors(self.load_vectors(instruction.ty, self.column(0)))
     }
 

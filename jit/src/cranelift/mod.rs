@@ -221,6 +221,7 @@ impl Emitter<'_> {
             Op::Image(operation, words) => return self.image(value, operation, words),
             Op::Observe(site) => self.observe(site, operands),
             Op::Atomic(transfer, op) => self.atomic(value, transfer, op),
+            Op::Clock => self.clock(),
             Op::Read(slot) => self.read(value, slot),
             Op::ToMask => Lowered::Scalar(self.mask(operands[0])),
             Op::FromMask => Lowered::Mask(self.scalar(operands[0])),

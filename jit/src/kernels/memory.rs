@@ -9,7 +9,7 @@ use lanes::vector::*;
 use spirv_lower::ir::{Atomic, Type, evaluate};
 use std::{
     ptr,
-    sync::atomic::{AtomicU32, AtomicU64, Ordering::SeqCst},
+    sync::atomic::{AtomicU16, AtomicU32, AtomicU64, Ordering::SeqCst},
 };
 
 impl Request {
@@ -122,7 +122,10 @@ unsafe fn store_components<const WIDTH: usize>(exchange: &mut Exchange, request:
 
 pub unsafe fn atomic(exchange: &mut Exchange, request: &Request) {
     let (op, ty) = (Atomic::ALL[usize::from(request.details[0])], request.ty());
-    let width = ty.bits() as usize / 8;
+    let width = match request.has(Request::HALF) {
+        true => 2,
+        false => ty.bits() as usize / 8,
+    };
     let mut results = Column::default();
     for lane in lanes_of(request.mask) {
         let (address, room) = request.place(exchange, lane);
@@ -130,7 +133,10 @@ pub unsafe fn atomic(exchange: &mut Exchange, request: &Request) {
             continue;
         }
         let [value, comparand] = [0, 1].map(|index| exchange.values[index].get(ty, lane));
-        let update = |old| match op.operator() {
+        let update = |old: u64| match op.operator() {
+            Some(operator) if width == 2 => {
+                Some(evaluate::binary_of_halves(operator, old as u16, value as u16).into())
+            }
             Some(operator) => Some(evaluate::binary(operator, ty, old, value)),
             None if op == Atomic::Exchange => Some(value),
             None => (op == Atomic::CompareExchange && old == comparand).then_some(value),
@@ -138,6 +144,12 @@ pub unsafe fn atomic(exchange: &mut Exchange, request: &Request) {
         // SAFETY: the value is aligned and in bounds.
         let old = unsafe {
             match (request.has(Request::EXCLUSIVE), width) {
+                (_, 2) => {
+                    let update = |old: u16| update(old.into()).map(|new| new as u16);
+                    let (Ok(old) | Err(old)) =
+                        AtomicU16::from_ptr(address.cast()).fetch_update(SeqCst, SeqCst, update);
+                    old.into()
+                }
                 (true, 4) => update_plainly(address.cast::<u32>(), |old| {
                     update(old.into()).map(|new| new as u32)
                 })

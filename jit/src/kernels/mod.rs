@@ -17,7 +17,7 @@ use crate::{
 };
 use lanes::{Cpu, LANES, Word, image::Operands, kernel};
 use memmap2::Mmap;
-use spirv_lower::ir::{Function, Instruction, Op, Type};
+use spirv_lower::ir::{Atomic, Function, Instruction, Op, Type};
 use std::sync::{Arc, OnceLock, atomic::AtomicUsize};
 
 /// One value for each lane. A type of 32 bits fills only the first word.
@@ -91,6 +91,8 @@ pub enum Kernel {
     Store,
     /// Details: the operation, the type, the flags.
     Atomic,
+    /// Leaves the time in the first lane of the first value.
+    Clock,
     /// Zeroes `limit` bytes at `base`.
     Clear,
     /// `base` is the `ImageFn` and `limit` the operation. The first two values are the descriptors.
@@ -129,7 +131,16 @@ impl Request {
     /// The base and limit differ between lanes.
     pub const SCATTERED: u8 = 2;
     /// No other thread can see the memory.
-    pub const EXCLUSIVE: u8 = 4;
+    const EXCLUSIVE: u8 = 4;
+    /// An atomic is on a 16-bit float.
+    const HALF: u8 = 8;
+
+    /// The details of [`Kernel::Atomic`].
+    pub fn for_atomic(op: Atomic, ty: Type, width: u8, is_exclusive: bool) -> [u8; 3] {
+        let exclusive = if is_exclusive { Self::EXCLUSIVE } else { 0 };
+        let half = if width == 2 { Self::HALF } else { 0 };
+        [op as u8, ty as u8, exclusive | half]
+    }
 
     fn ty(self) -> Type {
         Type::ALL[usize::from(self.details[1])]
@@ -146,7 +157,7 @@ pub struct Runtime {
     /// [`dispatch`] itself, for code that saves its own registers.
     pub dispatch: usize,
     /// In the order of [`Kernel`].
-    kernels: [KernelFn; 11],
+    kernels: [KernelFn; 12],
     /// The signals of the observer, if there is one.
     pub signals: AtomicUsize,
     pub observer: OnceLock<Arc<dyn Observer>>,
@@ -180,6 +191,7 @@ impl Runtime {
             }),
             memory::store,
             memory::atomic,
+            clock,
             memory::clear,
             image::each_descriptor,
             observe::ask,
@@ -222,6 +234,14 @@ unsafe extern "C" fn dispatch(
             },
         )
     }
+}
+
+/// It is the clock of timestamp queries too.
+fn clock(exchange: &mut Exchange, _: &Request) {
+    let mut time = libc::timespec::default();
+    // SAFETY: the pointer is to a struct of the right type.
+    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time) };
+    exchange.values[0].wide()[0] = time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64;
 }
 
 /// The lanes of a mask, in order.

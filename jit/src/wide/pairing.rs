@@ -43,7 +43,7 @@ fn is_safe(program: &Program) -> bool {
             _ => true,
         },
         Op::Store(_) | Op::Atomic(..) | Op::Load(_, Access::Volatile) | Op::Barrier => false,
-        Op::Piece(_) | Op::Observe(_) => false,
+        Op::Piece(_) | Op::Observe(_) | Op::Clock => false,
         Op::Shuffle | Op::Call | Op::BatchIndex | Op::Pointer(Pointer::Array(_)) => false,
         _ => true,
     };

@@ -199,6 +199,10 @@ impl Emitter {
         self.term(Builder::active)
     }
 
+    pub fn clock(&self) -> Term<'_> {
+        self.term(Builder::clock)
+    }
+
     pub fn live(&self) -> Term<'_> {
         self.term(Builder::live)
     }
@@ -257,6 +261,10 @@ impl Emitter {
                 comparand,
             )
         })
+    }
+
+    pub fn half_atomic(&self, op: ir::Atomic, memory: Memory, bits: Term) -> Term<'_> {
+        self.term(|builder| builder.half_atomic(op, address(memory), bits.value()))
     }
 
     pub fn fence(&self) {

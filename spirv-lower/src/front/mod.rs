@@ -9,6 +9,7 @@
 
 mod constants;
 mod control;
+mod cooperative;
 mod emitter;
 mod marks;
 mod math;

@@ -5,6 +5,7 @@
 
 use super::{
     Lowerer,
+    cooperative::Extent,
     module::{Decorated, Id, Instruction},
 };
 use crate::{
@@ -101,6 +102,11 @@ pub enum Kind {
     Matrix {
         column: Rc<Type>,
         count: u32,
+    },
+    /// Its elements are those that one invocation holds.
+    Cooperative {
+        element: Rc<Type>,
+        extent: Extent,
     },
     /// A runtime array has no count.
     Array {
@@ -214,6 +220,7 @@ impl Type {
                 column: element,
                 count,
             } => Some((element, Some(*count))),
+            Kind::Cooperative { element, extent } => Some((element, Some(extent.length()))),
             Kind::Array { element, count, .. } => Some((element, *count)),
             _ => None,
         }
@@ -241,6 +248,7 @@ impl Type {
         match &self.kind {
             Kind::Scalar(scalar) => Ok(*scalar),
             Kind::Vector { element, .. }
+            | Kind::Cooperative { element, .. }
             | Kind::Matrix {
                 column: element, ..
             } => element.scalar(),
@@ -358,6 +366,7 @@ impl Lowerer<'_> {
                     _ => return Err(Error::malformed("the element type is wrong")),
                 }
             }
+            Op::TypeCooperativeMatrixKHR => self.cooperative_kind(instruction)?,
             Op::TypeArray | Op::TypeRuntimeArray => self.array_kind(instruction)?,
             Op::TypeStruct => Kind::Struct(self.members(instruction)?),
             Op::TypePointer => Kind::Pointer {

@@ -4,6 +4,7 @@
 //! vectorize once the operator is a constant. A float result that is NaN is the standard quiet NaN.
 
 use super::{Binary, Compare, Conversion, Type, Unary};
+use half::f16;
 
 /// The NaN that arithmetic gives.
 pub const fn standard_nan(ty: Type) -> u64 {
@@ -56,6 +57,13 @@ pub fn unary(op: Unary, ty: Type, a: u64) -> u64 {
         Unary::Trunc => from_float(ty, to_float(ty, a).trunc()),
         Unary::RoundEven => from_float(ty, to_float(ty, a).round_ties_even()),
     }
+}
+
+/// [`binary`] on 16-bit floats. Rounding twice does no harm here either.
+pub fn binary_of_halves(op: Binary, a: u16, b: u16) -> u16 {
+    let [a, b] = [a, b].map(|bits| f16::from_bits(bits).to_f32_const().to_bits().into());
+    let result = f32::from_bits(binary(op, Type::F32, a, b) as u32);
+    f16::from_f32_const(result).to_bits()
 }
 
 #[inline(always)]

@@ -65,7 +65,8 @@ pub enum Op {
     Load(Transfer, Access),
     /// Takes [`MemoryOperands`].
     Store(Transfer),
-    /// Takes [`MemoryOperands`], whose values are the operand and the comparand.
+    /// Takes [`MemoryOperands`], whose values are the operand and the comparand. With a width of 2, they
+    /// are the bits of halves.
     Atomic(Transfer, Atomic),
     /// `mask, view, sampler`, then a value for each word of `Operands` whose bit is set. Its results
     /// are the [`Op::Part`]s that follow it.
@@ -82,6 +83,8 @@ pub enum Op {
     Observe(u32),
     /// One result of its operand.
     Part(u8),
+    /// The nanoseconds of the host's monotonic clock, the same in all lanes.
+    Clock,
     Fence,
     Barrier,
     /// What comes before this runs once for each call, and what comes after it once for each batch.
@@ -199,7 +202,7 @@ impl Op {
         match self {
             Image(operation, _) => operation.action == Action::Write,
             Write(_) | Store(_) | Atomic(..) | Load(_, Access::Volatile) | Fence | Barrier => true,
-            Call | Mark(_) | Observe(_) => true,
+            Call | Clock | Mark(_) | Observe(_) => true,
             _ => self.is_control(),
         }
     }

@@ -1,6 +1,6 @@
 //! The rules that every function obeys, before and after each pass.
 
-use super::{Error, Function, Instruction, Op, Pointer, Slot, Transfer, Type};
+use super::{Atomic, Error, Function, Instruction, Op, Pointer, Slot, Transfer, Type};
 use crate::check::MAX_WORDS;
 use smallvec::SmallVec;
 
@@ -75,7 +75,7 @@ pub(super) fn check_types(function: &Function, instruction: &Instruction) -> Res
     let is_valid = match (op, types.as_slice()) {
         (Op::Constant(bits), []) => bits <= ty.ones(),
         (Op::LaneIndex | Op::BatchIndex | Op::GroupIndex | Op::Mask, []) => ty == I32,
-        (Op::Pointer(_), []) => ty == I64,
+        (Op::Pointer(_) | Op::Clock, []) => ty == I64,
         (Op::Unary(op), &[a]) => a == ty && op.accepts(ty),
         (Op::Binary(op), &[a, b]) => [a, b] == [ty; 2] && op.accepts(ty),
         (Op::Compare(op), &[a, b]) => a == b && ty == Bool && op.accepts(a),
@@ -98,6 +98,12 @@ pub(super) fn check_types(function: &Function, instruction: &Instruction) -> Res
         (Op::Store(transfer), _) => moved_types(transfer, &types).is_some_and(|values| {
             values.len() == transfer.count.into() && values.iter().all(|&ty| fits(transfer, ty))
         }),
+        (Op::Atomic(transfer, op), _) if transfer.width == 2 => {
+            moved_types(transfer, &types) == Some(&[I32; 2])
+                && ty == I32
+                && op != Atomic::CompareExchange
+                && op.operator().is_none_or(|op| !op.accepts(I32))
+        }
         (Op::Atomic(transfer, op), _) => {
             moved_types(transfer, &types) == Some(&[ty; 2])
                 && u32::from(transfer.width) * 8 == ty.bits()

@@ -74,6 +74,11 @@ impl Lowering<'_> {
         self.result_column(0, element(instruction.ty))
     }
 
+    pub(super) fn clock(&mut self) -> Forms {
+        self.call_kernel(Kernel::Clock, [0; 3]);
+        Forms::scalar(Scalar::Register(self.out.load(column(0), Qword)))
+    }
+
     pub(super) fn memory_kernel(&mut self, kernel: Kernel, mut details: [u8; 3], site: Site) {
         let operands = site.operands;
         self.pass_columns(operands.values);

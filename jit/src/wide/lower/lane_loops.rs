@@ -116,11 +116,12 @@ impl Lowering<'_> {
         }
         let is_exclusive = is_exclusive(self.function, site.operands.base);
         let kernel = |this: &mut Self| {
-            let flags = if is_exclusive { Request::EXCLUSIVE } else { 0 };
-            this.memory_kernel(Kernel::Atomic, [op as u8, ty as u8, flags], site);
+            let details = Request::for_atomic(op, ty, transfer.width, is_exclusive);
+            this.memory_kernel(Kernel::Atomic, details, site);
         };
         let is_short = op == Atomic::Add || (is_exclusive && op.operator().is_some());
-        if is_short && ty == Type::I32 && transfer.limited && !self.is_scattered(site) {
+        let is_word = ty == Type::I32 && transfer.width == 4;
+        if is_short && is_word && transfer.limited && !self.is_scattered(site) {
             let mut detour = Detour::default();
             let offsets = self.require_lanes(site, site.bytes(), &mut detour);
             self.require_alignment(site, offsets.clone(), &mut detour);

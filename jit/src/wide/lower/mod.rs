@@ -170,6 +170,7 @@ impl<'a> Lowering<'a> {
             Op::Observe(site) => self.observe(site, operands),
             Op::Atomic(transfer, op) => self.atomic(value, transfer, op),
             Op::Part(index) => self.parts[&self.key(operands[0])][usize::from(index)].clone(),
+            Op::Clock => self.clock(),
             Op::Read(slot) => self.read(value, slot),
             Op::ToMask | Op::FromMask => Forms::masks(self.masks(operands[0])),
             Op::Bitcast => self.forms(operands[0]),

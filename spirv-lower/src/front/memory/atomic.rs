@@ -10,6 +10,7 @@ use crate::{
         Lowerer,
         module::{Id, Instruction},
         operations::look_up,
+        types::Scalar,
         values::Parts,
     },
     ir::Atomic,
@@ -60,7 +61,7 @@ impl<'a> Lowerer<'a> {
             look_up(ATOMICS, instruction.op).or_malformed("an atomic is expected")?;
         let pointer = self.pointer(instruction.word(0)?)?;
         let (memory, scalar, emit) = (pointer.memory()?, pointer.pointee.scalar()?, self.emit);
-        if scalar.ir().bits() != scalar.bits() {
+        if scalar.ir().bits() != scalar.bits() && scalar != Scalar::HALF {
             return Err(Error::unsupported("type of atomic"));
         }
         let value = match value {
@@ -71,8 +72,12 @@ impl<'a> Lowerer<'a> {
         if self.constant(instruction.word(2)?)? as u32 & ORDERING.bits() != 0 {
             emit.fence();
         }
+        let access = |comparand| match scalar {
+            Scalar::HALF => scalar.decode(emit.half_atomic(atomic, memory, scalar.encode(value))),
+            _ => emit.atomic(atomic, memory, value, comparand),
+        };
         if atomic == Atomic::Load {
-            return Ok(vec![emit.atomic(atomic, memory, value, None)]);
+            return Ok(vec![access(None)]);
         }
         let comparand = match atomic {
             Atomic::CompareExchange => Some(value.like(self.term(instruction.word(5)?)?)),
@@ -82,7 +87,7 @@ impl<'a> Lowerer<'a> {
         self.note_write(&pointer);
         let old = emit.register(value.ty());
         emit.set(old, value.with_bits(0));
-        self.unless_helper(|| emit.set(old, emit.atomic(atomic, memory, value, comparand)));
+        self.unless_helper(|| emit.set(old, access(comparand)));
         Ok(vec![emit.get(old)])
     }
 

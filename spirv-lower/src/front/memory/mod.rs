@@ -5,6 +5,7 @@
 
 mod atomic;
 mod buffer;
+mod cooperative;
 mod descriptor;
 mod local;
 mod variables;

@@ -40,12 +40,14 @@ fn scale_of<'a>(parts: &[Term<'a>]) -> Option<Term<'a>> {
 }
 
 impl<'a> Lowerer<'a> {
-    /// Halves are left alone, since their products are rounded by separate instructions anyway.
+    /// Halves are left alone, since their products are rounded by separate instructions anyway. So are
+    /// integers, which a cooperative matrix may bring to `OpMatrixTimesScalar`.
     fn may_fuse(&self, instruction: Instruction) -> Result<bool> {
         let decorated = self.decorations(instruction.result);
         let is_exact =
             decorated.has(Decoration::NoContraction) || decorated.has(Decoration::FPFastMathMode);
-        Ok(!is_exact && self.result_scalar(instruction)? != Scalar::HALF)
+        let scalar = self.result_scalar(instruction)?;
+        Ok(!is_exact && matches!(scalar, Scalar::Float { bits: 32 | 64 }))
     }
 
     /// Two shaders may write an invariant position as differently shaped instructions.

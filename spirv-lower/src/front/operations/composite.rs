@@ -2,7 +2,12 @@
 
 use crate::{
     error::{OrMalformed, Result, require},
-    front::{Lowerer, module::Instruction, types::Type, values::Parts},
+    front::{
+        Lowerer,
+        module::Instruction,
+        types::{Kind, Type},
+        values::Parts,
+    },
 };
 use rspirv::spirv::Op;
 use std::ops::Range;
@@ -19,12 +24,15 @@ fn locate(mut ty: &Type, path: &[u32]) -> Result<Range<usize>> {
 
 impl<'a> Lowerer<'a> {
     pub(in crate::front) fn construct(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
-        let copies = match instruction.op {
-            Op::CompositeConstructReplicateEXT
-            | Op::ConstantCompositeReplicateEXT
-            | Op::SpecConstantCompositeReplicateEXT => {
-                self.ty(instruction.result_type)?.child_count() as usize
-            }
+        let ty = self.ty(instruction.result_type)?;
+        let copies = match (instruction.op, &ty.kind) {
+            (
+                Op::CompositeConstructReplicateEXT
+                | Op::ConstantCompositeReplicateEXT
+                | Op::SpecConstantCompositeReplicateEXT,
+                _,
+            ) => ty.child_count() as usize,
+            (op, Kind::Cooperative { .. }) if op != Op::CopyLogical => ty.child_count() as usize,
             _ => 1,
         };
         let mut parts = Vec::new();

@@ -9,8 +9,8 @@ mod image;
 mod plain_texels;
 mod subgroup;
 
-use super::{Lowerer, module::Instruction, values::Parts};
-use crate::error::{Error, OrMalformed, Result};
+use super::{Lowerer, module::Instruction, types::Scalar, values::Parts};
+use crate::error::{Error, OrMalformed, Result, require};
 use rspirv::spirv::Op;
 
 #[derive(Clone, Copy)]
@@ -44,6 +44,7 @@ impl<'a> Lowerer<'a> {
             }
             Store => self.store(instruction),
             CopyMemory => self.copy_memory(instruction),
+            CooperativeMatrixStoreKHR => self.cooperative_store(instruction),
             AtomicStore => self.atomic(instruction).map(drop),
             ImageWrite => self.write_image(instruction),
             ControlBarrier => self.control_barrier(instruction),
@@ -106,6 +107,15 @@ impl<'a> Lowerer<'a> {
                 self.integer_dot(instruction)
             }
             BitReverse => self.reverse_bits(instruction),
+
+            CooperativeMatrixLoadKHR => self.cooperative_load(instruction),
+            CooperativeMatrixMulAddKHR => self.cooperative_product(instruction),
+            CooperativeMatrixLengthKHR => self.cooperative_length(instruction),
+            ReadClockKHR => {
+                let (time, to) = (self.emit.clock(), self.result_scalar(instruction)?);
+                require(to != Scalar::Bool, "a time is not a Boolean")?;
+                Ok(conversion::regroup(&[time], Scalar::ADDRESS, to))
+            }
 
             SampledImage => self.sampled_image(instruction),
             Image => Ok(self.image_operand(instruction)?.without_sampler()),

@@ -172,6 +172,7 @@ impl Assignment<'_, '_> {
             | Kind::Matrix {
                 column: element, ..
             } => (0..ty.child_count()).try_for_each(|_| self.assign(element, inherited)),
+            Kind::Cooperative { .. } => require(false, "an interface holds a cooperative matrix"),
             _ => self.assign_vector(ty.scalar()?, ty.part_count, inherited),
         }
     }

@@ -140,6 +140,13 @@ impl Builder {
         self.push(Op::Atomic(transfer, op), ty, &operands)
     }
 
+    /// [`Builder::atomic`] on a 16-bit float, which is given and returned as the bits in an `I32`.
+    pub fn half_atomic(&mut self, op: Atomic, address: Address, bits: Value) -> Value {
+        let (transfer, mut operands) = self.transfer(address, 2, 1);
+        operands.extend([bits, self.u32(0)]);
+        self.push(Op::Atomic(transfer, op), Type::I32, &operands)
+    }
+
     /// Orders this batch's memory accesses as other threads see them.
     pub fn fence(&mut self) {
         self.effect(Op::Fence, &[]);

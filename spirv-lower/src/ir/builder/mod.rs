@@ -167,6 +167,11 @@ impl Builder {
         self.push(Op::Pointer(Pointer::Call), Type::I64, &[])
     }
 
+    /// The nanoseconds of the host's monotonic clock, as an `I64`.
+    pub fn clock(&mut self) -> Value {
+        self.push(Op::Clock, Type::I64, &[])
+    }
+
     /// True in the lanes that are running here, and false in the others.
     pub fn active(&mut self) -> Value {
         let mask = self.mask();

@@ -80,7 +80,7 @@ impl Display for Op {
 }
 
 /// The operations whose text is only a name.
-const PLAIN_OPS: [(Op, &str); 18] = [
+const PLAIN_OPS: [(Op, &str); 19] = [
     (Op::LaneIndex, "lane_index"),
     (Op::BatchIndex, "batch_index"),
     (Op::GroupIndex, "group_index"),
@@ -96,6 +96,7 @@ const PLAIN_OPS: [(Op, &str); 18] = [
     (Op::FromMask, "from_mask"),
     (Op::Shuffle, "shuffle"),
     (Op::Call, "invoke"),
+    (Op::Clock, "clock"),
     (Op::Fence, "fence"),
     (Op::Barrier, "barrier"),
     (Op::EndPrologue, "end_prologue"),
