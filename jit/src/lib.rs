@@ -166,7 +166,9 @@ impl Compiler {
             name: name.into(),
             cause,
         })?;
-        let longest = program.pieces().iter().map(|piece| piece.range.len()).max();
+        let is_work = |&value: &ir::Value| !function[value].op.is_leaf();
+        let pieces = program.pieces().into_iter();
+        let longest = pieces.map(|it| it.values().filter(is_work).count()).max();
         let bytes = longest.unwrap_or(0) * PIECE_BYTES + function.value_count() * PROGRAM_BYTES;
         let _loan = self.lender.map(|lend| lend(bytes)).transpose()?;
         let layout = Layout::of(program);
