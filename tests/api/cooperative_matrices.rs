@@ -5,7 +5,7 @@ use anyhow::Result;
 use client::{Binding, ash::khr, vk};
 use vk::ComponentTypeKHR as Type;
 
-const PRELUDE: &str = "
+pub const PRELUDE: &str = "
     #extension GL_KHR_cooperative_matrix : require
     #extension GL_KHR_memory_scope_semantics : require
     #extension GL_EXT_shader_explicit_arithmetic_types : require
@@ -16,7 +16,7 @@ const PRELUDE: &str = "
 /// The numbers from one row or column to the next, which is more than any has.
 const STRIDE: usize = 32;
 
-fn device() -> Result<TestDevice> {
+pub fn device() -> Result<TestDevice> {
     let mut features = vk::PhysicalDeviceCooperativeMatrixFeaturesKHR::default()
         .cooperative_matrix(true)
         .cooperative_matrix_robust_buffer_access(true);

@@ -4,6 +4,7 @@
 mod bounds;
 mod command;
 mod lifetimes;
+mod matrices;
 mod printing;
 mod stages;
 mod timeouts;
