@@ -23,6 +23,7 @@ mod state;
 mod stopwatch;
 mod viewport_state;
 
+pub use back::is_read_from_tile;
 pub use command::*;
 pub use program::Program;
 pub use rate::{CELL_SIZE, Combiner, MAX_COVERAGE_SAMPLES, Rate, RateMap};

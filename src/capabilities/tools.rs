@@ -20,7 +20,7 @@ pub static ROWS: &[Row] = &[
         .commands(commands! {
             PFN_vkGetDeviceFaultInfoEXT / 3 => entry_points::fault_info,
         })
-        .features(&[features! { [ash::vk::PhysicalDeviceFaultFeaturesEXT] { device_fault, } }]),
+        .features(&[features! { [ash::vk::PhysicalDeviceFaultFeaturesEXT] { device_fault, } without { device_fault_vendor_binary, } }]),
     Row::instance("VK_EXT_debug_report", 10).commands(commands! {
         PFN_vkCreateDebugReportCallbackEXT / 4 => debug_report::create,
         PFN_vkDestroyDebugReportCallbackEXT / 3 => destroy_in_instance::<ReportCallback>,

@@ -52,8 +52,28 @@ pub fn image_fn(stage: &FragmentStage) -> ImageFn {
     }
 }
 
-/// Must come just before shading a stage that [lends its tile](FragmentStage::lends_tile).
-pub fn lend(context: &Context, tile: &mut Tile) {
+/// Ends the thread's loan when it is dropped.
+pub struct Lent(());
+
+impl Drop for Lent {
+    fn drop(&mut self) {
+        LOAN.set(None);
+    }
+}
+
+/// Whether the shader that this thread is running reads an input attachment from its tile, so that
+/// what memory holds does not matter.
+///
+/// # Safety
+/// `view` points to a [`texel::View`].
+pub unsafe fn is_read_from_tile(view: *const u8) -> bool {
+    // SAFETY: a loan lasts only while its pass is open, and the caller vouches for the view.
+    LOAN.get()
+        .is_some_and(|loan| unsafe { loan.target_of(view) }.is_some())
+}
+
+/// For the shading of a stage that [lends its tile](FragmentStage::lends_tile).
+pub fn lend(context: &Context, tile: &mut Tile) -> Lent {
     let inputs = context.stage.inputs;
     tile.prepare(context.pass, inputs, 0);
     LOAN.set(Some(Loan {
@@ -66,6 +86,7 @@ pub fn lend(context: &Context, tile: &mut Tile) {
             layer: tile.layer,
         },
     }));
+    Lent(())
 }
 
 /// # Safety
@@ -90,6 +111,13 @@ unsafe extern "C" fn execute(
 }
 
 impl Loan {
+    unsafe fn target_of(&self, view: *const u8) -> Option<(usize, &Target)> {
+        // SAFETY: the pass is open, and every view of an image starts with this header.
+        let (pass, base) = unsafe { (&*self.pass, (*view.cast::<PlainTexels>()).base) };
+        let is_viewed = |target: &Target| target.attachment.surface.base.cast_const() == base;
+        targets(pass, self.inputs).find(|(_, target)| is_viewed(target))
+    }
+
     unsafe fn read(
         &self,
         view: *const u8,
@@ -97,10 +125,8 @@ impl Loan {
         mask: u32,
         operands: &mut Operands,
     ) {
-        // SAFETY: the pass is open, and every view of an image starts with this header.
-        let (pass, base) = unsafe { (&*self.pass, (*view.cast::<PlainTexels>()).base) };
-        let is_viewed = |target: &Target| target.attachment.surface.base.cast_const() == base;
-        let found = targets(pass, self.inputs).find(|(_, target)| is_viewed(target));
+        // SAFETY: the pass is open, and the caller vouches for the view.
+        let (pass, found) = unsafe { (&*self.pass, self.target_of(view)) };
         let Some((index, target)) = found else {
             // SAFETY: the caller vouches for the view.
             return unsafe { read_memory(pass, view, operation, mask, operands) };

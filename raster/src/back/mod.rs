@@ -40,6 +40,7 @@ mod walker;
 pub use block::BLOCK_SIZE;
 pub use color::ColorWriter;
 pub use implicit::KeptSamples;
+pub use inputs::is_read_from_tile;
 pub use stage::FragmentStage;
 
 use crate::{
@@ -243,9 +244,7 @@ impl Workspace {
         for Span { context, fragments } in spans.drain(..) {
             let (_lap, colors) = (context.draw.lap(), context.stage.colors);
             self.tile.prepare(context.pass, colors, colors);
-            if context.stage.lends_tile {
-                inputs::lend(&context, &mut self.tile);
-            }
+            let _lent = (context.stage.lends_tile).then(|| inputs::lend(&context, &mut self.tile));
             self.shading
                 .shade(&context, &mut self.list, fragments, &mut self.tile);
         }

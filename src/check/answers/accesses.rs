@@ -144,6 +144,12 @@ impl Asked<'_> {
                 self.checker.approve(key, key);
                 continue;
             };
+            if operation.component == Operation::ATTACHMENT
+                && operation.action == lanes::image::Action::Read
+                && raster::is_read_from_tile(view as *const u8)
+            {
+                continue;
+            }
             let lookup = Lookup {
                 view,
                 sampler,

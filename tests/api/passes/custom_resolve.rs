@@ -144,6 +144,7 @@ fn the_last_subpass_can_be_the_resolve() -> Result<()> {
     let resolver = resolver(&device, &formats_of(&[masks], 1), samples, within(1))?;
     device.run(|commands| {
         commands.clear_image(samples, CLEAR);
+        commands.clear_image(masks, CLEAR);
         pass.render(commands, 2, |subpass| match subpass {
             0 => painter.paint(commands, 0b1011, RED, 0.0),
             _ => commands.bind(resolver).draw(0..3, 0..1),

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{
-    harness::{BLUE, CLEAR, GREEN, RED, device_with, plain},
+    harness::{BLUE, CLEAR, GREEN, RED, device_with, is_rerun, plain, rerun},
     presentation::headless,
 };
 use client::{
@@ -176,6 +176,29 @@ fn an_input_attachment_has_the_samples_of_its_pass() -> Result<()> {
 }
 
 #[test]
+fn a_clear_is_read_with_no_barrier_and_the_checker_finds_no_fault_in_that() -> Result<()> {
+    let device = device()?;
+    let canvas = device.canvas(SIZE)?;
+    let reader = sample_reader(&device, canvas, plain())?;
+    let (colors, mut four) = (
+        [cleared(canvas, RED).resolve_mode(Mode::AVERAGE)],
+        samples(4),
+    );
+    let info = vk::RenderingInfo::default()
+        .color_attachments(&colors)
+        .push_next(&mut four);
+    device.run(|commands| {
+        commands.bind(reader).push(reader, 0.0_f32);
+        render(commands, canvas, info, || commands.draw(0..3, 0..1))
+    })?;
+    assert_all(device.download(canvas)?, [1.0_f32; 4]);
+    if !is_rerun() {
+        rerun(&[("SCORIA_CHECK", "1")]);
+    }
+    Ok(())
+}
+
+#[test]
 fn a_later_subpass_finds_the_resolved_pixel_in_every_sample() -> Result<()> {
     let device = device()?;
     let [first, second] = [device.canvas(SIZE)?, device.canvas(SIZE)?];
@@ -198,6 +221,7 @@ fn a_later_subpass_finds_the_resolved_pixel_in_every_sample() -> Result<()> {
     let reader = sample_reader(&device, first, within(1))?;
     device.run(|commands| {
         commands.clear_image(first, CLEAR);
+        commands.clear_image(second, CLEAR);
         pass.render(commands, 2, |subpass| match subpass {
             0 => painter.paint(commands, 0b1110, RED, 0.0),
             _ => commands.bind(reader).draw(0..3, 0..1),

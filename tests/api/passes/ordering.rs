@@ -138,7 +138,7 @@ fn interlocked(mode: &str, samples: u32, places: u32, place: &str) -> Result<Vec
     };
     draw(
         &device,
-        &Pass::new(&[Attachment::loaded(canvas)]),
+        &Pass::new(&[Attachment::color(canvas, [0.0; 4])]),
         &fragment,
         state,
     )?;
@@ -204,7 +204,7 @@ fn a_shading_rate_interlock_orders_fragments_that_share_no_pixel() -> Result<()>
     state.bases.rendering.p_next = (&raw mut rate).cast();
     draw(
         &device,
-        &Pass::new(&[Attachment::loaded(canvas)]),
+        &Pass::new(&[Attachment::color(canvas, [0.0; 4])]),
         fragment,
         state,
     )?;

@@ -10,6 +10,7 @@ use crate::{
 };
 use lanes::{
     Word,
+    call::MAX_SAMPLES,
     image::{Action, Flags, Operands, Operation},
 };
 use std::mem::offset_of;
@@ -112,10 +113,16 @@ impl Checker<'_> {
         if flags.contains(Flags::LAYER) {
             axes.push((lookup.layer, size[3]));
         }
-        let samples = match flags.contains(Flags::SAMPLE) {
+        let mut samples = match flags.contains(Flags::SAMPLE) {
             true => query(builder, Action::QueryCounts, Flags::empty(), &[])[1],
             false => builder.u32(1),
         };
+        if lookup.operation.component == Operation::ATTACHMENT && flags.contains(Flags::SAMPLE) {
+            // A single-sampled attachment has as many implicit samples as its pass gives it.
+            let is_single = compare(builder, Compare::Eq, samples, 1);
+            let most = builder.u32(MAX_SAMPLES as u32);
+            samples = builder.select(is_single, most, samples);
+        }
         let pairs = axes.iter().copied().chain([(lookup.sample, samples)]);
         let beyond = Vec::from_iter(pairs.map(|(at, end)| builder.compare(Compare::UGe, at, end)));
         let conditions = [
