@@ -10,6 +10,7 @@ pub enum Binding {
     /// This many bytes of a buffer, at an offset that is given when the set is bound.
     DynamicUniform(Buffer, u64),
     Storage(Buffer),
+    DynamicStorage(Buffer, u64),
     Texture(Image, vk::Sampler),
     /// The sampler is part of the set's layout, as one with a Y'CbCr conversion must be.
     FixedTexture(Image, vk::Sampler),
@@ -33,6 +34,7 @@ impl Binding {
             Self::Uniform(_) => Type::UNIFORM_BUFFER,
             Self::DynamicUniform(..) => Type::UNIFORM_BUFFER_DYNAMIC,
             Self::Storage(_) => Type::STORAGE_BUFFER,
+            Self::DynamicStorage(..) => Type::STORAGE_BUFFER_DYNAMIC,
             Self::Texture(..) | Self::FixedTexture(..) => Type::COMBINED_IMAGE_SAMPLER,
             Self::TexelBuffer(_) => Type::UNIFORM_TEXEL_BUFFER,
             Self::StorageImage(_) => Type::STORAGE_IMAGE,
@@ -72,7 +74,12 @@ impl Device {
         };
         let describe = |(number, binding)| Binding::describe(binding, number);
         let sizes: Vec<_> = bindings.iter().map(pool_size).collect();
-        let is_dynamic = |binding: &&Binding| matches!(binding, Binding::DynamicUniform(..));
+        let is_dynamic = |binding: &&Binding| {
+            matches!(
+                binding,
+                Binding::DynamicUniform(..) | Binding::DynamicStorage(..)
+            )
+        };
         let dynamic_offsets = bindings.iter().filter(is_dynamic).count();
         let descriptions: Vec<_> = (0..).zip(bindings).map(describe).collect();
         let layout_info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&descriptions);
@@ -125,7 +132,9 @@ impl Device {
             Binding::Uniform(buffer) | Binding::Storage(buffer) => {
                 write_buffer(buffer, vk::WHOLE_SIZE)
             }
-            Binding::DynamicUniform(buffer, range) => write_buffer(buffer, range),
+            Binding::DynamicUniform(buffer, range) | Binding::DynamicStorage(buffer, range) => {
+                write_buffer(buffer, range)
+            }
             Binding::Structure(raw) => {
                 let structures = [raw];
                 let mut list = vk::WriteDescriptorSetAccelerationStructureKHR::default()

@@ -75,6 +75,7 @@ fn layout(choice: u8) -> Option<Layout> {
     let bindings = (0..32).map(|index| ((index / 8, index % 8), binding(index % 8)));
     (choice != 0).then(|| Layout {
         bindings: bindings.collect(),
+        mappings: None,
     })
 }
 

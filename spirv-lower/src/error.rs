@@ -38,6 +38,14 @@ pub enum Cause {
     NoEntryPoint { stage: String, name: String },
     #[error("the shader uses set {set}, binding {binding}, which the pipeline layout lacks")]
     MissingBinding { set: u32, binding: u32 },
+    #[error("the shader uses set {set}, binding {binding}, {problem}")]
+    BadMapping {
+        set: u32,
+        binding: u32,
+        problem: &'static str,
+    },
+    #[error("the shader reads a descriptor heap, but is created without the DESCRIPTOR_HEAP flag")]
+    NoHeaps,
 }
 
 impl Error {

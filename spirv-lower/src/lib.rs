@@ -11,8 +11,9 @@ mod front;
 pub mod ir;
 mod layout;
 pub mod limits;
+pub mod mapping;
 pub mod passes;
 
 pub use error::{Cause, Error};
 pub use front::{Lowered, Module, Options, lower, lower_within};
-pub use layout::{Binding, Layout, Place, UsedBinding};
+pub use layout::{Binding, Layout, Place, UsedBinding, pack_buffer_size};

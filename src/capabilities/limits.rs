@@ -36,7 +36,7 @@ pub fn driver_uuid() -> [u8; vk::UUID_SIZE] {
 }
 
 pub const QUEUES: u32 = 8;
-pub const MAX_ALLOCATION_BYTES: u64 = 4 << 30;
+pub const MAX_ALLOCATION_BYTES: u64 = 64 << 30;
 /// Kernels address an image with signed 32-bit offsets.
 pub const MAX_IMAGE_BYTES: u64 = 2 << 30;
 pub const MAX_DESCRIPTORS: u32 = 1 << 20;

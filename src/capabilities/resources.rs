@@ -19,15 +19,18 @@ use crate::{
         layout::DESCRIPTOR_BYTES,
         template::{self, Template},
     },
-    record::descriptor_buffers,
+    record::{descriptor_buffers, heaps},
     resource::{buffer, host_copy, image, memory},
     sparse,
 };
 use ash::vk;
-use lanes::call::MAX_DESCRIPTOR_SETS;
+use lanes::call::{MAX_DESCRIPTOR_SETS, MAX_PUSH_CONSTANT_BYTES};
+use spirv_lower::mapping::MAX_HEAP_BYTES;
 
 const SETS: u32 = MAX_DESCRIPTOR_SETS as u32;
 const DESCRIPTOR_SIZE: usize = DESCRIPTOR_BYTES as usize;
+const DESCRIPTOR_BUFFER_RANGE: u64 = 4 << 30;
+const HEAP_DESCRIPTOR_SIZE: u64 = DESCRIPTOR_BYTES as u64;
 /// Descriptor buffers may lie anywhere in the process.
 const ADDRESS_SPACE_BYTES: u64 = 1 << 47;
 
@@ -281,6 +284,52 @@ pub static ROWS: &[Row] = &[
                 }
             },
         ]),
+    Row::device("VK_EXT_descriptor_heap", 1)
+        .commands(commands! {
+            PFN_vkWriteSamplerDescriptorsEXT / 4 => descriptor::heap::write_samplers,
+            PFN_vkWriteResourceDescriptorsEXT / 4 => descriptor::heap::write_resources,
+            PFN_vkGetPhysicalDeviceDescriptorSizeEXT / 2 => descriptor::heap::descriptor_size,
+            PFN_vkGetImageOpaqueCaptureDataEXT / 4 => descriptor::heap::capture_data,
+            PFN_vkRegisterCustomBorderColorEXT / 4 => descriptor::heap::register_border_color,
+            PFN_vkUnregisterCustomBorderColorEXT / 2 => descriptor::heap::unregister_border_color,
+            PFN_vkCmdBindSamplerHeapEXT / 2 => heaps::bind_samplers,
+            PFN_vkCmdBindResourceHeapEXT / 2 => heaps::bind_resources,
+            PFN_vkCmdPushDataEXT / 2 => heaps::push_data,
+        })
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceDescriptorHeapFeatures] {
+                    descriptor_heap,
+                } without {
+                    descriptor_heap_capture_replay,
+                }
+            },
+        ])
+        .properties(&[
+            properties! {
+                [newer::PhysicalDeviceDescriptorHeapProperties] {
+                    sampler_heap_alignment: HEAP_DESCRIPTOR_SIZE,
+                    resource_heap_alignment: HEAP_DESCRIPTOR_SIZE,
+                    max_sampler_heap_size: MAX_HEAP_BYTES.into(),
+                    max_resource_heap_size: MAX_HEAP_BYTES.into(),
+                    min_sampler_heap_reserved_range: 0,
+                    min_sampler_heap_reserved_range_with_embedded: 0,
+                    min_resource_heap_reserved_range: 0,
+                    sampler_descriptor_size: HEAP_DESCRIPTOR_SIZE,
+                    image_descriptor_size: HEAP_DESCRIPTOR_SIZE,
+                    buffer_descriptor_size: HEAP_DESCRIPTOR_SIZE,
+                    sampler_descriptor_alignment: HEAP_DESCRIPTOR_SIZE,
+                    image_descriptor_alignment: HEAP_DESCRIPTOR_SIZE,
+                    buffer_descriptor_alignment: HEAP_DESCRIPTOR_SIZE,
+                    max_push_data_size: MAX_PUSH_CONSTANT_BYTES as u64,
+                    image_capture_replay_opaque_data_size: 0,
+                    max_descriptor_heap_embedded_samplers: MAX_DESCRIPTORS,
+                    sampler_ycbcr_conversion_count: 1,
+                    sparse_descriptor_heaps: vk::TRUE,
+                    protected_descriptor_heaps: vk::FALSE,
+                }
+            },
+        ]),
     Row::device("VK_EXT_descriptor_buffer", 1)
         .commands(commands! {
             PFN_vkGetDescriptorSetLayoutSizeEXT / 3 => descriptor::buffer::layout_size,
@@ -343,8 +392,8 @@ pub static ROWS: &[Row] = &[
                     robust_storage_buffer_descriptor_size: DESCRIPTOR_SIZE,
                     input_attachment_descriptor_size: DESCRIPTOR_SIZE,
                     acceleration_structure_descriptor_size: DESCRIPTOR_SIZE,
-                    max_sampler_descriptor_buffer_range: MAX_ALLOCATION_BYTES,
-                    max_resource_descriptor_buffer_range: MAX_ALLOCATION_BYTES,
+                    max_sampler_descriptor_buffer_range: DESCRIPTOR_BUFFER_RANGE,
+                    max_resource_descriptor_buffer_range: DESCRIPTOR_BUFFER_RANGE,
                     sampler_descriptor_buffer_address_space_size: ADDRESS_SPACE_BYTES,
                     resource_descriptor_buffer_address_space_size: ADDRESS_SPACE_BYTES,
                     descriptor_buffer_address_space_size: ADDRESS_SPACE_BYTES,

@@ -80,6 +80,22 @@ pub static ROWS: &[Row] = &[
                 }
             },
         ]),
+    Row::device("VK_KHR_shader_untyped_pointers", 1)
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceShaderUntypedPointersFeatures] {
+                    shader_untyped_pointers,
+                }
+            },
+        ]),
+    Row::device("VK_EXT_shader_64bit_indexing", 1)
+        .features(&[
+            features! {
+                [newer::PhysicalDeviceShader64BitIndexingFeatures] {
+                    shader64_bit_indexing,
+                }
+            },
+        ]),
     Row::device("VK_KHR_variable_pointers", 1).promoted(1)
         .features(&[
             features! {

@@ -251,6 +251,13 @@ impl Watched for Sampler {
 }
 
 impl Checker {
+    /// A view or sampler that was made for a descriptor heap, and has no handle.
+    pub unsafe fn note_unnamed<T: Registered>(&self, object: &T, info: &T::Info) {
+        if self.watch.faults {
+            object.enter(0, info, &mut self.objects.write());
+        }
+    }
+
     /// Fills new memory with the pattern, unless something else gives it its contents.
     pub unsafe fn note_memory(&self, handle: vk::DeviceMemory, info: &vk::MemoryAllocateInfo) {
         if !self.watch.faults {

@@ -60,7 +60,7 @@ pub struct Allowances {
     robust_buffers: bool,
     robust_images: bool,
     null_descriptors: bool,
-    /// Views and samplers need not be objects.
+    /// A sampler may be embedded in a shader, and then is no object.
     heaps: bool,
 }
 

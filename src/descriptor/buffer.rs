@@ -36,12 +36,27 @@ pub unsafe fn get_descriptor(
     size: usize,
     out: *mut c_void,
 ) {
-    let Descriptor { address, extra } = describe(device, info).unwrap_or_default();
+    write_descriptor(describe(device, info).unwrap_or_default(), size, out);
+}
+
+/// Writes as much of a descriptor as `size` bytes hold.
+pub(super) unsafe fn write_descriptor(descriptor: Descriptor, size: usize, out: *mut c_void) {
+    let Descriptor { address, extra } = descriptor;
     let out = Bytes {
         start: out.cast(),
         size: size.min(DESCRIPTOR_BYTES as usize) as u64,
     };
     out.write([address, extra].map(u64::to_ne_bytes).as_flattened());
+}
+
+pub(super) fn texel_buffer_descriptor(
+    device: &Device,
+    bytes: Bytes,
+    format: vk::Format,
+) -> Result<Descriptor> {
+    let (cpu, format) = (device.context.cpu, known_format(device, format)?);
+    let count = texel_count(bytes, format);
+    Ok(texel::buffer_descriptor(cpu, format, bytes.start, count))
 }
 
 /// `None` for a null descriptor. The members of the union that point to one type are alike.
@@ -73,13 +88,7 @@ unsafe fn describe(device: &Device, info: &vk::DescriptorGetInfoEXT) -> Option<D
         }
         Type::UNIFORM_TEXEL_BUFFER | Type::STORAGE_TEXEL_BUFFER => {
             let (bytes, format) = addressed()?;
-            let format = known_format(device, format).ok()?;
-            texel::buffer_descriptor(
-                device.context.cpu,
-                format,
-                bytes.start,
-                texel_count(bytes, format),
-            )
+            texel_buffer_descriptor(device, bytes, format).ok()?
         }
         Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER => buffer_descriptor(addressed()?.0),
         Type::ACCELERATION_STRUCTURE_KHR => Descriptor {

@@ -2,7 +2,9 @@
 //! place, so a set may be updated after it is bound.
 
 pub mod buffer;
+pub mod heap;
 pub mod layout;
+pub mod mapping;
 pub mod pool;
 pub mod set;
 pub mod template;

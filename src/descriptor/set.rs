@@ -115,10 +115,9 @@ impl DescriptorSet {
 }
 
 pub fn buffer_descriptor(bytes: Bytes) -> Descriptor {
-    let span = bytes.span();
     Descriptor {
-        address: span.start as u64,
-        extra: span.size.into(),
+        address: bytes.start as u64,
+        extra: spirv_lower::pack_buffer_size(bytes.size),
     }
 }
 
@@ -126,30 +125,35 @@ pub fn buffer_descriptor(bytes: Bytes) -> Descriptor {
 /// offset moves the range outside.
 pub struct DynamicBuffer {
     pub rest_of_buffer: Bytes,
-    pub range: u32,
+    pub range: u64,
 }
 
 impl DynamicBuffer {
+    /// These bits of an address are zero, even if it is tagged, and hold the range's bits from 32 up.
+    const SPARE_BITS: u64 = 0xff << 48;
+
+    /// An offset has 32 bits, so what follows the range counts only that far.
     pub fn pack(&self) -> Descriptor {
-        let rest = self.rest_of_buffer.size.min(u32::MAX.into());
+        let following = (self.rest_of_buffer.size - self.range).min(u32::MAX.into());
         Descriptor {
-            address: self.rest_of_buffer.start as u64,
-            extra: rest << 32 | u64::from(self.range),
+            address: self.rest_of_buffer.start as u64 | (self.range << 16 & Self::SPARE_BITS),
+            extra: following << 32 | u64::from(self.range as u32),
         }
     }
 
     fn unpack(packed: Descriptor) -> Self {
+        let range = (packed.address & Self::SPARE_BITS) >> 16 | u64::from(packed.extra as u32);
         Self {
             rest_of_buffer: Bytes {
-                start: packed.address as *mut u8,
-                size: packed.extra >> 32,
+                start: (packed.address & !Self::SPARE_BITS) as *mut u8,
+                size: range + (packed.extra >> 32),
             },
-            range: packed.extra as u32,
+            range,
         }
     }
 
     fn at(&self, offset: u32) -> Descriptor {
-        buffer_descriptor(self.rest_of_buffer.part(offset.into(), self.range.into()))
+        buffer_descriptor(self.rest_of_buffer.part(offset.into(), self.range))
     }
 }
 

@@ -94,7 +94,7 @@ unsafe fn descriptor(kind: Type, element: Element, info: *const u8) -> Descripto
             match element.binding.is_dynamic() {
                 true => DynamicBuffer {
                     rest_of_buffer,
-                    range: bytes.span().size,
+                    range: bytes.size,
                 }
                 .pack(),
                 false => buffer_descriptor(bytes),

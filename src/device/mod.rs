@@ -14,6 +14,7 @@ use crate::{
     capabilities::{self, Enabled, Level, limits},
     capture::Capture,
     check::{Allowances, Checker},
+    descriptor::heap::HeapSamplers,
     generated::table::Table,
     instance::{messenger::Messengers, physical_device::PhysicalDevice},
     profile::Profile,
@@ -33,6 +34,7 @@ pub struct Device {
     pub context: Arc<Context>,
     pub shaders: ShaderStore,
     pub heap: Arc<Heap>,
+    pub heap_samplers: HeapSamplers,
     queues: Vec<Owned<Queue>>,
 }
 
@@ -148,6 +150,7 @@ pub unsafe fn create(
         context,
         shaders,
         heap: physical.heap.clone(),
+        heap_samplers: HeapSamplers::default(),
         queues,
     }
     .into_handle(allocator)?;

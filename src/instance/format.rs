@@ -125,6 +125,10 @@ pub unsafe fn image_properties2(
     {
         conversion.combined_image_sampler_descriptor_count = 1;
     }
+    if let Some(subsampled) = chain::find_mut::<newer::SubsampledImageFormatProperties>(out.p_next)
+    {
+        subsampled.descriptor_count = 1;
+    }
     if let Some(host) = chain::find_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>(out.p_next) {
         host.optimal_device_access = vk::TRUE;
         host.identical_memory_layout = vk::TRUE;

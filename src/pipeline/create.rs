@@ -84,12 +84,8 @@ pub trait Description {
     /// The shader of each of [`Self::stages`], with its index.
     unsafe fn requests(&self, device: &Device) -> Result<(Vec<usize>, Vec<Request<'_>>)> {
         let request = |(index, stage)| {
-            let layout = PipelineLayout::optional(self.layout())
-                .ok_or("a pipeline with shaders needs a layout")?;
-            Ok((
-                index,
-                Request::of_stage(stage, &layout.for_shaders, self.flags())?,
-            ))
+            let layout = PipelineLayout::optional(self.layout()).map(|layout| &layout.for_shaders);
+            Ok((index, Request::of_stage(stage, layout, self.flags())?))
         };
         let requests: std::result::Result<_, String> =
             self.stages().into_iter().map(request).collect();

@@ -21,9 +21,17 @@ pub struct PipelineLayout {
 object!(PipelineLayout, vk::PipelineLayout);
 
 /// The part of a layout that is compiled into a shader.
+#[derive(Clone)]
 pub struct ShaderLayout {
     pub bindings: spirv_lower::Layout,
     pub key: Key,
+}
+
+impl ShaderLayout {
+    pub fn new(bindings: spirv_lower::Layout) -> Self {
+        let key = key_of(&bindings);
+        Self { bindings, key }
+    }
 }
 
 impl Create for PipelineLayout {
@@ -51,13 +59,11 @@ impl PipelineLayout {
         });
         let bindings = spirv_lower::Layout {
             bindings: bindings.collect(),
+            mappings: None,
         };
         Self {
             sets,
-            for_shaders: ShaderLayout {
-                key: key_of(&bindings),
-                bindings,
-            },
+            for_shaders: ShaderLayout::new(bindings),
         }
     }
 }

@@ -10,6 +10,7 @@ pub mod draw;
 pub mod dynamic_state;
 pub mod feedback;
 pub mod generated;
+pub mod heaps;
 mod lists;
 pub mod mesh;
 pub mod multi_draw;
@@ -132,6 +133,11 @@ fn grow(commands: &mut Vec<Command>) -> bool {
 pub unsafe fn begin(buffer: &mut CommandBuffer, info: &vk::CommandBufferBeginInfo) -> Result {
     buffer.clear();
     buffer.draft.prepare_bindings(&buffer.context);
+    if buffer.is_secondary
+        && let Some(inherited) = info.p_inheritance_info.as_ref()
+    {
+        heaps::inherit(buffer, inherited);
+    }
     if buffer.is_secondary
         && info
             .flags

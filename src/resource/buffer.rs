@@ -12,7 +12,7 @@ use crate::{
         array::array,
         chain,
         handle::{Create, Object, object},
-        newer::DeviceAddressRange,
+        newer::{self, DeviceAddressRange},
     },
     capabilities::limits::{LIMITS, MAX_ALLOCATION_BYTES},
     device::Device,
@@ -77,6 +77,7 @@ impl Create for Buffer {
             holds_descriptors: usage(info).intersects(
                 Usage::SAMPLER_DESCRIPTOR_BUFFER_EXT
                     | Usage::RESOURCE_DESCRIPTOR_BUFFER_EXT
+                    | newer::DESCRIPTOR_HEAP_USAGE
                     | Usage::PUSH_DESCRIPTORS_DESCRIPTOR_BUFFER_EXT,
             ),
             is_only_copied: (Usage::TRANSFER_SRC | Usage::TRANSFER_DST).contains(usage(info)),

@@ -12,6 +12,7 @@ use crate::{
         handle::{Create, Object, object},
     },
     capabilities::limits::{LIMITS, MAX_IMAGE_BYTES},
+    descriptor::heap::HeapViews,
     device::Device,
     present::swapchain::Swapchain,
     sparse::{self, BlockLayout, Pages, ResidentImage, Sparse},
@@ -35,6 +36,7 @@ pub struct Image {
     pub blocks: Option<Box<BlockLayout>>,
     /// An image that is only described has none.
     pub sparse: Option<Sparse>,
+    pub heap_views: HeapViews,
 }
 
 object!(Image, vk::Image);
@@ -116,6 +118,7 @@ impl Image {
             plane_bases: [ptr::null_mut(); 3],
             is_sparse: info.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING),
             sparse: None,
+            heap_views: HeapViews::default(),
         })
     }
 

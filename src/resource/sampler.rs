@@ -21,8 +21,14 @@ impl Create for Sampler {
     type Info = vk::SamplerCreateInfo<'static>;
 
     unsafe fn new(_device: &Device, info: &Self::Info) -> Result<Self> {
+        Ok(Self(Arc::new(Self::state(info))))
+    }
+}
+
+impl Sampler {
+    pub unsafe fn state(info: &vk::SamplerCreateInfo) -> texel::Sampler {
         let reduction = chain::find::<vk::SamplerReductionModeCreateInfo>(info.p_next);
-        Ok(Self(Arc::new(texel::Sampler::new(&SamplerInfo {
+        texel::Sampler::new(&SamplerInfo {
             mag_filter: info.mag_filter,
             min_filter: info.min_filter,
             mipmap_mode: info.mipmap_mode,
@@ -37,7 +43,10 @@ impl Create for Sampler {
             } else {
                 info.max_anisotropy
             },
-            compare: (info.compare_enable != vk::FALSE).then_some(info.compare_op),
+            compare: match info.compare_enable {
+                vk::FALSE => vk::CompareOp::ALWAYS,
+                _ => info.compare_op,
+            },
             min_lod: info.min_lod,
             max_lod: info.max_lod,
             border: border(info),
@@ -46,7 +55,7 @@ impl Create for Sampler {
             reduction: reduction.map_or(vk::SamplerReductionMode::WEIGHTED_AVERAGE, |chained| {
                 chained.reduction_mode
             }),
-        }))))
+        })
     }
 }
 

@@ -12,6 +12,7 @@ use crate::{
     boundary::{
         array::{array, array_mut, bytes, copy_whole},
         handle::{Allocator, Object, object},
+        newer,
     },
     device::Device,
     pipeline::layout::{PipelineLayout, ShaderLayout},
@@ -65,15 +66,26 @@ unsafe fn order<'a>(
         return Ok(None);
     }
     let stage = vk::PipelineShaderStageCreateInfo {
+        p_next: info.p_next,
         stage: info.stage,
         p_name: info.p_name,
         p_specialization_info: info.p_specialization_info,
         ..Default::default()
     };
     let source = Source::new(bytes(info.p_code, info.code_size));
-    let request = Request::new(&stage, source, layout, Default::default())
+    let request = Request::new(&stage, source, Some(layout), pipeline_flags(info.flags))
         .map_err(|cause| device.fail(vk::Result::ERROR_UNKNOWN, &cause))?;
     Ok(batch.order(vec![request])?.pop())
+}
+
+/// The flags of a pipeline whose shader would have the same code.
+fn pipeline_flags(flags: vk::ShaderCreateFlagsEXT) -> vk::PipelineCreateFlags2KHR {
+    let pairs = [
+        (newer::SHADER_DESCRIPTOR_HEAP, newer::DESCRIPTOR_HEAP),
+        (newer::SHADER_INDEXING_64_BIT, newer::INDEXING_64_BIT),
+    ];
+    let given = pairs.into_iter().filter(|pair| flags.contains(pair.0));
+    given.fold(Default::default(), |all, pair| all | pair.1)
 }
 
 unsafe fn from_binary(device: &Device, info: &vk::ShaderCreateInfoEXT) -> Result<Arc<Compiled>> {

@@ -14,6 +14,7 @@ use crate::{
         newer,
     },
     cache::{Key, key_of},
+    descriptor::mapping,
     instance::messenger::object_name,
     pipeline::layout::ShaderLayout,
 };
@@ -31,14 +32,14 @@ pub struct Request<'a> {
     source: Source<'a>,
     entry_point: Cow<'a, str>,
     specialization: BTreeMap<u32, u64>,
-    layout: &'a ShaderLayout,
+    layout: Cow<'a, ShaderLayout>,
 }
 
 impl<'a> Request<'a> {
     /// The shader of a pipeline's stage. The error names what is wrong with it.
     pub unsafe fn of_stage(
         info: &'a vk::PipelineShaderStageCreateInfo,
-        layout: &'a ShaderLayout,
+        layout: Option<&'a ShaderLayout>,
         flags: Flags,
     ) -> Result<Self, String> {
         let identified =
@@ -55,7 +56,7 @@ impl<'a> Request<'a> {
     pub unsafe fn new(
         info: &vk::PipelineShaderStageCreateInfo<'a>,
         source: Source<'a>,
-        layout: &'a ShaderLayout,
+        layout: Option<&'a ShaderLayout>,
         flags: Flags,
     ) -> Result<Self, String> {
         let stage = stage_of(info.stage)
@@ -70,8 +71,16 @@ impl<'a> Request<'a> {
         let specialization = (info.p_specialization_info.as_ref())
             .map_or(Ok(BTreeMap::new()), |constants| specialization(constants))
             .map_err(|cause| format!("{name}: {cause}"))?;
-        let compiled_flags =
-            flags & (Flags::DISABLE_OPTIMIZATION | Flags::VIEW_INDEX_FROM_DEVICE_INDEX);
+        let layout = match flags.contains(newer::DESCRIPTOR_HEAP) {
+            true => mapping::layout(info.p_next)
+                .map(Cow::Owned)
+                .map_err(|cause| format!("{name}: {cause}"))?,
+            false => Cow::Borrowed(layout.ok_or("a pipeline with shaders needs a layout")?),
+        };
+        let compiled_flags = flags
+            & (Flags::DISABLE_OPTIMIZATION
+                | Flags::VIEW_INDEX_FROM_DEVICE_INDEX
+                | newer::INDEXING_64_BIT);
         let code = (source.identifier, stage, &entry_point, &specialization);
         Ok(Self {
             key: key_of(&(code, layout.key, compiled_flags)),
@@ -105,6 +114,9 @@ impl<'a> Request<'a> {
         let mut module = Module::parse(self.source.code.unwrap_or_default())?;
         if self.flags.contains(Flags::VIEW_INDEX_FROM_DEVICE_INDEX) {
             module.take_view_index_from_device_index();
+        }
+        if self.flags.contains(newer::INDEXING_64_BIT) {
+            module.use_64_bit_indexing();
         }
         Ok(module)
     }

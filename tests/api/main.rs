@@ -21,6 +21,7 @@ mod coverage_operations;
 mod density_maps;
 mod depth_stencil;
 mod descriptor_buffers;
+mod descriptor_heaps;
 mod descriptors;
 mod dithering;
 mod drawing;

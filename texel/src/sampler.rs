@@ -12,6 +12,7 @@ pub(crate) const LOD_BITS: u32 = 17;
 pub(crate) const MAX_LOD: f32 = 31.5;
 
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct SamplerInfo {
     pub mag_filter: vk::Filter,
     pub min_filter: vk::Filter,
@@ -20,7 +21,8 @@ pub struct SamplerInfo {
     pub lod_bias: f32,
     /// 1 turns anisotropic filtering off.
     pub max_anisotropy: f32,
-    pub compare: Option<vk::CompareOp>,
+    /// For the instructions that compare.
+    pub compare: vk::CompareOp,
     pub min_lod: f32,
     pub max_lod: f32,
     /// The bits of floats or integers, as the format has.
@@ -41,7 +43,7 @@ impl Default for SamplerInfo {
             address_modes: [vk::SamplerAddressMode::REPEAT; 3],
             lod_bias: 0.0,
             max_anisotropy: 1.0,
-            compare: None,
+            compare: vk::CompareOp::ALWAYS,
             min_lod: 0.0,
             max_lod: vk::LOD_CLAMP_NONE,
             border: [0; 4],
@@ -54,6 +56,7 @@ impl Default for SamplerInfo {
 
 /// What becomes of a texel index outside the image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
 pub(crate) enum Wrap {
     Repeat,
     Mirror,
@@ -66,6 +69,7 @@ pub(crate) enum Wrap {
 
 /// What a sampler demands of a filter. A view has a filter for each class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
 pub(crate) enum Class {
     /// One texel.
     Point,
@@ -81,6 +85,7 @@ impl Class {
 /// The kinds of sampler that have kernels of their own. All but the last are plain: they have one
 /// filter whether they magnify or minify.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
 pub(crate) enum Route {
     Point,
     Linear,
@@ -92,7 +97,9 @@ impl Route {
     pub const ALL: [Self; 4] = [Self::Point, Self::Linear, Self::Anisotropic, Self::Other];
 }
 
+/// It holds no address, and its layout is fixed, so that stored code can have a copy of it.
 #[derive(Clone, Debug)]
+#[repr(C)]
 pub struct Sampler {
     pub(crate) info: SamplerInfo,
     pub(crate) wraps: [Wrap; 3],
@@ -103,11 +110,9 @@ pub struct Sampler {
     pub(crate) anisotropic: bool,
     /// The lanes that filter linearly when they magnify, and when they minify: all or none.
     pub(crate) linear: [u16; 2],
-    /// In fixed point.
-    pub(crate) lod_bias: i32,
+    pub(crate) fixed_lod_bias: i32,
     /// The limits of the level of detail in fixed point, neither negative.
     pub(crate) lod_range: [i32; 2],
-    pub(crate) compare: vk::CompareOp,
 }
 
 impl Sampler {
@@ -148,9 +153,33 @@ impl Sampler {
             route,
             anisotropic,
             linear: linear.map(all_if),
-            lod_bias: fixed(info.lod_bias.clamp(-MAX_LOD_BIAS, MAX_LOD_BIAS)),
+            fixed_lod_bias: fixed(info.lod_bias.clamp(-MAX_LOD_BIAS, MAX_LOD_BIAS)),
             lod_range: [info.min_lod, info.max_lod].map(|lod| fixed(lod.clamp(0.0, MAX_LOD))),
-            compare: info.compare.unwrap_or(vk::CompareOp::ALWAYS),
         }
+    }
+
+    /// Its bytes, with zeros as padding. Their address serves as a sampler's.
+    pub fn to_words(&self) -> Vec<u32> {
+        const { assert!(align_of::<Self>() == align_of::<u32>()) };
+        let mut words = vec![0; size_of::<Self>() / 4];
+        let copy = words.as_mut_ptr().cast::<Self>();
+        // The patterns make sure that no field is left out.
+        macro_rules! copy_fields {
+            ($($outer:ident),*; $($inner:ident),*) => {
+                let Self { $($outer,)* info: SamplerInfo { $($inner),* } } = *self;
+                // SAFETY: the words have a sampler's size and alignment, and none of these fields has
+                // padding of its own.
+                unsafe {
+                    $((&raw mut (*copy).$outer).write($outer);)*
+                    $((&raw mut (*copy).info.$inner).write($inner);)*
+                }
+            };
+        }
+        copy_fields!(
+            wraps, counts_texels, class, route, anisotropic, linear, fixed_lod_bias, lod_range;
+            mag_filter, min_filter, mipmap_mode, address_modes, lod_bias, max_anisotropy, compare,
+            min_lod, max_lod, border, unnormalized, seamless, reduction
+        );
+        words
     }
 }

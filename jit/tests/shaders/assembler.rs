@@ -69,7 +69,7 @@ fn literal(op: Op, token: &str) -> Option<u32> {
         Op::Capability => enumerant!(Capability),
         Op::EntryPoint => enumerant!(ExecutionModel),
         Op::ExecutionMode | Op::ExecutionModeId => enumerant!(ExecutionMode),
-        Op::Decorate | Op::MemberDecorate => enumerant!(Decoration)
+        Op::Decorate | Op::DecorateId | Op::MemberDecorate => enumerant!(Decoration)
             .or(enumerant!(BuiltIn))
             .or(enumerant!(FPRoundingMode)),
         _ => enumerant!(StorageClass),

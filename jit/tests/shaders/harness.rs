@@ -41,6 +41,7 @@ pub fn lower(binary: &[u8], stage: Stage, specialization: &[(u32, u64)]) -> Resu
     };
     let layout = Layout {
         bindings: (0..4).map(|index| ((0, index), binding(index))).collect(),
+        mappings: None,
     };
     let specialization = BTreeMap::from_iter(specialization.iter().copied());
     let options = Options {

@@ -43,7 +43,8 @@ impl<'a> Lowerer<'a> {
             }
             Op::ConstantNull | Op::Undef => self.define_zero(instruction),
             Op::SpecConstantOp => self.fold(instruction.wrapped()?),
-            Op::Variable => self.declare_variable(instruction),
+            Op::ConstantSizeOfEXT => self.declare_descriptor_size(instruction),
+            Op::Variable | Op::UntypedVariableKHR => self.declare_variable(instruction),
             op if op.is_type() => self.declare_type(instruction),
             _ => Err(Error::unsupported("instruction outside a function")),
         }

@@ -301,6 +301,10 @@ impl Emitter {
         self.with(|builder| builder.table(&words))
     }
 
+    pub fn table_base(&self, table: ir::Table) -> Term<'_> {
+        self.term(|builder| builder.table_base(table))
+    }
+
     pub fn table_load(&self, table: ir::Table, index: Term) -> Term<'_> {
         self.term(|builder| builder.table_load(table, index.value(), Type::I32))
     }

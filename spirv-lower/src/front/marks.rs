@@ -102,7 +102,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn tag_pointer(&self, class: StorageClass, memory: Memory<'a>) -> Memory<'a> {
         let origin = match class {
             StorageClass::Workgroup => Origin::Shared,
-            StorageClass::StorageBuffer => Origin::Descriptor,
+            StorageClass::StorageBuffer if !self.addressing.has_false_limits => Origin::Descriptor,
             StorageClass::PhysicalStorageBuffer => Origin::Address,
             _ => return memory,
         };

@@ -22,6 +22,7 @@ mod term;
 mod types;
 mod values;
 
+pub(crate) use memory::FAR_OFFSET;
 pub use module::Module;
 
 use crate::{
@@ -111,6 +112,7 @@ struct Lowerer<'a> {
     instruction_sets: FxHashMap<Id, operations::InstructionSet>,
     variables: memory::Variables<'a>,
     resources: memory::Resources,
+    addressing: memory::Addressing,
     control: control::State,
     marks: marks::Marks<'a>,
     /// Only a geometry shader has it.
@@ -132,10 +134,11 @@ impl<'a> Lowerer<'a> {
         interface: Interface,
         emit: &'a Emitter,
     ) -> Result<Self> {
+        let entry_point = module.entry_point(options.stage, options.entry_point)?;
         Ok(Self {
             module,
             options,
-            entry_point: module.entry_point(options.stage, options.entry_point)?,
+            entry_point,
             emit,
             interface,
             types: FxHashMap::default(),
@@ -143,6 +146,7 @@ impl<'a> Lowerer<'a> {
             instruction_sets: FxHashMap::default(),
             variables: memory::Variables::default(),
             resources: memory::Resources::default(),
+            addressing: memory::Addressing::new(module, entry_point, options.layout),
             control: control::State::default(),
             marks: marks::Marks::default(),
             emission: None,

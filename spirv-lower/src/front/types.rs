@@ -6,6 +6,7 @@
 use super::{
     Lowerer,
     cooperative::Extent,
+    memory::DESCRIPTOR_BYTES,
     module::{Decorated, Id, Instruction},
 };
 use crate::{
@@ -115,10 +116,12 @@ pub enum Kind {
         stride: u32,
     },
     Struct(Vec<Member>),
-    /// The pointee is an ID because it may be declared later.
     Pointer {
         class: StorageClass,
-        pointee: Id,
+        /// An ID because it may be declared later. An untyped pointer has none.
+        pointee: Option<Id>,
+        /// Whether it may reach beyond 32-bit offsets in a storage buffer.
+        is_far: bool,
     },
     /// One part: the view.
     Image(Image),
@@ -126,6 +129,8 @@ pub enum Kind {
     Sampler,
     /// Two parts: the view and the sampler.
     SampledImage(Image),
+    /// Two parts: the halves of a buffer's descriptor in a heap.
+    Buffer,
     /// One part: the address.
     AccelerationStructure,
     /// One part, which stands for all its words.
@@ -149,6 +154,15 @@ pub struct Type {
 }
 
 impl Type {
+    /// What an untyped pointer points to until it is used: a block with no members.
+    pub fn unknown() -> Rc<Self> {
+        Rc::new(Self::new(0, Kind::Struct(Vec::new())))
+    }
+
+    pub fn is_untyped_pointer(&self) -> bool {
+        matches!(self.kind, Kind::Pointer { pointee: None, .. })
+    }
+
     fn new(id: Id, kind: Kind) -> Self {
         let mut ty = Self {
             id,
@@ -281,7 +295,8 @@ impl Type {
                 scalars.push(Scalar::ADDRESS);
             }
             Kind::RayQuery => scalars.push(Scalar::WORD),
-            Kind::SampledImage(_) => scalars.extend([Scalar::ADDRESS; 2]),
+            Kind::SampledImage(_) | Kind::Buffer => scalars.extend([Scalar::ADDRESS; 2]),
+            Kind::Pointer { is_far: true, .. } => scalars.extend([Scalar::ADDRESS; 3]),
             // A variable pointer is a base, an offset and a limit.
             Kind::Pointer { .. } => scalars.extend([Scalar::ADDRESS, Scalar::WORD, Scalar::WORD]),
             _ => {
@@ -333,16 +348,51 @@ impl Lowerer<'_> {
 
     /// The storage class and pointee of a pointer type.
     pub(super) fn pointee(&self, pointer: &Type) -> Result<(StorageClass, Rc<Type>)> {
-        let Kind::Pointer { class, pointee } = pointer.kind else {
+        let Kind::Pointer { class, pointee, .. } = pointer.kind else {
             return Err(Error::malformed("a pointer is expected"));
         };
         // A struct's member may hold the forward declaration, which lacks the pointee.
-        match self.ty(pointer.id)?.kind {
+        let pointee = match self.ty(pointer.id)?.kind {
             Kind::Pointer {
                 pointee: declared, ..
-            } if pointee == 0 => Ok((class, self.ty(declared)?)),
-            _ => Ok((class, self.ty(pointee)?)),
+            } if pointee == Some(0) => declared,
+            _ => pointee,
+        };
+        let pointee = pointee.map_or_else(|| Ok(Type::unknown()), |id| self.ty(id))?;
+        Ok((class, pointee))
+    }
+
+    fn pointer_kind(&self, class: StorageClass, pointee: Option<Id>) -> Result<Kind> {
+        use StorageClass::*;
+        let may_be_untyped = matches!(
+            class,
+            Image
+                | UniformConstant
+                | Workgroup
+                | StorageBuffer
+                | Uniform
+                | PushConstant
+                | PhysicalStorageBuffer
+        );
+        if pointee.is_none() && !may_be_untyped {
+            let pointer = format!("untyped pointer to {class:?} storage");
+            return Err(Error::unsupported(pointer));
         }
+        Ok(Kind::Pointer {
+            class,
+            pointee,
+            is_far: self.addressing.is_far && class == StorageBuffer,
+        })
+    }
+
+    /// An offset or stride, which a second decoration may give as the ID of a constant.
+    fn distance(&self, decorated: &Decorated, by: [Decoration; 2]) -> Result<Option<u32>> {
+        let [literal, constant] = by.map(|decoration| decorated.get(decoration));
+        Ok(match constant {
+            Some(id) if self.module.descriptor_sizes.contains(&id) => Some(DESCRIPTOR_BYTES),
+            Some(id) => Some(u32::try_from(self.constant(id)?).unwrap_or(u32::MAX)),
+            None => literal,
+        })
     }
 
     fn kind(&self, instruction: Instruction) -> Result<Kind> {
@@ -369,14 +419,10 @@ impl Lowerer<'_> {
             Op::TypeCooperativeMatrixKHR => self.cooperative_kind(instruction)?,
             Op::TypeArray | Op::TypeRuntimeArray => self.array_kind(instruction)?,
             Op::TypeStruct => Kind::Struct(self.members(instruction)?),
-            Op::TypePointer => Kind::Pointer {
-                class: class(0)?,
-                pointee: instruction.word(1)?,
-            },
-            Op::TypeForwardPointer => Kind::Pointer {
-                class: class(1)?,
-                pointee: 0,
-            },
+            Op::TypePointer => self.pointer_kind(class(0)?, Some(instruction.word(1)?))?,
+            Op::TypeUntypedPointerKHR => self.pointer_kind(class(0)?, None)?,
+            Op::TypeForwardPointer => self.pointer_kind(class(1)?, Some(0))?,
+            Op::TypeBufferEXT => Kind::Buffer,
             Op::TypeImage => Kind::Image(Image {
                 dimensionality: instruction.enumerant(1, Dim::from_u32, "image dimensionality")?,
                 arrayed: instruction.word(3)? != 0,
@@ -403,9 +449,8 @@ impl Lowerer<'_> {
             }
             _ => None,
         };
-        let stride = self
-            .decorations(instruction.result)
-            .get(Decoration::ArrayStride);
+        let strides = [Decoration::ArrayStride, Decoration::ArrayStrideIdEXT];
+        let stride = self.distance(self.decorations(instruction.result), strides)?;
         let stride = stride.unwrap_or(element.size);
         Ok(Kind::Array {
             element,
@@ -421,8 +466,8 @@ impl Lowerer<'_> {
             let ty = self.ty(id)?;
             let decorated: &Decorated =
                 self.module.decorations.of_member(instruction.result, index);
-            let offset = decorated
-                .get(Decoration::Offset)
+            let offset = self
+                .distance(decorated, [Decoration::Offset, Decoration::OffsetIdEXT])?
                 .unwrap_or(align(end, ty.alignment));
             let matrices = MatrixLayout {
                 stride: decorated.get(Decoration::MatrixStride),

@@ -19,6 +19,7 @@ macro_rules! tagged {
 
 mod addresses;
 mod generated;
+mod heaps;
 mod memory;
 mod passes;
 mod pipelines;
@@ -27,6 +28,7 @@ mod vertex_input;
 
 pub use addresses::*;
 pub use generated::*;
+pub use heaps::*;
 pub use memory::*;
 pub use passes::*;
 pub use pipelines::*;

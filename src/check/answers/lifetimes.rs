@@ -142,18 +142,17 @@ impl Checker {
         let ([first, second], allowed) = (halves, self.allowances);
         let address = target(claim, halves);
         let is_blank = first == UNWRITTEN || first == u64::from(POISON) * 0x1_0000_0001;
-        let is_anonymous = || allowed.heaps && objects.grave_at(address).is_none();
+        let was_sampler =
+            || (objects.grave_at(address)).is_some_and(|it| it.label.kind == "sampler");
         let exists = match claim {
             _ if first == 0 && allowed.null_descriptors && claim != Claim::Sampler => true,
             _ if first == 0 || is_blank => return Some(Kind::UnwrittenDescriptor),
             Claim::Buffer => objects.buffer_holding(address, second).is_some(),
             Claim::Sampler => match objects.samplers.get(&address) {
                 Some(record) => record.sampler.strong_count() > 0,
-                None => is_anonymous(),
+                None => allowed.heaps && !was_sampler(),
             },
-            Claim::View if address == first => {
-                objects.views.contains_key(&address) || is_anonymous()
-            }
+            Claim::View if address == first => objects.views.contains_key(&address),
             _ => objects.buffer_holding(address, 0).is_some(),
         };
         let key = claim.key(halves);

@@ -30,7 +30,7 @@ fn with_settings(settings: &[(&str, &str)], body: impl FnOnce() -> Result<()>) -
 
 /// A [`TestDevice`] fails the test if an error is left unread, and this fails it for a warning.
 #[track_caller]
-fn checked(body: impl FnOnce() -> Result<()>) {
+pub fn checked(body: impl FnOnce() -> Result<()>) {
     for log in with_settings(&[("SCORIA_CHECK", "1")], body) {
         assert!(!log.contains("warning"), "{log}");
     }
@@ -60,7 +60,7 @@ impl TestDevice {
 
     /// There is one new report, and it has all of `parts`.
     #[track_caller]
-    fn expect_report(&self, parts: &[&str]) {
+    pub fn expect_report(&self, parts: &[&str]) {
         let reports = self.instance.take_messages();
         assert_eq!(reports.len(), 1, "{reports:#?}");
         assert_has(&reports[0], parts);

@@ -36,7 +36,7 @@ pub fn keep_passing<S: Simd, const N: usize>(
             }
         };
     }
-    match sampler.compare {
+    match sampler.info.compare {
         CompareOp::NEVER => values = [zero; N],
         CompareOp::LESS => keep!(simd_lt, true),
         CompareOp::EQUAL => keep!(simd_eq, true),

@@ -239,7 +239,7 @@ impl<'a, S: Simd, const FLAT: bool> Placer<'a, S, FLAT> {
     fn bias(&self) -> I32<S> {
         let sampler = self.request.sampler;
         if !self.has(Flags::BIAS) {
-            return I32::splat(self.simd, sampler.lod_bias);
+            return I32::splat(self.simd, sampler.fixed_lod_bias);
         }
         let sum = self.operands.lod.f32(self.simd) + sampler.info.lod_bias;
         fixed(clamp(sum, -MAX_LOD_BIAS, MAX_LOD_BIAS))

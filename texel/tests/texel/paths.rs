@@ -77,7 +77,7 @@ fn a_block_of_pixels_samples_as_each_does_among_strangers() {
             };
             let sampler = SamplerInfo {
                 address_modes: array::from_fn(|_| Mode::from_raw(random.pick(&[0, 0, 1, 2, 3]))),
-                compare: Some(vk::CompareOp::LESS),
+                compare: vk::CompareOp::LESS,
                 ..random.pick(&[linear_sampler(), linear_sampler(), SamplerInfo::default()])
             };
             let (step, start) = (random.pick(&[0.3, 1.0, 2.1]), random.floats(-0.1, 1.1));
@@ -124,7 +124,7 @@ fn rows_columns_and_blocks_in_one_level_sample_as_each_lane_does_among_strangers
         for arrangement in [ARRANGEMENTS[0], ARRANGEMENTS[2], in_a_column].repeat(40) {
             let sampler = SamplerInfo {
                 address_modes: [Mode::from_raw(random.below(4) as i32); 3],
-                compare: Some(vk::CompareOp::LESS),
+                compare: vk::CompareOp::LESS,
                 unnormalized: random.below(2) == 0,
                 ..random.pick(&[linear_sampler(), linear_sampler(), SamplerInfo::default()])
             };

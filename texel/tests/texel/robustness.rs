@@ -45,7 +45,7 @@ fn any_sampler(random: &mut Random) -> SamplerInfo {
         mipmap_mode: vk::SamplerMipmapMode::from_raw(random.pick(&[0, 1])),
         address_modes: array::from_fn(|_| vk::SamplerAddressMode::from_raw(random.below(5) as i32)),
         max_anisotropy: random.pick(&[1.0, 1.0, 4.0]),
-        compare: Some(vk::CompareOp::from_raw(random.below(8) as i32)),
+        compare: vk::CompareOp::from_raw(random.below(8) as i32),
         unnormalized: random.below(8) == 0,
         seamless: random.below(4) != 0,
         reduction: vk::SamplerReductionMode::from_raw(random.pick(&[0, 0, 0, 1, 2])),

@@ -96,7 +96,7 @@ impl Reference<'_> {
                 },
             ),
         };
-        if let Some(compare) = self.sampler.compare {
+        if self.sampler.compare != vk::CompareOp::ALWAYS {
             let reference = self.float(&self.operands.reference);
             let is_float = self.image.layout.format.id == F::D32_SFLOAT;
             let reference = if is_float {
@@ -104,7 +104,7 @@ impl Reference<'_> {
             } else {
                 reference.clamp(0.0, 1.0)
             };
-            let passes = match compare {
+            let passes = match self.sampler.compare {
                 vk::CompareOp::LESS => reference < texel[0],
                 vk::CompareOp::NOT_EQUAL => reference != texel[0],
                 _ => reference >= texel[0],
@@ -175,7 +175,7 @@ fn check_against_reference(id: F, view_type: Type, random: &mut Random) {
             mipmap_mode: vk::SamplerMipmapMode::from_raw(random.pick(&[0, 1])),
             reduction: vk::SamplerReductionMode::from_raw(random.pick(&[0, 0, 0, 0, 1, 2])),
             address_modes: array::from_fn(|_| random.pick(&MODES)),
-            compare: compares.then_some(random.pick(&comparisons)),
+            compare: [vk::CompareOp::ALWAYS, random.pick(&comparisons)][usize::from(compares)],
             border: BORDER.map(f32::to_bits),
             ..SamplerInfo::default()
         };

@@ -59,7 +59,11 @@ impl<'a> Lowerer<'a> {
     pub(in crate::front) fn atomic(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
         let (atomic, value) =
             look_up(ATOMICS, instruction.op).or_malformed("an atomic is expected")?;
-        let pointer = self.pointer(instruction.word(0)?)?;
+        let pointer = self.accessed_pointer(instruction.word(0)?, &[])?;
+        let pointer = self.typed(pointer, |lowerer| match instruction.op {
+            Op::AtomicStore => Ok(lowerer.operand(instruction, 3)?.ty),
+            _ => lowerer.ty(instruction.result_type),
+        })?;
         let (memory, scalar, emit) = (pointer.memory()?, pointer.pointee.scalar()?, self.emit);
         if scalar.ir().bits() != scalar.bits() && scalar != Scalar::HALF {
             return Err(Error::unsupported("type of atomic"));

@@ -1,5 +1,6 @@
 //! Values in addressable memory: buffers, push constants and workgroup variables.
 
+use super::far::Extent;
 use crate::{
     error::{Error, Result},
     front::{
@@ -13,7 +14,7 @@ use crate::{
 use rspirv::spirv::Decoration;
 
 /// Beyond the largest buffer range of 1 GiB, as are its negative and its double modulo 2^32.
-const FAR_OFFSET: u32 = 3 << 29;
+pub const FAR_OFFSET: u32 = 3 << 29;
 
 #[derive(Clone, Copy)]
 pub struct Memory<'a> {
@@ -22,6 +23,8 @@ pub struct Memory<'a> {
     pub offset: Term<'a>,
     /// Only buffer device addresses have none.
     pub limit: Option<Term<'a>>,
+    /// Only a storage buffer has it, and only with 64-bit indexing.
+    pub extent: Option<Extent<'a>>,
     pub access: Access,
     pub is_writable: bool,
     /// Whether layout decorations are ignored, as they are in ordinary workgroup variables.
@@ -44,6 +47,7 @@ impl<'a> Memory<'a> {
             base,
             offset: base.emitter().word(0),
             limit,
+            extent: None,
             access: Access::Normal,
             is_writable: true,
             is_packed: false,

@@ -105,7 +105,7 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    /// `operands` are the layout and the stride, which counts what the pointer points to.
+    /// `operands` are the layout and the stride, which counts what the pointer points to, or else bytes.
     fn tile(
         &mut self,
         pointer: &Pointer<'a>,
@@ -119,8 +119,14 @@ impl<'a> Lowerer<'a> {
             Some(CooperativeMatrixLayout::ColumnMajorKHR) => (true, extent.columns, extent.rows),
             _ => return Err(Error::unsupported("layout of a cooperative matrix")),
         };
+        let unit = match pointer.ty.is_untyped_pointer() {
+            true => 1,
+            false => pointer.pointee.size,
+        };
+        let is_far = self.is_far(pointer.memory()?);
         let stride = match operands.word(1) {
-            Ok(id) => self.index(id)? * pointer.pointee.size,
+            Ok(id) if is_far => self.term(id)?.convert_unsigned(ir::Type::I64) * unit,
+            Ok(id) => self.index(id)? * unit,
             Err(_) => emit.word(0),
         };
 
@@ -134,12 +140,24 @@ impl<'a> Lowerer<'a> {
         }
         let per_word = (WORD_BYTES / scalar.bytes()) as usize;
         let (lane, line_words) = (emit.lane_index(), (line_length / per_word) as u32);
-        let first = start.at(lane / line_words * stride + lane % line_words * WORD_BYTES);
         let lines = (0..lines as u32).step_by(LANES / line_words as usize);
+        let words = if stride.ty() == ir::Type::I64 {
+            let distance =
+                |line: u32| (lane / line_words + line).convert_unsigned(stride.ty()) * stride;
+            let place = |line: u32| {
+                start
+                    .advance(distance(line), 1)
+                    .at(lane % line_words * WORD_BYTES)
+            };
+            lines.map(place).collect()
+        } else {
+            let first = start.at(lane / line_words * stride + lane % line_words * WORD_BYTES);
+            lines.map(|line| first.at(stride * line)).collect()
+        };
         let is_ragged = |limit: Term<'a>| !(limit % WORD_BYTES).equals(0);
         Ok(Tile {
             scalar,
-            words: lines.map(|line| first.at(stride * line)).collect(),
+            words,
             arrangement: Arrangement::from_memory(extent, is_column_major, per_word),
             is_ragged: start.limit.map_or(emit.boolean(false), is_ragged),
         })

@@ -3,7 +3,7 @@
 //! A descriptor is loaded behind a bounds check like any other data, so an index that is out of range
 //! gives the null descriptor, and one that differs between lanes needs nothing special.
 
-use super::{Memory, Target};
+use super::{Memory, Target, far::Extent};
 use crate::{
     check::Origin,
     error::{Cause, Error, OrMalformed, Result},
@@ -21,7 +21,7 @@ use lanes::call::{self, BoundSet, Call, Descriptor, MAX_DESCRIPTOR_SETS, Span};
 use rspirv::spirv::{Decoration, Dim, StorageClass};
 use std::{collections::BTreeMap, mem::offset_of};
 
-const DESCRIPTOR_BYTES: u32 = size_of::<Descriptor>() as u32;
+pub const DESCRIPTOR_BYTES: u32 = size_of::<Descriptor>() as u32;
 const MAX_DESCRIPTORS: u32 = (1 << 31) / DESCRIPTOR_BYTES;
 /// The length that a derived layout gives to a runtime array of descriptors.
 const DERIVED_RUNTIME_COUNT: u32 = 1024;
@@ -75,6 +75,18 @@ impl<'a> Slot<'a> {
         }
     }
 
+    /// The descriptor at a place in a heap. It may be stale on a path that is not taken. So its index
+    /// is made to depend on the heap's size, which keeps any load through it from running early.
+    pub fn in_heap(variable: Id, class: StorageClass, place: Memory<'a>) -> Self {
+        let (index, offset) = (place.offset / DESCRIPTOR_BYTES, place.offset.like(0));
+        Self {
+            variable,
+            class,
+            index: index.min(place.limit.unwrap_or(index)),
+            ..Self::of_storage_buffers(Memory { offset, ..place })
+        }
+    }
+
     /// Where the descriptor lies. Clamping keeps a huge index from wrapping back into the binding.
     pub fn memory(self) -> Memory<'a> {
         self.contents
@@ -82,7 +94,7 @@ impl<'a> Slot<'a> {
     }
 
     /// The descriptor's `address` and `extra`. Inline data is never taken for a descriptor.
-    fn descriptor(self) -> [Term<'a>; 2] {
+    pub(super) fn descriptor(self) -> [Term<'a>; 2] {
         let fields = [
             offset_of!(Descriptor, address),
             offset_of!(Descriptor, extra),
@@ -167,7 +179,7 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    fn is_uniform_block(&self, class: StorageClass, block: &Type) -> bool {
+    pub(super) fn is_uniform_block(&self, class: StorageClass, block: &Type) -> bool {
         class == StorageClass::Uniform && !self.decorations(block.id).has(Decoration::BufferBlock)
     }
 
@@ -210,7 +222,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The bytes of a binding that the bound set really has.
-    fn binding_contents(&mut self, set: u32, binding: Binding) -> Memory<'a> {
+    pub(super) fn binding_contents(&mut self, set: u32, binding: Binding) -> Memory<'a> {
         let (within_set, unit) = match binding.place {
             Place::Set => (offset_of!(BoundSet, descriptors), DESCRIPTOR_BYTES),
             Place::Dynamic => (offset_of!(BoundSet, dynamic_buffers), DESCRIPTOR_BYTES),
@@ -239,6 +251,7 @@ impl<'a> Lowerer<'a> {
         let base = self.tag_descriptor(Origin::Descriptor, slot, base);
         let limit = Some(size.convert_unsigned(ir::Type::I32));
         let is_uniform = self.is_uniform_block(slot.class, ty);
+        let extent = (self.addressing.is_far && !is_uniform).then(|| Extent::new(base, size));
         let may_move =
             !slot.partially_bound && (is_uniform || self.never_changes(slot.variable, ty));
         let access = if may_move {
@@ -249,6 +262,7 @@ impl<'a> Lowerer<'a> {
         Target::Memory(
             Memory {
                 access,
+                extent,
                 is_writable: !is_uniform,
                 ..Memory::new(base, limit)
             }
@@ -256,7 +270,12 @@ impl<'a> Lowerer<'a> {
         )
     }
 
-    fn tag_descriptor(&self, origin: Origin, slot: Slot<'a>, half: Term<'a>) -> Term<'a> {
+    pub(super) fn tag_descriptor(
+        &self,
+        origin: Origin,
+        slot: Slot<'a>,
+        half: Term<'a>,
+    ) -> Term<'a> {
         match slot.contents.limit.filter(|_| self.watch().faults) {
             Some(bytes) => {
                 let operands = [half, slot.index, bytes / DESCRIPTOR_BYTES];
@@ -268,12 +287,15 @@ impl<'a> Lowerer<'a> {
 
     /// Variables are taken not to alias unless they say so.
     fn never_changes(&self, variable: Id, block: &Type) -> bool {
+        self.is_read_only(variable, block) && !self.module.decorations.any(Decoration::Aliased)
+    }
+
+    pub(super) fn is_read_only(&self, variable: Id, block: &Type) -> bool {
         let decorations = &self.module.decorations;
         let mut members =
             (0..block.child_count() as usize).map(|member| decorations.of_member(block.id, member));
-        let is_read_only = decorations.of(variable).has(Decoration::NonWritable)
-            || members.all(|member| member.has(Decoration::NonWritable));
-        is_read_only && !decorations.any(Decoration::Aliased)
+        decorations.of(variable).has(Decoration::NonWritable)
+            || members.all(|member| member.has(Decoration::NonWritable))
     }
 
     pub(super) fn read_descriptors(&mut self, slot: Slot<'a>, ty: &Type) -> Result<Parts<'a>> {
@@ -287,7 +309,7 @@ impl<'a> Lowerer<'a> {
             Kind::Image(image) if image.is_buffer() => vec![view, sampler],
             Kind::Image(_) | Kind::AccelerationStructure => vec![view],
             Kind::Sampler => vec![sampler],
-            Kind::SampledImage(_) => vec![view, sampler],
+            Kind::SampledImage(_) | Kind::Buffer => vec![view, sampler],
             &Kind::Array {
                 ref element,
                 count: Some(count),

@@ -3,15 +3,21 @@
 //! Calls are inlined, so what a pointer points into is known while lowering. Only variable pointers
 //! and buffer device addresses are ever selected or stored, and those flatten into plain integers.
 
+mod addressing;
 mod atomic;
 mod buffer;
 mod cooperative;
 mod descriptor;
+mod far;
+mod heap;
 mod local;
+mod mapped;
+mod untyped;
 mod variables;
 
-pub use buffer::Memory;
-pub use descriptor::Resources;
+pub use addressing::Addressing;
+pub use buffer::{FAR_OFFSET, Memory};
+pub use descriptor::{DESCRIPTOR_BYTES, Resources};
 pub use local::{Local, Storage};
 pub use variables::Variables;
 
@@ -27,6 +33,7 @@ use crate::{
     ir,
 };
 use descriptor::Slot;
+use mapped::Mapped;
 use rspirv::spirv::{Decoration, MemoryAccess, Op, StorageClass};
 use std::rc::Rc;
 
@@ -37,6 +44,10 @@ pub enum Target<'a> {
     Memory(Memory<'a>),
     /// An image, a sampler, or an array of descriptors.
     Descriptor(Slot<'a>),
+    /// The same for a binding that is mapped to the heaps.
+    Mapped(Mapped<'a>),
+    /// A place in a descriptor heap, which may hold descriptors or data.
+    Heap(Memory<'a>),
 }
 
 #[derive(Clone)]
@@ -49,7 +60,7 @@ pub struct Pointer<'a> {
 impl<'a> Pointer<'a> {
     pub fn memory(&self) -> Result<Memory<'a>> {
         match self.target {
-            Target::Memory(memory) => Ok(memory),
+            Target::Memory(memory) | Target::Heap(memory) => Ok(memory),
             _ => Err(Error::malformed(
                 "a pointer to a buffer or to workgroup memory is expected",
             )),
@@ -63,6 +74,7 @@ impl<'a> Pointer<'a> {
                     self.ty.kind,
                     Kind::Pointer {
                         class: StorageClass::StorageBuffer,
+                        pointee: Some(_),
                         ..
                     }
                 ) =>
@@ -73,7 +85,13 @@ impl<'a> Pointer<'a> {
         };
         let parts = match (self.ty.part_count, memory.limit) {
             (1, None) => vec![memory.address()],
+            _ if matches!(self.ty.kind, Kind::Pointer { is_far: true, .. }) => memory.far_parts(),
             (3, Some(limit)) => vec![memory.base, memory.offset, limit],
+            // A buffer that is mapped to an address.
+            (3, None) => {
+                let limit = memory.offset.like(i32::MAX as u32);
+                vec![memory.base, memory.offset, limit]
+            }
             _ => return Err(Error::malformed("a pointer has the wrong storage class")),
         };
         Ok(Object {
@@ -93,6 +111,9 @@ impl<'a> Lowerer<'a> {
         let Object { ty, parts } = self.object(id)?;
         let (class, pointee) = self.pointee(&ty)?;
         let memory = match parts[..] {
+            [start, position, size] if size.ty() == ir::Type::I64 => {
+                Memory::from_far_parts([start, position, size])
+            }
             [base, offset, limit] => Memory::new(base, Some(limit)).at(offset),
             _ => Memory::new(parts[0], None),
         };
@@ -130,16 +151,23 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn access_chain(&mut self, instruction: Instruction) -> Result<()> {
-        let mut pointer = Pointer::clone(&*self.pointer(instruction.word(0)?)?);
+        let (pointer, instruction) = self.base_pointer(instruction)?;
+        let mut pointer = Rc::unwrap_or_clone(pointer);
         let mut indices = instruction.words_from(1);
         if matches!(
             instruction.op,
-            Op::PtrAccessChain | Op::InBoundsPtrAccessChain
+            Op::PtrAccessChain
+                | Op::InBoundsPtrAccessChain
+                | Op::UntypedPtrAccessChainKHR
+                | Op::UntypedInBoundsPtrAccessChainKHR
         ) {
             pointer.target = Target::Memory(self.step_over(&pointer, instruction.word(1)?)?);
             indices = instruction.words_from(2);
         }
         for &index in indices {
+            if self.descend_far(&mut pointer, index)? {
+                continue;
+            }
             let index = self.index(index)?;
             (pointer.pointee, pointer.target) =
                 self.descend(&pointer.pointee, pointer.target, index)?;
@@ -162,6 +190,9 @@ impl<'a> Lowerer<'a> {
     fn step_over(&mut self, pointer: &Pointer<'a>, element: Id) -> Result<Memory<'a>> {
         let (mut memory, stride) = (pointer.memory()?, self.pointer_stride(pointer));
         match memory.limit {
+            Some(_) if memory.extent.is_some() => {
+                memory = memory.advance(self.integer(element, ir::Type::I64)?, stride)
+            }
             Some(_) => memory.offset = memory.offset + self.index(element)? * stride,
             None => memory.base = memory.base + self.integer(element, ir::Type::I64)? * stride,
         }
@@ -187,18 +218,22 @@ impl<'a> Lowerer<'a> {
             Target::Local(local) => Target::Local(local.descend(ty, index)),
             Target::Memory(memory) => Target::Memory(memory.descend(self.module, ty, index)),
             Target::Descriptor(slot) => self.descriptor_target(slot.descend(ty, index), child),
+            Target::Mapped(mapped) => self.mapped_target(mapped.descend(ty, index), child)?,
+            Target::Heap(place) => Target::Heap(place.descend(self.module, ty, index)),
         };
         Ok((child.clone(), target))
     }
 
     pub(super) fn load(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
         let pointer = self.accessed_pointer(instruction.word(0)?, instruction.words_from(1))?;
+        let pointer = self.typed(pointer, |lowerer| lowerer.ty(instruction.result_type))?;
         self.read(&pointer.pointee, &pointer.target)
     }
 
     pub(super) fn store(&mut self, instruction: Instruction) -> Result<()> {
         let pointer = self.accessed_pointer(instruction.word(0)?, instruction.words_from(2))?;
         let value = self.operand(instruction, 1)?;
+        let pointer = self.typed(pointer, |_| Ok(value.ty.clone()))?;
         self.write(&pointer, &value.parts)
     }
 
@@ -206,6 +241,12 @@ impl<'a> Lowerer<'a> {
         let operands = instruction.words_from(2);
         let destination = self.accessed_pointer(instruction.word(0)?, operands)?;
         let source = self.accessed_pointer(instruction.word(1)?, operands)?;
+        require(
+            !(source.ty.is_untyped_pointer() && destination.ty.is_untyped_pointer()),
+            "a copy between untyped pointers needs a size",
+        )?;
+        let source = self.typed(source, |_| Ok(destination.pointee.clone()))?;
+        let destination = self.typed(destination, |_| Ok(source.pointee.clone()))?;
         let parts = self.read(&source.pointee, &source.target)?;
         self.write(&destination, &parts)
     }
@@ -220,6 +261,15 @@ impl<'a> Lowerer<'a> {
         {
             memory.access = ir::Access::Volatile;
         }
+        // Inactive lanes may read up to the limit, which must then be one that the buffer has.
+        if self.addressing.has_false_limits
+            && self.pointee(&pointer.ty)?.0 == StorageClass::StorageBuffer
+            && let Target::Memory(Memory {
+                limit: Some(limit), ..
+            }) = &mut Rc::make_mut(&mut pointer).target
+        {
+            *limit = self.emit.active().select(*limit, 0);
+        }
         Ok(pointer)
     }
 
@@ -229,6 +279,8 @@ impl<'a> Lowerer<'a> {
             Target::Local(local) => self.read_local(local, &scalars),
             Target::Memory(memory) => memory.read(self.module, ty),
             Target::Descriptor(slot) => self.read_descriptors(*slot, ty),
+            Target::Mapped(mapped) => self.read_mapped(*mapped, ty),
+            Target::Heap(place) => self.read_heap(*place, ty),
         }
     }
 
@@ -250,7 +302,9 @@ impl<'a> Lowerer<'a> {
                 let module = self.module;
                 self.unless_helper(|| memory.write(module, &pointer.pointee, parts))
             }
-            Target::Descriptor(_) => Err(Error::malformed("a store to a descriptor")),
+            Target::Descriptor(_) | Target::Mapped(_) | Target::Heap(_) => {
+                Err(Error::malformed("a store to a descriptor"))
+            }
         }
     }
 
@@ -266,21 +320,29 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn array_length(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
-        let block = self.pointer(instruction.word(0)?)?;
+        let (block, instruction) = self.base_pointer(instruction)?;
         let member = self.emit.word(instruction.word(1)?);
         let (array, target) = self.descend(&block.pointee, block.target.clone(), member)?;
         let (
             &Kind::Array { stride, .. },
-            Target::Memory(Memory {
-                offset,
-                limit: Some(limit),
-                ..
-            }),
+            Target::Memory(
+                memory @ Memory {
+                    offset,
+                    limit: Some(limit),
+                    ..
+                },
+            ),
         ) = (&array.kind, target)
         else {
-            return Err(Error::malformed("a runtime array in a buffer is expected"));
+            return Err(Error::malformed(
+                "a runtime array in a buffer descriptor is expected",
+            ));
         };
-        Ok(vec![(limit.max(offset) - offset) / stride.max(1)])
+        let bytes = memory
+            .far_bytes()
+            .unwrap_or_else(|| limit.max(offset) - offset);
+        let result = self.ty(instruction.result_type)?.scalar()?;
+        Ok(vec![(bytes / stride.max(1)).convert_unsigned(result.ir())])
     }
 
     pub(super) fn compare_pointers(&mut self, instruction: Instruction) -> Result<Parts<'a>> {
@@ -294,7 +356,10 @@ impl<'a> Lowerer<'a> {
             Op::PtrNotEqual => !distance.equals(0),
             _ => {
                 let scalar = self.ty(instruction.result_type)?.scalar()?;
-                let elements = distance.signed_divide(self.pointer_stride(&left));
+                let elements = match left.ty.is_untyped_pointer() {
+                    true => distance,
+                    false => distance.signed_divide(self.pointer_stride(&left)),
+                };
                 scalar.narrow(elements.convert_signed(scalar.ir()))
             }
         }])

@@ -23,6 +23,7 @@ const MAX_SELECTED_PARTS: u32 = 12;
 const MAX_REGISTER_PARTS: u32 = 512;
 /// Lists of push constants lie end to end, and this keeps each aligned.
 const PUSH_CONSTANT_UNIT: u32 = 16;
+const WIDEST_SCALAR: u32 = 8;
 const MAX_SHARED_BYTES: u32 = 1 << 20;
 
 /// The global variables that have been given a place.
@@ -33,12 +34,19 @@ pub struct Variables<'a> {
     shared: FxHashMap<Id, Range<u32>>,
     /// Whether workgroup memory is declared as blocks, which have an explicit layout.
     has_shared_blocks: bool,
+    /// The size of the largest workgroup block that is decorated `Aliased`.
+    aliased_bytes: u32,
 }
 
 impl<'a> Lowerer<'a> {
     pub(in crate::front) fn declare_variable(&mut self, variable: Instruction<'a>) -> Result<()> {
-        let (class, ty) = self.pointee(&*self.ty(variable.result_type)?)?;
-        self.variables.has_shared_blocks |= class == StorageClass::Workgroup && self.is_block(&ty);
+        let (class, ty) = self.declared_type(variable)?;
+        if class == StorageClass::Workgroup && self.is_block(&ty) {
+            self.variables.has_shared_blocks = true;
+            if self.decorations(variable.result).has(Decoration::Aliased) {
+                self.variables.aliased_bytes = self.variables.aliased_bytes.max(ty.size);
+            }
+        }
         self.bind(variable.result, Entity::Global(variable));
         self.declare_resource(variable.result, &ty);
         Ok(())
@@ -110,7 +118,7 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn global_variable(&mut self, variable: Instruction) -> Result<Rc<Pointer<'a>>> {
         let (id, ty) = (variable.result, self.ty(variable.result_type)?);
-        let (class, pointee) = self.pointee(&ty)?;
+        let (class, pointee) = self.declared_type(variable)?;
         let target = match class {
             StorageClass::Private | StorageClass::Input | StorageClass::Output => {
                 Target::Local(self.global_local(id, class, &pointee)?)
@@ -125,7 +133,15 @@ impl<'a> Lowerer<'a> {
             StorageClass::ShaderRecordBufferKHR => Target::Memory(self.shader_record()?),
             StorageClass::Workgroup => Target::Memory(self.shared_variable(id, &pointee)?),
             StorageClass::TaskPayloadWorkgroupEXT => Target::Memory(self.payload(&pointee)?),
-            StorageClass::PushConstant => Target::Memory(self.push_constants(&pointee)),
+            StorageClass::PushConstant => Target::Memory(self.push_constants(pointee.size)),
+            StorageClass::UniformConstant if self.decorations(id).has(Decoration::BuiltIn) => {
+                Target::Heap(self.heap_variable(id)?)
+            }
+            StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant
+                if self.mappings().is_some() =>
+            {
+                self.mapped_variable(id, class, &pointee)?
+            }
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
                 let slot = self.bound_slot(id, class, &pointee)?;
                 self.descriptor_target(slot, &pointee)
@@ -214,8 +230,9 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    fn push_constants(&mut self, block: &Type) -> Memory<'a> {
-        let bytes = block.size.clamp(1, MAX_PUSH_CONSTANT_BYTES as u32);
+    /// The push constants, or push data, up to `end`.
+    pub(super) fn push_constants(&mut self, end: u32) -> Memory<'a> {
+        let bytes = end.clamp(1, MAX_PUSH_CONSTANT_BYTES as u32);
         let bytes = bytes.next_multiple_of(PUSH_CONSTANT_UNIT);
         let used = &mut self.interface.resources.push_constant_bytes;
         *used = bytes.max(*used);
@@ -228,11 +245,14 @@ impl<'a> Lowerer<'a> {
             self.options.stage.has_workgroups(),
             "only a compute, task or mesh shader has workgroup memory",
         )?;
-        // Blocks with an explicit layout all alias each other.
-        let start = if self.is_block(ty) {
-            0
-        } else {
-            align(self.interface.shared_bytes, ty.alignment)
+        // Blocks with an explicit layout all alias each other. With untyped pointers, only those that
+        // say so do, and the others may be accessed as any type.
+        let is_apart = self.addressing.is_untyped && !self.decorations(id).has(Decoration::Aliased);
+        let used = self.interface.shared_bytes;
+        let start = match self.is_block(ty) {
+            true if is_apart => align(used.max(self.variables.aliased_bytes), WIDEST_SCALAR),
+            true => 0,
+            false => align(used, ty.alignment),
         };
         let is_packed = self.is_packed(StorageClass::Workgroup);
         let size = if is_packed { ty.packed_size } else { ty.size };

@@ -44,6 +44,8 @@ const SUPPORTED: &[Capability] = &[
     VariablePointersStorageBuffer,
     VariablePointers,
     PhysicalStorageBufferAddresses,
+    UntypedPointersKHR,
+    Shader64BitIndexingEXT,
     VulkanMemoryModel,
     VulkanMemoryModelDeviceScope,
     // Atomics.
@@ -75,6 +77,7 @@ const SUPPORTED: &[Capability] = &[
     // Descriptor indexing.
     ShaderNonUniform,
     RuntimeDescriptorArray,
+    DescriptorHeapEXT,
     UniformBufferArrayDynamicIndexing,
     SampledImageArrayDynamicIndexing,
     StorageBufferArrayDynamicIndexing,

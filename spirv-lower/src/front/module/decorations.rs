@@ -58,7 +58,7 @@ impl Decorations {
             Op::Decorate | Op::DecorateId => {
                 self.decorate(instruction.word(0)?, None, instruction.skip(1))
             }
-            Op::MemberDecorate => {
+            Op::MemberDecorate | Op::MemberDecorateIdEXT => {
                 let member = Some(instruction.word(1)?);
                 self.decorate(instruction.word(0)?, member, instruction.skip(2))
             }

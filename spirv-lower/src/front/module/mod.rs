@@ -102,6 +102,10 @@ pub struct Module {
     names: FxHashMap<Id, String>,
     /// The 64-bit integer types and their values, which `OpSwitch` matches with two-word literals.
     wide_integers: FxHashSet<Id>,
+    /// The results of `OpConstantSizeOfEXT`, which may follow the types that they decorate.
+    pub(super) descriptor_sizes: FxHashSet<Id>,
+    /// Whether the pipeline asks for 64-bit indexing, whatever the execution modes are.
+    pub(super) has_64_bit_indexing: bool,
     pub(super) decorations: Decorations,
     pub(super) usages: Usages,
     pub(super) sources: sources::Sources,
@@ -120,6 +124,11 @@ impl Module {
     pub fn take_view_index_from_device_index(&mut self) {
         use rspirv::spirv::BuiltIn::{DeviceIndex, ViewIndex};
         self.decorations.replace_built_in(ViewIndex, DeviceIndex);
+    }
+
+    /// Treats each entry point as if it had the `Shader64BitIndexingEXT` mode.
+    pub fn use_64_bit_indexing(&mut self) {
+        self.has_64_bit_indexing = true;
     }
 
     /// Reads a binary in either byte order.
@@ -228,6 +237,10 @@ impl Module {
             Op::Name => {
                 self.names
                     .insert(instruction.word(0)?, instruction.string(1)?.0);
+            }
+            Op::ConstantSizeOfEXT => {
+                self.descriptor_sizes.insert(instruction.result);
+                self.globals.push(record);
             }
             op if op.is_annotation() => self.decorations.read(instruction)?,
             op if op.is_debug() => {}

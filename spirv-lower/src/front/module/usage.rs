@@ -59,7 +59,7 @@ impl Usages {
                 }
             }
             (Op::Store, &[pointer, value, ..]) => self.write(pointer, Some(value)),
-            (Op::CopyMemory, &[pointer, ..]) => self.write(pointer, None),
+            (Op::CopyMemory | Op::CopyMemorySized, &[pointer, ..]) => self.write(pointer, None),
             (Op::FunctionCall | Op::Phi | Op::Select | Op::ExtInst, operands) => {
                 operands.iter().for_each(|&pointer| self.escape(pointer));
             }

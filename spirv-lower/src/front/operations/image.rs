@@ -18,7 +18,7 @@ use lanes::{
     Word,
     image::{Action, Flags, Operands, Operation},
 };
-use rspirv::spirv::{Dim, ImageOperands, Op};
+use rspirv::spirv::{Dim, ImageFormat, ImageOperands, Op};
 use std::mem::offset_of;
 
 /// What an instruction that reads an image does, and which operands it always has.
@@ -476,7 +476,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn texel_pointer(&mut self, instruction: Instruction) -> Result<()> {
-        let pointer = self.pointer(instruction.word(0)?)?;
+        let (pointer, instruction) = self.base_pointer(instruction)?;
         let parts = self.read(&pointer.pointee, &pointer.target)?;
         let bound = BoundImage::new(&pointer.pointee, &parts)?;
         let mut request = self.request(instruction, bound, plain(Action::Address))?;
@@ -487,7 +487,12 @@ impl<'a> Lowerer<'a> {
         let (_, pointee) = self.pointee(&*self.ty(instruction.result_type)?)?;
         let address = request.texel(Scalar::ADDRESS, 1)[0];
         let address = self.tag(Origin::Texel, instruction.word(0)?, &[address]);
-        let limit = address.equals(0).select(0, pointee.scalar()?.bytes());
+        let bytes = match (&pointee.kind, bound.image.format) {
+            (Kind::Scalar(scalar), _) => scalar.bytes(),
+            (_, ImageFormat::R64i | ImageFormat::R64ui) => 8,
+            _ => 4,
+        };
+        let limit = address.equals(0).select(0, bytes);
         self.define_pointer(
             instruction,
             pointee,

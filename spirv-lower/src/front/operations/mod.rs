@@ -37,7 +37,13 @@ impl<'a> Lowerer<'a> {
             AccessChain | InBoundsAccessChain | PtrAccessChain | InBoundsPtrAccessChain => {
                 self.access_chain(instruction)
             }
-            ImageTexelPointer => self.texel_pointer(instruction),
+            UntypedAccessChainKHR
+            | UntypedInBoundsAccessChainKHR
+            | UntypedPtrAccessChainKHR
+            | UntypedInBoundsPtrAccessChainKHR => self.access_chain(instruction),
+            Bitcast if self.gives_logical_pointer(instruction) => self.cast_pointer(instruction),
+            BufferPointerEXT => self.buffer_pointer(instruction),
+            ImageTexelPointer | UntypedImageTexelPointerEXT => self.texel_pointer(instruction),
             CopyObject | ExpectKHR => {
                 self.bind(instruction.result, self.entity(instruction.word(0)?)?);
                 Ok(())
@@ -45,6 +51,7 @@ impl<'a> Lowerer<'a> {
             Store => self.store(instruction),
             CopyMemory => self.copy_memory(instruction),
             CooperativeMatrixStoreKHR => self.cooperative_store(instruction),
+            CopyMemorySized => self.copy_bytes(instruction),
             AtomicStore => self.atomic(instruction).map(drop),
             ImageWrite => self.write_image(instruction),
             ControlBarrier => self.control_barrier(instruction),
@@ -75,7 +82,7 @@ impl<'a> Lowerer<'a> {
         use Op::*;
         match instruction.op {
             Load => self.load(instruction),
-            ArrayLength => self.array_length(instruction),
+            ArrayLength | UntypedArrayLengthKHR => self.array_length(instruction),
             PtrEqual | PtrNotEqual | PtrDiff => self.compare_pointers(instruction),
 
             CompositeConstruct | CompositeConstructReplicateEXT | CopyLogical => {

@@ -77,6 +77,7 @@ impl Lowerer<'_> {
             | MaximallyReconvergesKHR
             | DerivativeGroupLinearKHR
             | QuadDerivativesKHR
+            | Shader64BitIndexingEXT
             | RequireFullQuadsKHR => {}
             mode => match stage {
                 Stage::TessellationControl | Stage::TessellationEvaluation => {

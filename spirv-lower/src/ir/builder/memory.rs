@@ -205,6 +205,11 @@ impl Builder {
         }))
     }
 
+    /// The address of a table, as an `I64`.
+    pub fn table_base(&mut self, table: Table) -> Value {
+        self.push(Op::Pointer(Pointer::Table(table)), Type::I64, &[])
+    }
+
     /// Reads a word as an `I32` or `F32`. An index that is out of range reads zero.
     pub fn table_load(&mut self, table: Table, index: Value, ty: Type) -> Value {
         let words = &self.function.storage.tables[table.index()];
@@ -215,7 +220,7 @@ impl Builder {
         let length = words.len() as u64;
         let index = self.binary_constant(Binary::UMin, index, length);
         let address = Address {
-            base: self.push(Op::Pointer(Pointer::Table(table)), Type::I64, &[]),
+            base: self.table_base(table),
             offset: self.binary_constant(Binary::Mul, index, 4),
             limit: Some(self.constant(Type::I32, length * 4)),
         };
