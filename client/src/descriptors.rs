@@ -15,6 +15,7 @@ pub enum Binding {
     /// The sampler is part of the set's layout, as one with a Y'CbCr conversion must be.
     FixedTexture(Image, vk::Sampler),
     TexelBuffer(vk::BufferView),
+    StorageTexelBuffer(vk::BufferView),
     StorageImage(Image),
     InputAttachment(Image),
     Structure(vk::AccelerationStructureKHR),
@@ -37,6 +38,7 @@ impl Binding {
             Self::DynamicStorage(..) => Type::STORAGE_BUFFER_DYNAMIC,
             Self::Texture(..) | Self::FixedTexture(..) => Type::COMBINED_IMAGE_SAMPLER,
             Self::TexelBuffer(_) => Type::UNIFORM_TEXEL_BUFFER,
+            Self::StorageTexelBuffer(_) => Type::STORAGE_TEXEL_BUFFER,
             Self::StorageImage(_) => Type::STORAGE_IMAGE,
             Self::InputAttachment(_) => Type::INPUT_ATTACHMENT,
             Self::Structure(_) => Type::ACCELERATION_STRUCTURE_KHR,
@@ -141,7 +143,9 @@ impl Device {
                     .acceleration_structures(&structures);
                 update(write.descriptor_count(1).push_next(&mut list));
             }
-            Binding::TexelBuffer(view) => update(write.texel_buffer_view(&[view])),
+            Binding::TexelBuffer(view) | Binding::StorageTexelBuffer(view) => {
+                update(write.texel_buffer_view(&[view]))
+            }
             Binding::Texture(image, sampler) | Binding::FixedTexture(image, sampler) => {
                 write_image(image, sampler)
             }

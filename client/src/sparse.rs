@@ -20,6 +20,21 @@ impl Device {
         }))
     }
 
+    /// All of a buffer that has the usage for it.
+    pub fn texel_view(&self, buffer: Buffer, format: vk::Format) -> Result<vk::BufferView> {
+        let info = vk::BufferViewCreateInfo::default()
+            .buffer(buffer.raw)
+            .format(format)
+            .range(vk::WHOLE_SIZE);
+        // SAFETY: the view is new.
+        unsafe {
+            self.own(
+                self.raw.create_buffer_view(&info, None),
+                ash::Device::destroy_buffer_view,
+            )
+        }
+    }
+
     /// An image with `SPARSE_BINDING` and `flags`, of which nothing is bound.
     pub fn sparse_image(
         &self,

@@ -30,6 +30,7 @@ mod ordered;
 mod pins;
 mod rates;
 mod rays;
+mod residency;
 mod results;
 mod stages;
 
@@ -61,6 +62,7 @@ pub const GROUPS: &[Group] = &[
     Group::new("stages", stages::run),
     Group::new("rates", rates::run),
     Group::new("rays", rays::run),
+    Group::new("residency", residency::run),
 ];
 
 /// Races, which repeat only with `SCORIA_ORDERED`.

@@ -5,6 +5,9 @@
 //! So a shader that hardly runs costs nothing more, and no shader loses more than about twice the
 //! best choice. Both forms take the same scratch memory and give the same bits, so the swap may fall
 //! between any two calls.
+//!
+//! While the device has sparse buffers with holes, the detour leads to a third form, whose writes
+//! are [guarded](guard). It too is compiled by the first thread that needs it.
 
 use crate::{
     Backend, Code, Compiler, Error,
@@ -17,7 +20,7 @@ use lanes::{
     interface::{Interface, Shader},
 };
 use serde::{Deserialize, Serialize};
-use spirv_lower::passes::Program;
+use spirv_lower::passes::{Program, guard};
 use std::{
     borrow::Cow,
     mem::MaybeUninit,
@@ -53,6 +56,8 @@ pub struct Executable {
     narrow: Code,
     /// `None` if there will never be any.
     wide: OnceLock<Option<Code>>,
+    /// `None` if no write needs a guard.
+    guarded: OnceLock<Option<Code>>,
     /// The nanoseconds that the narrow code may still run.
     patience: AtomicI64,
     listener: OnceLock<Listener>,
@@ -134,6 +139,7 @@ impl Executable {
             program,
             narrow,
             wide: OnceLock::new(),
+            guarded: OnceLock::new(),
             patience: AtomicI64::new(patience),
             listener: OnceLock::new(),
         });
@@ -166,8 +172,8 @@ impl Executable {
 
     pub fn shader(self: &Arc<Self>) -> Shader {
         let entry = match self.wide.get() {
-            Some(_) => self.code().entry(),
-            None => self.narrow.detour_entry(),
+            Some(_) if !self.interface.writes_memory => self.code().entry(),
+            _ => self.narrow.detour_entry(),
         };
         Shader {
             entry,
@@ -220,17 +226,39 @@ impl Executable {
     }
 
     fn compile_wide(&self) -> Result<Code, Error> {
-        let compile = || {
-            stack::with_room(stack::BASE_BYTES, || {
-                self.compiler
-                    .compile_with(Backend::Wide, &self.program()?, &self.name)
-            })?
+        self.compile_again(|program| {
+            self.compiler
+                .compile_with(Backend::Wide, &program, &self.name)
+        })
+    }
+
+    /// Should that fail, the listener is told, and the writes stay unguarded.
+    #[cold]
+    fn compile_guarded(&self, table: u64) -> Option<Code> {
+        let backend = match self.wide.get() {
+            Some(None) => Backend::Cranelift,
+            _ => Backend::Wide,
         };
+        let outcome = self.compile_again(|program| {
+            let compile = |guarded| self.compiler.compile_with(backend, &guarded, &self.name);
+            guard::run(&program, table).map(compile).transpose()
+        });
+        if let (Err(error), Some(listener)) = (&outcome, self.listener.get()) {
+            listener(self, Err(error));
+        }
+        outcome.ok().flatten()
+    }
+
+    fn compile_again<T: Send>(
+        &self,
+        work: impl FnOnce(Program) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let compile = || stack::with_room(stack::BASE_BYTES, || work(self.program()?))?;
         // This may run inside the detour, through which no panic can pass.
         catch_unwind(AssertUnwindSafe(compile)).unwrap_or_else(|_| {
             Err(Error::Generation {
                 name: self.name.clone(),
-                cause: "the wide back end panicked".into(),
+                cause: "the back end panicked".into(),
             })
         })
     }
@@ -240,6 +268,14 @@ impl Executable {
     unsafe extern "C" fn run(call: *const Call, this: *const ()) {
         // SAFETY: the caller vouches for it.
         let this = unsafe { &*this.cast::<Self>() };
+        let table = this.compiler.hole_table.load(Ordering::Relaxed);
+        if table != 0
+            && this.interface.writes_memory
+            && let Some(code) = this.guarded.get_or_init(|| this.compile_guarded(table))
+        {
+            // SAFETY: it has the shader's contract.
+            return unsafe { code.entry()(call) };
+        }
         let started = this.wide.get().is_none().then(Instant::now);
         // SAFETY: both forms of the code have the shader's contract.
         unsafe { this.code().entry()(call) };

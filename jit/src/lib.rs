@@ -37,7 +37,10 @@ use std::{
     any::Any,
     borrow::Cow,
     io,
-    sync::{Arc, atomic::Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
 };
 
 /// An estimate of what either back end takes at its peak: for each instruction of the longest piece,
@@ -89,6 +92,7 @@ pub struct Compiler {
     runtime: Arc<Runtime>,
     perf_map: Option<PerfMap>,
     lender: Option<Lender>,
+    hole_table: Arc<AtomicU64>,
 }
 
 impl Compiler {
@@ -102,6 +106,7 @@ impl Compiler {
             runtime,
             perf_map: None,
             lender: None,
+            hole_table: Arc::default(),
         })
     }
 
@@ -121,6 +126,12 @@ impl Compiler {
         let signals = self.runtime.observer.get_or_init(|| observer).signals();
         let address = std::ptr::from_ref(signals).expose_provenance();
         self.runtime.signals.store(address, Ordering::Release);
+    }
+
+    /// While this is not zero, it is the address of a table by which [`Executable`]s [guard their
+    /// writes](passes::guard). It is never any other.
+    pub fn hole_table(&self) -> Arc<AtomicU64> {
+        self.hole_table.clone()
     }
 
     /// Whether this CPU level has `backend`.

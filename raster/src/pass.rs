@@ -6,7 +6,7 @@ use crate::{
 };
 use ash::vk;
 use lanes::{Cpu, call::MAX_SAMPLES};
-use texel::{Codec, Surface};
+use texel::{BoundBlocks, Codec, Surface};
 
 /// The side of a tile in pixels. Its 16 blocks in a row fill one vector.
 pub const TILE_SIZE: i32 = 64;
@@ -104,6 +104,8 @@ pub struct Pass {
     pub dithers: bool,
     pub targets: [Option<Target>; TARGETS],
     pub colors: TargetSet,
+    /// Such targets, by their numbers.
+    pub partly_resident: Vec<(usize, BoundBlocks)>,
     /// The targets that start with a clear, and those that end with a resolve.
     pub cleared: TargetSet,
     pub resolved: TargetSet,
@@ -168,6 +170,7 @@ impl Pass {
             rate_map: info.rate_map,
             dithers: info.dithers,
             targets: attachments.map(|attachment| attachment.map(target)),
+            partly_resident: Vec::new(),
             colors: set_of(|_| true) & ((1 << MAX_COLOR_ATTACHMENTS) - 1),
             cleared: set_of(|attachment| attachment.clear.is_some()),
             resolved: set_of(|attachment| attachment.resolve.is_some()) & !implicit,

@@ -137,6 +137,22 @@ impl Renderer {
         (self.filled, self.filled_bytes, self.round_bytes) = (0, 0, 0);
     }
 
+    /// Makes the unbound blocks of the new pass's attachments read as zeros. `find` gives the blocks of
+    /// a surface that is partly resident.
+    pub fn watch_residency(
+        &mut self,
+        find: impl Fn(&texel::Surface) -> Option<texel::BoundBlocks>,
+    ) {
+        if let Some(pass) = &mut self.pass {
+            let targets = pass.targets.iter().enumerate();
+            pass.partly_resident = targets
+                .filter_map(|(index, target)| {
+                    Some((index, find(&target.as_ref()?.attachment.surface)?))
+                })
+                .collect();
+        }
+    }
+
     /// Queues a draw. Any of its work may wait for [`Self::flush`] or [`Self::end`].
     ///
     /// # Safety

@@ -12,7 +12,7 @@ pub mod serial;
 mod structure;
 mod traverse;
 
-pub use structure::{ALIGNMENT, Header, Kind, Structure};
+pub use structure::{ALIGNMENT, Header, Kind, Signpost, Structure};
 pub use traverse::query_function;
 
 use bytemuck::Pod;

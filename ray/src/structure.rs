@@ -11,7 +11,11 @@ use crate::{
 };
 use bytemuck::{Pod, Zeroable};
 use lanes::Word;
-use std::{array::from_fn, slice};
+use std::{
+    array::from_fn,
+    slice,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 /// Any change to the layout needs a new version. This one has no opacity states.
 pub const FIRST_VERSION: u32 = 1;
@@ -116,6 +120,45 @@ impl Header {
         let start = kind.nodes_start(self.primitives as usize);
         let end = start + self.nodes as usize * size_of::<Node>();
         (self.check == self.check_word()).then_some((kind, start, end))
+    }
+}
+
+/// Stands in for a top-level structure in a descriptor, at an address of its own. It is no [`Header`].
+#[derive(Default)]
+#[repr(C, align(64))]
+pub struct Signpost {
+    name: AtomicU64,
+    address: AtomicU64,
+    check: AtomicU64,
+}
+
+impl Signpost {
+    const NAME: u64 = u64::from_le_bytes(*b"signpost");
+
+    pub fn point_to(&self, address: u64) {
+        self.address.store(address, Relaxed);
+        self.check.store(check_word([Self::NAME, address]), Relaxed);
+        self.name.store(Self::NAME, Relaxed);
+    }
+
+    /// # Safety
+    /// As for [`Structure::at`], or `address` is that of a signpost to such a structure.
+    #[cold]
+    pub(crate) unsafe fn follow<'a>(address: u64) -> Option<Structure<'a>> {
+        if !address.is_multiple_of(ALIGNMENT as u64) {
+            return None;
+        }
+        // SAFETY: device memory has padding for a signpost, and the check word shows that it is one.
+        unsafe {
+            let Self {
+                name,
+                address,
+                check,
+            } = (address as *const Self).as_ref()?;
+            let [name, address, check] = [name, address, check].map(|word| word.load(Relaxed));
+            (name == Self::NAME && check == check_word([name, address]))
+                .then(|| Structure::at(address))?
+        }
     }
 }
 

@@ -1,8 +1,14 @@
 //! A device's structures. Instances are the application's data, so what they refer to is looked up
 //! here before it is followed.
 
+use crate::resource::replay::Pinned;
 use parking_lot::RwLock;
-use std::collections::{HashMap, hash_map::Entry};
+use ray::Signpost;
+use std::{
+    collections::{HashMap, hash_map::Entry},
+    ptr,
+    sync::Arc,
+};
 
 #[derive(Default)]
 pub struct Directory(RwLock<Entries>);
@@ -13,11 +19,21 @@ struct Entries {
     addresses: HashMap<u64, u64>,
     /// How many structures are at each address.
     counts: HashMap<u64, usize>,
+    /// By address. They last as long as any structure there, since its descriptor may hold one.
+    signposts: HashMap<u64, Vec<Arc<Pinned<Signpost>>>>,
 }
 
 impl Directory {
-    pub(super) fn add(&self, handle: u64, address: u64) {
+    pub(super) fn add(&self, handle: u64, address: u64, signpost: Option<&Arc<Pinned<Signpost>>>) {
         let mut entries = self.0.write();
+        if let Some(signpost) = signpost {
+            signpost.point_to(address);
+            entries
+                .signposts
+                .entry(address)
+                .or_default()
+                .push(signpost.clone());
+        }
         entries.addresses.insert(handle, address);
         *entries.counts.entry(address).or_default() += 1;
     }
@@ -30,8 +46,18 @@ impl Directory {
             *count.get_mut() -= 1;
             if *count.get() == 0 {
                 count.remove();
+                entries.signposts.remove(&address);
             }
         }
+    }
+
+    /// What a descriptor buffer holds for the structure at `address`.
+    pub fn descriptor_of(&self, address: u64) -> u64 {
+        let entries = self.0.read();
+        let signpost = entries.signposts.get(&address).and_then(|all| all.last());
+        signpost.map_or(address, |signpost| {
+            ptr::from_ref::<Signpost>(signpost) as u64
+        })
     }
 
     /// Gives the address that a handle or an address stands for, and zero for zero. No structure can

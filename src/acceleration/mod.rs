@@ -19,10 +19,15 @@ use crate::{
     },
     capabilities::limits::driver_uuid,
     device::Device,
-    resource::{Bytes, buffer::Buffer},
+    resource::{Bytes, buffer::Buffer, replay::Pinned},
 };
 use ash::vk::{self, Handle};
-use std::sync::{Arc, OnceLock};
+use ray::Signpost;
+use std::{
+    ffi::c_void,
+    ptr,
+    sync::{Arc, OnceLock},
+};
 
 /// Vulkan's, for a structure's address.
 pub const ALIGNMENT: u64 = 256;
@@ -33,6 +38,8 @@ pub struct AccelerationStructure {
     storage: Storage,
     /// The buffer may get its memory after the structure is made.
     bytes: OnceLock<Bytes>,
+    /// If its descriptor can be captured.
+    signpost: Option<Arc<Pinned<Signpost>>>,
     directory: Arc<Directory>,
 }
 
@@ -68,9 +75,11 @@ impl AccelerationStructure {
             return Bytes::EMPTY;
         }
         *structure.bytes.get_or_init(|| {
-            structure
-                .directory
-                .add(structure.handle, bytes.start as u64);
+            structure.directory.add(
+                structure.handle,
+                bytes.start as u64,
+                structure.signpost.as_ref(),
+            );
             bytes
         })
     }
@@ -88,12 +97,26 @@ pub unsafe fn create(
     allocator: Allocator,
     out: &mut vk::AccelerationStructureKHR,
 ) -> Result {
+    let address = Buffer::bytes_of(info.buffer).from(info.offset).start as u64;
+    if info.device_address != 0 && address != 0 && info.device_address != address {
+        let cause = format!(
+            "an acceleration structure cannot have the address {:#x}, since its place in its buffer has {address:#x}",
+            info.device_address
+        );
+        return Err(device.fail(vk::Result::ERROR_INVALID_OPAQUE_CAPTURE_ADDRESS, &cause));
+    }
     let storage = Storage::InBuffer {
         buffer: info.buffer,
         offset: info.offset,
         size: info.size,
     };
-    create_in(device, storage, allocator, out)
+    create_in(
+        device,
+        storage,
+        (info.create_flags, info.p_next),
+        allocator,
+        out,
+    )
 }
 
 pub unsafe fn create2(
@@ -102,19 +125,30 @@ pub unsafe fn create2(
     allocator: Allocator,
     out: &mut vk::AccelerationStructureKHR,
 ) -> Result {
-    create_in(device, Storage::At(info.range.bytes()), allocator, out)
+    create_in(
+        device,
+        Storage::At(info.range.bytes()),
+        (info.flags, info.p_next),
+        allocator,
+        out,
+    )
 }
 
 unsafe fn create_in(
     device: &Device,
     storage: Storage,
+    (flags, next): (vk::AccelerationStructureCreateFlagsKHR, *const c_void),
     allocator: Allocator,
     out: &mut vk::AccelerationStructureKHR,
 ) -> Result {
+    let is_captured = flags
+        .contains(vk::AccelerationStructureCreateFlagsKHR::DESCRIPTOR_BUFFER_CAPTURE_REPLAY_EXT);
+    let signpost = is_captured.then(|| Pinned::new(device, next, Signpost::default()));
     let structure = AccelerationStructure {
         handle: 0,
         storage,
         bytes: OnceLock::new(),
+        signpost: signpost.transpose()?.map(Arc::new),
         directory: device.context.structures.clone(),
     };
     *out = structure.into_handle(allocator)?;
@@ -128,6 +162,19 @@ pub unsafe fn address(
     info: &vk::AccelerationStructureDeviceAddressInfoKHR,
 ) -> u64 {
     AccelerationStructure::bytes_of(info.acceleration_structure).start as u64
+}
+
+pub unsafe fn capture_data(
+    _device: vk::Device,
+    info: &vk::AccelerationStructureCaptureDescriptorDataInfoEXT,
+    out: *mut c_void,
+) -> Result {
+    let signpost = AccelerationStructure::get(info.acceleration_structure)
+        .signpost
+        .as_ref();
+    let address = signpost.map_or(0, |signpost| ptr::from_ref::<Signpost>(signpost) as u64);
+    out.cast::<u64>().write_unaligned(address);
+    Ok(())
 }
 
 pub unsafe fn compatibility(

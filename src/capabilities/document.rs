@@ -18,6 +18,30 @@ const FORMAT_USES: [(Use, &str); 10] = [
     (Use::VERTEX_BUFFER, "vertex"),
 ];
 
+/// What is not offered, and why.
+const LEFT_OUT: [(&str, &str); 5] = [
+    (
+        "protectedMemory",
+        "Device memory is the application's own, so nothing could keep the application from reading it.",
+    ),
+    (
+        "sparseResidency16Samples",
+        "No image has more than 8 samples.",
+    ),
+    (
+        "`VK_EXT_external_memory_dma_buf`",
+        "A process can make a dma-buf only through `/dev/udmabuf`, `/dev/dma_heap` or a graphics device. The kernel that Scoria is tested on has none of them.",
+    ),
+    (
+        "`VK_AMDX_shader_enqueue`",
+        "It is provisional, and of one vendor.",
+    ),
+    (
+        "`VK_NV_cooperative_matrix2`",
+        "It is one vendor's addition to `VK_KHR_cooperative_matrix`.",
+    ),
+];
+
 /// The versions, extensions, features and formats that the driver offers, as Markdown.
 fn features_document() -> String {
     let mut extensions: Vec<_> = rows().filter(|row| row.level != Level::Core).collect();
@@ -30,6 +54,7 @@ fn features_document() -> String {
          A feature that is ~~struck out~~ is not supported.\n\n\
          ## Core features\n\n| Version | Features |\n|---|---|\n{core}\n\
          ## Extensions\n\n| Extension | Core in | Features |\n|---|---|---|\n{extensions}\n\
+         ## Left out\n\n| Feature or extension | Why |\n|---|---|\n{left_out}\n\
          ## Formats\n\nLinear and optimal tiling are alike.\n\n| Uses | Formats |\n|---|---|\n{formats}",
         minor = vk::api_version_minor(API_VERSION),
         core = String::from_iter(core.map(|row| format!(
@@ -43,6 +68,7 @@ fn features_document() -> String {
             version(row),
             features(row)
         ))),
+        left_out = String::from_iter(LEFT_OUT.map(|(name, why)| format!("| {name} | {why} |\n"))),
         formats = formats(),
     )
 }

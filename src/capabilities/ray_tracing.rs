@@ -42,7 +42,6 @@ pub static ROWS: &[Row] = &[
                 acceleration_structure_indirect_build,
                 acceleration_structure_host_commands,
                 descriptor_binding_acceleration_structure_update_after_bind,
-            } without {
                 acceleration_structure_capture_replay,
             }
         }])
@@ -77,9 +76,7 @@ pub static ROWS: &[Row] = &[
         })
         .features(&[features! {
             [vk::PhysicalDeviceOpacityMicromapFeaturesEXT] {
-                micromap, micromap_host_commands,
-            } without {
-                micromap_capture_replay,
+                micromap, micromap_host_commands, micromap_capture_replay,
             }
         }])
         .properties(&[properties! {

@@ -20,7 +20,7 @@ use crate::{
         template::{self, Template},
     },
     record::{descriptor_buffers, heaps},
-    resource::{buffer, host_copy, image, memory},
+    resource::{buffer, host_copy, image, memory, replay},
     sparse,
 };
 use ash::vk;
@@ -87,16 +87,13 @@ pub static ROWS: &[Row] = &[
     Row::device("VK_KHR_buffer_device_address", 1).promoted(2)
         .commands(commands! {
             PFN_vkGetBufferDeviceAddress / 2 => buffer::address,
-            PFN_vkGetBufferOpaqueCaptureAddress / 2 =>
-                memory::opaque_capture_address::<vk::BufferDeviceAddressInfo>,
-            PFN_vkGetDeviceMemoryOpaqueCaptureAddress / 2 =>
-                memory::opaque_capture_address::<vk::DeviceMemoryOpaqueCaptureAddressInfo>,
+            PFN_vkGetBufferOpaqueCaptureAddress / 2 => replay::buffer_address,
+            PFN_vkGetDeviceMemoryOpaqueCaptureAddress / 2 => replay::memory_address,
         })
         .features(&[
             features! {
                 [vk::PhysicalDeviceBufferDeviceAddressFeatures, Vulkan12Features] {
                     buffer_device_address,
-                } without {
                     buffer_device_address_capture_replay, buffer_device_address_multi_device,
                 }
             },
@@ -340,23 +337,17 @@ pub static ROWS: &[Row] = &[
             PFN_vkCmdSetDescriptorBufferOffsets2EXT / 2 => descriptor_buffers::set_offsets2,
             PFN_vkCmdBindDescriptorBufferEmbeddedSamplersEXT / 4 => descriptor_buffers::embedded_samplers,
             PFN_vkCmdBindDescriptorBufferEmbeddedSamplers2EXT / 2 => descriptor_buffers::embedded_samplers2,
-            PFN_vkGetBufferOpaqueCaptureDescriptorDataEXT / 3 =>
-                descriptor::buffer::capture_data::<vk::BufferCaptureDescriptorDataInfoEXT>,
-            PFN_vkGetImageOpaqueCaptureDescriptorDataEXT / 3 =>
-                descriptor::buffer::capture_data::<vk::ImageCaptureDescriptorDataInfoEXT>,
-            PFN_vkGetImageViewOpaqueCaptureDescriptorDataEXT / 3 =>
-                descriptor::buffer::capture_data::<vk::ImageViewCaptureDescriptorDataInfoEXT>,
-            PFN_vkGetSamplerOpaqueCaptureDescriptorDataEXT / 3 =>
-                descriptor::buffer::capture_data::<vk::SamplerCaptureDescriptorDataInfoEXT>,
-            PFN_vkGetAccelerationStructureOpaqueCaptureDescriptorDataEXT / 3 =>
-                descriptor::buffer::capture_data::<vk::AccelerationStructureCaptureDescriptorDataInfoEXT>,
+            PFN_vkGetBufferOpaqueCaptureDescriptorDataEXT / 3 => replay::buffer_data,
+            PFN_vkGetImageOpaqueCaptureDescriptorDataEXT / 3 => replay::image_data,
+            PFN_vkGetImageViewOpaqueCaptureDescriptorDataEXT / 3 => replay::view_data,
+            PFN_vkGetSamplerOpaqueCaptureDescriptorDataEXT / 3 => replay::sampler_data,
+            PFN_vkGetAccelerationStructureOpaqueCaptureDescriptorDataEXT / 3 => crate::acceleration::capture_data,
         })
         .features(&[
             features! {
                 [vk::PhysicalDeviceDescriptorBufferFeaturesEXT] {
                     descriptor_buffer, descriptor_buffer_image_layout_ignored,
                     descriptor_buffer_push_descriptors,
-                } without {
                     descriptor_buffer_capture_replay,
                 }
             },
@@ -373,11 +364,11 @@ pub static ROWS: &[Row] = &[
                     max_sampler_descriptor_buffer_bindings: SETS,
                     max_embedded_immutable_sampler_bindings: SETS,
                     max_embedded_immutable_samplers: MAX_DESCRIPTORS,
-                    buffer_capture_replay_descriptor_data_size: 0,
+                    buffer_capture_replay_descriptor_data_size: replay::DESCRIPTOR_DATA_BYTES,
                     image_capture_replay_descriptor_data_size: 0,
-                    image_view_capture_replay_descriptor_data_size: 0,
-                    sampler_capture_replay_descriptor_data_size: 0,
-                    acceleration_structure_capture_replay_descriptor_data_size: 0,
+                    image_view_capture_replay_descriptor_data_size: replay::DESCRIPTOR_DATA_BYTES,
+                    sampler_capture_replay_descriptor_data_size: replay::DESCRIPTOR_DATA_BYTES,
+                    acceleration_structure_capture_replay_descriptor_data_size: replay::DESCRIPTOR_DATA_BYTES,
                     sampler_descriptor_size: DESCRIPTOR_SIZE,
                     combined_image_sampler_descriptor_size: DESCRIPTOR_SIZE,
                     sampled_image_descriptor_size: DESCRIPTOR_SIZE,

@@ -224,7 +224,7 @@ impl Watched for ImageView {
 }
 
 pub(super) fn view_addresses(view: &ImageView) -> [u64; 2] {
-    [&view.view, view.storage()].map(|view| ptr::from_ref(view) as u64)
+    [view.sampled(), view.storage()].map(|view| ptr::from_ref(view) as u64)
 }
 
 impl Registered for Sampler {
@@ -233,17 +233,23 @@ impl Registered for Sampler {
         if samplers.len() == samplers.capacity() && samplers.len() >= 4096 {
             samplers.retain(|_, record| record.sampler.strong_count() > 0);
         }
-        let record = SamplerRecord {
-            sampler: Arc::downgrade(&self.0),
-            sampling: Sampling::of(info),
-        };
-        samplers.insert(Arc::as_ptr(&self.0) as u64, record);
+        // The two differ only if its descriptors can be captured.
+        for address in [Arc::as_ptr(&self.0) as u64, self.address()] {
+            let record = SamplerRecord {
+                sampler: Arc::downgrade(&self.0),
+                sampling: Sampling::of(info),
+            };
+            samplers.insert(address, record);
+        }
     }
 }
 
 impl Watched for Sampler {
     fn leave(&self, handle: u64, objects: &mut Objects) -> Option<u64> {
-        let address = Arc::as_ptr(&self.0) as u64;
+        let address = self.address();
+        if address != Arc::as_ptr(&self.0) as u64 {
+            objects.samplers.remove(&address);
+        }
         let label = objects.label("sampler", handle);
         objects.bury(address..address + 1, label, DESTROYED);
         None

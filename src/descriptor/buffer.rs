@@ -92,15 +92,9 @@ unsafe fn describe(device: &Device, info: &vk::DescriptorGetInfoEXT) -> Option<D
         }
         Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER => buffer_descriptor(addressed()?.0),
         Type::ACCELERATION_STRUCTURE_KHR => Descriptor {
-            address: info.data.acceleration_structure,
+            address: (device.context.structures).descriptor_of(info.data.acceleration_structure),
             extra: 0,
         },
         _ => return None,
     })
-}
-
-/// A descriptor holds host addresses, which cannot be replayed. So capture is not offered, and every
-/// object's data has a size of zero.
-pub fn capture_data<Info>(_device: vk::Device, _info: *const Info, _out: *mut c_void) -> Result {
-    Ok(())
 }

@@ -123,7 +123,9 @@ unsafe fn describe(device: &Device, info: &ResourceDescriptorInfo) -> Result<Des
         _ if info.p_data.is_null() => Descriptor::default(),
         Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER => buffer_descriptor(range().bytes()),
         Type::ACCELERATION_STRUCTURE_KHR => alone(range().address),
-        Type::SAMPLED_IMAGE | Type::INPUT_ATTACHMENT => alone(ptr::from_ref(&view()?.view) as u64),
+        Type::SAMPLED_IMAGE | Type::INPUT_ATTACHMENT => {
+            alone(ptr::from_ref(view()?.sampled()) as u64)
+        }
         Type::STORAGE_IMAGE => alone(ptr::from_ref(view()?.storage()) as u64),
         Type::UNIFORM_TEXEL_BUFFER | Type::STORAGE_TEXEL_BUFFER => {
             let texels = &*info.p_data.cast::<TexelBufferDescriptorInfo>();

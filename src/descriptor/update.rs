@@ -16,7 +16,7 @@ use crate::{
 };
 use ash::vk::{self, DescriptorType as Type};
 use lanes::call::Descriptor;
-use std::{ptr, sync::Arc};
+use std::ptr;
 
 /// Applies `entry`, whose offset and stride are within `data`.
 pub unsafe fn apply_entry(
@@ -45,8 +45,8 @@ pub unsafe fn apply_entry(
 /// Either handle may be null.
 pub unsafe fn image_descriptor(view: vk::ImageView, sampler: vk::Sampler) -> Descriptor {
     Descriptor {
-        address: ImageView::optional(view).map_or(0, |view| ptr::from_ref(&view.view) as u64),
-        extra: Sampler::optional(sampler).map_or(0, |sampler| Arc::as_ptr(&sampler.0) as u64),
+        address: ImageView::optional(view).map_or(0, |view| ptr::from_ref(view.sampled()) as u64),
+        extra: Sampler::optional(sampler).map_or(0, Sampler::address),
     }
 }
 

@@ -128,7 +128,7 @@ pub unsafe fn create(
         addresses: Arc::default(),
         addressed_pipelines: Arc::default(),
         structures: Arc::default(),
-        sparse: Arc::default(),
+        sparse: Arc::new(Ledger::new(shaders.compiler.hole_table())),
         has_ray_pipelines: enabled.has_extension("VK_KHR_ray_tracing_pipeline"),
         has_unrestricted_depth: enabled.has_extension("VK_EXT_depth_range_unrestricted"),
     });

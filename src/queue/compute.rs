@@ -1,7 +1,10 @@
 //! The compute dispatcher: workers claim ranges of workgroups, and run each row of a range in one call.
 //! Dispatches that may overlap share one round of the workers.
 
-use crate::record::command::{Dispatch, Groups};
+use crate::{
+    record::command::{Dispatch, Groups},
+    sparse::hole_map::is_hole,
+};
 use lanes::{
     LANES, READ_PADDING, Word, Workers,
     call::{BlockMemory, Call, Resources, SystemValues},
@@ -145,7 +148,7 @@ unsafe fn settle(tally: &mut Tally) {
     let (buffer, bytes) = (tally.buffer as *mut u32, mem::take(&mut tally.bytes));
     let counters = &mut tally.counters[..bytes as usize / size_of::<u32>()];
     for (index, counter) in counters.iter_mut().enumerate() {
-        if *counter != 0 && buffer.is_aligned() {
+        if *counter != 0 && buffer.is_aligned() && !is_hole(buffer.add(index) as usize) {
             AtomicU32::from_ptr(buffer.add(index)).fetch_add(*counter, Ordering::Relaxed);
         }
         *counter = 0;

@@ -267,6 +267,11 @@ impl<'a> Executor<'a> {
             timeline.begin_pass(&pass);
         }
         self.renderer.begin(pass);
+        let images = &self.context.sparse.images;
+        if images.exist() {
+            self.renderer
+                .watch_residency(|surface| images.bound_blocks(surface));
+        }
     }
 
     /// Either end of a pass may be a barrier, and so is a signal.

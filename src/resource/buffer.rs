@@ -5,6 +5,7 @@ use super::{
     directory::Listing,
     image::known_format,
     memory::{self, Memory},
+    replay,
 };
 use crate::{
     Result, acceleration,
@@ -17,6 +18,7 @@ use crate::{
     capabilities::limits::{LIMITS, MAX_ALLOCATION_BYTES},
     device::Device,
     sparse::{self, Pages, Sparse},
+    system::address_space::Placement,
 };
 use ash::vk::{self, BufferUsageFlags2KHR as Usage};
 use std::sync::OnceLock;
@@ -47,6 +49,20 @@ unsafe fn usage(info: &vk::BufferCreateInfo) -> Usage {
 
 fn is_sparse(info: &vk::BufferCreateInfo) -> bool {
     info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING)
+}
+
+/// Of a sparse buffer.
+unsafe fn placement(info: &vk::BufferCreateInfo) -> Placement {
+    use vk::BufferCreateFlags as Flags;
+    let captured = chain::find::<vk::BufferOpaqueCaptureAddressCreateInfo>(info.p_next)
+        .map(|info| info.opaque_capture_address)
+        .filter(|&address| address != 0);
+    let replayable =
+        Flags::DEVICE_ADDRESS_CAPTURE_REPLAY | Flags::DESCRIPTOR_BUFFER_CAPTURE_REPLAY_EXT;
+    match info.flags.intersects(replayable) {
+        true => replay::placement(captured.or_else(|| replay::captured_address(info.p_next))),
+        false => Placement::Anywhere,
+    }
 }
 
 unsafe fn requirements_of(info: &vk::BufferCreateInfo) -> vk::MemoryRequirements {
@@ -86,7 +102,8 @@ impl Create for Buffer {
             sparse: None,
         };
         if is_sparse(info) {
-            let pages = Pages::new(device, info.size)?;
+            let has_residency = info.flags.contains(vk::BufferCreateFlags::SPARSE_RESIDENCY);
+            let pages = Pages::new(device, info.size, has_residency, placement(info))?;
             buffer.place(device, pages.start());
             buffer.sparse = Some(Sparse::Mapped(pages.into()));
         }

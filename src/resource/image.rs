@@ -16,6 +16,7 @@ use crate::{
     device::Device,
     present::swapchain::Swapchain,
     sparse::{self, BlockLayout, Pages, ResidentImage, Sparse},
+    system::address_space::Placement,
 };
 use ash::vk::{self, ImageAspectFlags};
 use std::ptr;
@@ -68,7 +69,9 @@ impl Create for Image {
                 Some(blocks) => {
                     Sparse::Copied(ResidentImage::new(device, blocks, info.flags)?.into())
                 }
-                None => Sparse::Mapped(Pages::new(device, size)?.into()),
+                None => {
+                    Sparse::Mapped(Pages::new(device, size, false, Placement::Anywhere)?.into())
+                }
             };
             image.place(sparse.start());
             image.sparse = Some(sparse);

@@ -2,6 +2,7 @@
 
 use super::{
     image::{self, Image, known_format},
+    replay::Pinned,
     sampler::Conversion,
 };
 use crate::{
@@ -20,10 +21,12 @@ use texel::{Surface, View, ViewInfo};
 
 pub struct ImageView {
     /// What shaders see.
-    pub view: View,
+    view: View,
     /// What they see of it as a storage image, if that differs. Only then do slices count, and a
     /// least level of detail does not.
     storage: Option<Box<View>>,
+    /// The two again, if their descriptors can be captured.
+    pinned: Option<Pinned<[View; 2]>>,
     pub may_be_input: bool,
     /// Shaders may read it in any way while it is an attachment.
     pub may_feed_back: bool,
@@ -96,7 +99,14 @@ impl Create for ImageView {
             .map_or(0.0, |chained| chained.min_lod);
         let slices = chain::find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)
             .map(|sliced| remaining(sliced.slice_offset, sliced.slice_count, u32::MAX));
+        let pin = || {
+            let views = [shader_view(None, min_lod), shader_view(slices.clone(), 0.0)];
+            Pinned::new(device, info.p_next, views)
+        };
+        let is_captured =
+            (info.flags).contains(vk::ImageViewCreateFlags::DESCRIPTOR_BUFFER_CAPTURE_REPLAY_EXT);
         Ok(Self {
+            pinned: is_captured.then(pin).transpose()?,
             may_be_input: image.usage.contains(vk::ImageUsageFlags::INPUT_ATTACHMENT),
             may_feed_back: image
                 .usage
@@ -112,9 +122,18 @@ impl Create for ImageView {
 }
 
 impl ImageView {
+    /// What shaders see through any descriptor but a storage image's.
+    pub fn sampled(&self) -> &View {
+        self.pinned.as_ref().map_or(&self.view, |views| &views[0])
+    }
+
     /// What shaders see through a storage image descriptor.
     pub fn storage(&self) -> &View {
-        self.storage.as_deref().unwrap_or(&self.view)
+        match (&self.storage, &self.pinned) {
+            (None, _) => self.sampled(),
+            (Some(_), Some(views)) => &views[1],
+            (Some(view), None) => view,
+        }
     }
 
     /// The view as an attachment, if its format has the aspect.

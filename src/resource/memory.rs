@@ -1,6 +1,6 @@
 //! `VkDeviceMemory`, which is host memory: always mapped, always coherent, and zero at first.
 
-use super::{Bytes, heap::Reservation};
+use super::{Bytes, heap::Reservation, replay};
 use crate::{
     Result,
     boundary::{
@@ -12,6 +12,7 @@ use crate::{
     sparse::Shelf,
     system::{
         Allocation,
+        address_space::{AddressSpace, Placement},
         host_pages::{HostPages, page_out_early},
         shared_memory::{Label, SharedFile, SharedPages},
     },
@@ -57,6 +58,10 @@ enum Backing {
     /// Only memory that can be exported keeps a file open.
     Shared(Arc<SharedPages>, Option<SharedFile>),
     Host(HostPages),
+    /// Private pages, at addresses that can be replayed.
+    Placed(AddressSpace),
+    /// The same for shared ones, which are mapped there a second time.
+    PlacedShared(AddressSpace, Arc<SharedPages>, Option<SharedFile>),
 }
 
 impl Memory {
@@ -82,6 +87,31 @@ impl Memory {
         Self::in_heap(device, size, || {
             let file = SharedFile::new(LABEL, size + PADDING)?;
             Ok(Backing::Shared(file.map()?.into(), Some(file)))
+        })
+    }
+
+    fn replayable(
+        device: &Device,
+        size: u64,
+        placement: Placement,
+        is_shared: bool,
+        is_exportable: bool,
+    ) -> Result<Self> {
+        let padded = size.min(MAX_ALLOCATION_BYTES) + PADDING;
+        let space = replay::reserve(device, padded as usize, ALIGNMENT as usize, placement)?;
+        Self::in_heap(device, size, || {
+            if !is_shared && !is_exportable {
+                space.prefer_huge_pages();
+                return Ok(Backing::Placed(space));
+            }
+            let file = is_exportable
+                .then(|| SharedFile::new(LABEL, padded))
+                .transpose()?;
+            let pages = file
+                .as_ref()
+                .map_or_else(|| SharedPages::new(padded), SharedFile::map)?;
+            space.alias(0..padded as usize, &pages, 0)?;
+            Ok(Backing::PlacedShared(space, pages.into(), file))
         })
     }
 
@@ -153,6 +183,7 @@ impl Memory {
             Backing::Private(allocation) => allocation.start(),
             Backing::Shared(pages, _) => pages.start(),
             Backing::Host(pages) => pages.start(),
+            Backing::Placed(space) | Backing::PlacedShared(space, ..) => space.start(),
         };
         Bytes {
             start,
@@ -177,7 +208,7 @@ impl Memory {
     /// What sparse resources bind, if its pages can be mapped a second time.
     pub fn shelf(&self) -> Option<&Arc<Shelf>> {
         match &self.backing {
-            Backing::Shared(pages, _) => Some(
+            Backing::Shared(pages, _) | Backing::PlacedShared(_, pages, _) => Some(
                 self.shelf
                     .get_or_init(|| Arc::new(Shelf::new(pages.clone()))),
             ),
@@ -196,7 +227,7 @@ impl Memory {
 
     pub fn file(&self) -> Option<&SharedFile> {
         match &self.backing {
-            Backing::Shared(_, file) => file.as_ref(),
+            Backing::Shared(_, file) | Backing::PlacedShared(.., file) => file.as_ref(),
             _ => None,
         }
     }
@@ -230,11 +261,22 @@ pub unsafe fn allocate(
         .filter(|import| !import.handle_type.is_empty());
     let pointer = chain::find::<vk::ImportMemoryHostPointerInfoEXT>(info.p_next)
         .filter(|import| !import.handle_type.is_empty());
+    let is_replayable =
+        chain::find::<vk::MemoryAllocateFlagsInfo>(info.p_next).is_some_and(|info| {
+            info.flags
+                .contains(vk::MemoryAllocateFlags::DEVICE_ADDRESS_CAPTURE_REPLAY)
+        });
+    let is_shared = info.memory_type_index == SHARED_TYPE;
     let memory = match (descriptor, pointer) {
         (Some(import), _) => Memory::from_descriptor(device, import, size, is_exportable),
         (_, Some(import)) => Memory::from_pointer(device, import, size),
+        _ if is_replayable => {
+            let captured = chain::find::<vk::MemoryOpaqueCaptureAddressAllocateInfo>(info.p_next);
+            let placement = replay::placement(captured.map(|info| info.opaque_capture_address));
+            Memory::replayable(device, size, placement, is_shared, is_exportable)
+        }
         _ if is_exportable => Memory::exportable(device, size),
-        _ if info.memory_type_index == SHARED_TYPE => Memory::shared(device, size),
+        _ if is_shared => Memory::shared(device, size),
         _ => Memory::allocate(device, size),
     }?;
     if let Some(wanted) = chain::find::<vk::MemoryPriorityAllocateInfoEXT>(info.p_next) {
@@ -349,9 +391,4 @@ pub fn flush_or_invalidate(
 
 pub fn commitment(_device: vk::Device, memory: &Memory, out: &mut u64) {
     *out = memory.size;
-}
-
-/// Capture and replay of addresses is not offered, which the specification has report as zero.
-pub fn opaque_capture_address<Info>(_device: vk::Device, _info: *const Info) -> u64 {
-    0
 }

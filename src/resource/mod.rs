@@ -1,5 +1,6 @@
 //! Memory, and the buffers, images, views and samplers that give it meaning.
 
+mod bound_transfer;
 pub mod buffer;
 mod bytes;
 pub mod directory;
@@ -10,6 +11,7 @@ pub mod image;
 pub mod image_view;
 pub mod indirect_copy;
 pub mod memory;
+pub mod replay;
 pub mod sampler;
 pub mod transfer;
 

@@ -1,5 +1,6 @@
 //! `VkSampler` and `VkSamplerYcbcrConversion`.
 
+use super::replay::Pinned;
 use crate::{
     Result,
     boundary::{
@@ -12,20 +13,29 @@ use ash::vk::{self, BorderColor};
 use std::{ffi::c_void, sync::Arc};
 use texel::{SamplerInfo, YcbcrConversion};
 
-/// Shared with the set layouts in which it is immutable.
-pub struct Sampler(pub Arc<texel::Sampler>);
+/// Shared with the set layouts in which it is immutable. It has a second copy if its descriptors can be
+/// captured.
+pub struct Sampler(pub Arc<texel::Sampler>, Option<Pinned<texel::Sampler>>);
 
 object!(Sampler, vk::Sampler);
 
 impl Create for Sampler {
     type Info = vk::SamplerCreateInfo<'static>;
 
-    unsafe fn new(_device: &Device, info: &Self::Info) -> Result<Self> {
-        Ok(Self(Arc::new(Self::state(info))))
+    unsafe fn new(device: &Device, info: &Self::Info) -> Result<Self> {
+        let is_captured =
+            (info.flags).contains(vk::SamplerCreateFlags::DESCRIPTOR_BUFFER_CAPTURE_REPLAY_EXT);
+        let pinned = is_captured.then(|| Pinned::new(device, info.p_next, Self::state(info)));
+        Ok(Self(Arc::new(Self::state(info)), pinned.transpose()?))
     }
 }
 
 impl Sampler {
+    /// What its descriptors hold.
+    pub fn address(&self) -> u64 {
+        std::ptr::from_ref(self.1.as_deref().unwrap_or(&self.0)) as u64
+    }
+
     pub unsafe fn state(info: &vk::SamplerCreateInfo) -> texel::Sampler {
         let reduction = chain::find::<vk::SamplerReductionModeCreateInfo>(info.p_next);
         texel::Sampler::new(&SamplerInfo {

@@ -3,11 +3,12 @@
 
 use super::{
     Bytes,
+    bound_transfer::bound_areas,
     image::{self, Image},
 };
 use crate::{
     boundary::{array::remaining, newer},
-    sparse::{Ledger, Written},
+    sparse::{Ledger, Written, hole_map},
 };
 use ash::vk;
 use std::{array::from_fn, slice};
@@ -19,6 +20,7 @@ use texel::{
 /// The bytes that one worker copies or fills at a time.
 const JOB_BYTES: u64 = 1 << 20;
 
+#[derive(Clone)]
 pub enum Transfer {
     CopyBytes {
         source: Bytes,
@@ -46,10 +48,11 @@ pub enum Transfer {
     },
 }
 
+#[derive(Clone, Copy)]
 pub struct Between {
-    source: Surface,
-    destination: Surface,
-    region: Region,
+    pub(super) source: Surface,
+    pub(super) destination: Surface,
+    pub(super) region: Region,
 }
 
 impl Between {
@@ -66,6 +69,7 @@ impl Between {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct BlitSide {
     pub surface: Surface,
     pub corners: [[i32; 3]; 2],
@@ -75,12 +79,14 @@ impl Transfer {
     /// # Safety
     /// The memory on each side is alive, and nothing else writes it meanwhile.
     pub unsafe fn run(&self, engine: Engine, sparse: &Ledger) {
-        self.move_bytes(engine);
-        if sparse.images.exist()
-            && let Some(written) = self.written()
-        {
-            sparse.images.note(&written);
+        let Some(written) = sparse.has_residency().then(|| self.written()).flatten() else {
+            return self.move_bytes(engine);
+        };
+        match bound_areas(&written, sparse) {
+            Some(areas) => (areas.iter()).for_each(|area| self.within(area).move_bytes(engine)),
+            None => self.move_bytes(engine),
         }
+        sparse.images.note(&written);
     }
 
     /// At least what it writes of an image.
@@ -127,22 +133,25 @@ impl Transfer {
             Self::CopyBytes {
                 source,
                 destination,
-            } => in_parts(engine, source.size.min(destination.size), |offset, size| {
+            } => in_parts(engine, destination.part(0, source.size), |offset, size| {
                 destination
                     .from(offset)
                     .start
                     .copy_from(source.from(offset).start, size);
             }),
-            Self::Fill { destination, word } => {
-                in_parts(engine, destination.size, |offset, size| {
-                    let words = slice::from_raw_parts_mut(
-                        destination.from(offset).start.cast::<[u8; 4]>(),
-                        size / 4,
-                    );
-                    words.fill(word.to_ne_bytes());
-                })
+            Self::Fill { destination, word } => in_parts(engine, *destination, |offset, size| {
+                let words = slice::from_raw_parts_mut(
+                    destination.from(offset).start.cast::<[u8; 4]>(),
+                    size / 4,
+                );
+                words.fill(word.to_ne_bytes());
+            }),
+            Self::Update { destination, data } => {
+                let size = data.len().min(destination.size as usize);
+                for part in hole_map::bound_parts(destination.start, size) {
+                    destination.from(part.start as u64).write(&data[part]);
+                }
             }
-            Self::Update { destination, data } => destination.write(data),
             Self::Clear { surface, channels } => engine.clear(surface, *channels),
             Self::Copy(copy) => engine.copy(&copy.source, &copy.destination, &copy.region),
             Self::Resolve(resolve, None) => {
@@ -171,12 +180,16 @@ impl Transfer {
     }
 }
 
-fn in_parts(engine: Engine, total: u64, work: impl Fn(u64, usize) + Sync) {
+/// Gives `work` the offset and size of each part of `destination`, apart from its holes.
+fn in_parts(engine: Engine, destination: Bytes, work: impl Fn(u64, usize) + Sync) {
     let job = |index: usize| {
         let offset = index as u64 * JOB_BYTES;
-        work(offset, JOB_BYTES.min(total - offset) as usize);
+        let own = destination.part(offset, JOB_BYTES);
+        for part in hole_map::bound_parts(own.start, own.size as usize) {
+            work(offset + part.start as u64, part.len());
+        }
     };
-    let jobs = total.div_ceil(JOB_BYTES) as usize;
+    let jobs = destination.size.div_ceil(JOB_BYTES) as usize;
     match engine.workers {
         Some(workers) => workers.for_each(jobs, job),
         None => (0..jobs).for_each(job),

@@ -210,13 +210,26 @@ impl BlockLayout {
         ]))
     }
 
+    /// The level and layer of the surface that starts at `offset`. Any in the tail counts as its first.
+    pub fn locate(&self, offset: usize) -> (usize, u32) {
+        let starts_before = |level: &Level| level.surface.base as usize <= offset;
+        match self.levels.iter().rposition(starts_before) {
+            Some(number) if offset < self.tail_bytes.start => {
+                let surface = &self.levels[number].surface;
+                (
+                    number,
+                    ((offset - surface.base as usize) / surface.layer_pitch) as u32,
+                )
+            }
+            _ => (self.levels.len(), 0),
+        }
+    }
+
     /// The states of the blocks that hold a box of the surface that starts at `offset`.
     pub fn touched(&self, offset: usize, mut area: [Range<u32>; 3]) -> impl Iterator<Item = usize> {
-        let starts_before = |level: &&Level| level.surface.base as usize <= offset;
-        let level = self.levels.iter().rfind(starts_before);
-        let level = level.filter(|_| offset < self.tail_bytes.start);
+        let (number, layer) = self.locate(offset);
+        let level = self.levels.get(number);
         let runs = level.map(|level| {
-            let layer = ((offset - level.surface.base as usize) / level.surface.layer_pitch) as u32;
             area[2] = area[2].start.saturating_add(layer)..area[2].end.saturating_add(layer);
             level.runs(from_fn(|axis| {
                 let (side, count) = (self.shape[axis], level.counts[axis]);

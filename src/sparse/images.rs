@@ -4,7 +4,7 @@
 //! the rows of an image. Such an image therefore has rows of its own, which kernels use as they would
 //! any others. A block's texels are copied to its memory when it is unbound, and from it when it is
 //! bound. Whatever writes a block marks it, so that the next barrier can pass the texels on to its
-//! aliases, or drop them if it has no memory.
+//! aliases.
 
 use super::{
     BLOCK, Bind, BlockLayout, Ledger,
@@ -23,7 +23,7 @@ use std::{
         atomic::{AtomicBool, Ordering},
     },
 };
-use texel::{Residency, Surface};
+use texel::{BoundBlocks, Residency, Surface};
 
 /// Texels that a command writes.
 #[derive(Clone)]
@@ -51,13 +51,22 @@ impl Images {
 
     /// Takes note of a finished write to any image. Those of shaders need none.
     pub fn note(&self, written: &Written) {
-        let (table, address) = (self.table.lock(), written.surface.base as usize);
-        if let Some((&start, tiles)) = table.0.range(..=address).next_back()
-            && address - start < tiles.layout.tail_bytes.end
-        {
-            let blocks = tiles.layout.touched(address - start, written.area.clone());
+        if let Some((tiles, offset)) = self.table.lock().holder_of(&written.surface) {
+            let blocks = tiles.layout.touched(offset, written.area.clone());
             blocks.for_each(|block| tiles.residency.mark(block, Residency::WRITTEN));
         }
+    }
+
+    /// `None` unless the surface is of a partly resident image.
+    pub fn bound_blocks(&self, surface: &Surface) -> Option<BoundBlocks> {
+        let table = self.table.lock();
+        let (tiles, offset) = table.holder_of(surface)?;
+        let (level, first_layer) = tiles.layout.locate(offset);
+        Some(BoundBlocks {
+            grid: *tiles.residency.grids.get(level)?,
+            residency: tiles.residency.clone(),
+            first_layer,
+        })
     }
 
     #[cold]
@@ -68,6 +77,13 @@ impl Images {
 }
 
 impl Table {
+    /// The image that a surface starts in, and its offset there.
+    fn holder_of(&self, surface: &Surface) -> Option<(&Tiles, usize)> {
+        let address = surface.base as usize;
+        let (&start, tiles) = self.0.range(..=address).next_back()?;
+        (address - start < tiles.layout.tail_bytes.end).then_some((tiles, address - start))
+    }
+
     fn tiles(&mut self, image: usize) -> &mut Tiles {
         self.0
             .get_mut(&image)

@@ -4,11 +4,13 @@
 //! address. A bind maps the memory's [pages] into it a second time, or for a partly resident
 //! [image](images), copies the texels.
 //!
-//! What is not bound holds zeros. A write may land there, since only a signal handler or a test before
-//! every store could stop it, but it is gone at the next barrier.
+//! What is not bound holds zeros, so reads need no test. Shaders, transfers and attachments leave out
+//! the writes that would land there. Any other write, such as a query's result, is gone at the next
+//! barrier, before which nothing may read it.
 
 pub mod bind;
 mod block_layout;
+pub mod hole_map;
 mod holes;
 mod images;
 mod pages;
@@ -23,7 +25,11 @@ pub use shelf::Shelf;
 
 use crate::{device::Device, resource::memory::SHARED_TYPE};
 use ash::vk;
-use std::{fmt::Display, ops::Range, sync::Arc};
+use std::{
+    fmt::Display,
+    ops::Range,
+    sync::{Arc, atomic::AtomicU64},
+};
 
 /// The granularity of binds, and the size of Vulkan's standard image blocks.
 const BLOCK_BYTES: u64 = 64 << 10;
@@ -63,13 +69,26 @@ struct Bind {
 }
 
 /// Those of a device's sparse resources that a barrier concerns.
-#[derive(Default)]
 pub struct Ledger {
     holes: holes::Holes,
     pub images: images::Images,
 }
 
 impl Ledger {
+    /// `hole_table` is the compiler's.
+    pub fn new(hole_table: Arc<AtomicU64>) -> Self {
+        Self {
+            holes: holes::Holes::new(hole_table),
+            images: images::Images::default(),
+        }
+    }
+
+    /// Whether any write may have to be left out.
+    #[inline]
+    pub fn has_residency(&self) -> bool {
+        self.images.exist() || self.holes.are_guarded()
+    }
+
     /// Drops the writes to what is not bound, and lets aliases see the others.
     #[inline]
     pub fn settle(&self) {

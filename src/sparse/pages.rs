@@ -1,10 +1,11 @@
 //! The addresses of one sparse resource, and the memory that each of its blocks shows.
 
-use super::{BLOCK, BLOCK_BYTES, Bind, Ledger, no_addresses};
+use super::{BLOCK, BLOCK_BYTES, Bind, Ledger, hole_map, no_addresses};
 use crate::{
     Result,
     device::Device,
-    system::address_space::{AddressSpace, MAX_MAPPINGS},
+    resource::replay,
+    system::address_space::{AddressSpace, MAX_MAPPINGS, Placement},
 };
 use parking_lot::Mutex;
 use std::{
@@ -27,6 +28,8 @@ pub struct Pages {
     pub size: u64,
     /// For each block, the address of its bytes in the memory's own mapping.
     sources: Mutex<Vec<usize>>,
+    /// Whether it may be used while it has holes, which are then in the [`hole_map`].
+    has_residency: bool,
     ledger: Arc<Ledger>,
 }
 
@@ -61,19 +64,40 @@ fn claim_runs(old: usize, new: usize) -> std::result::Result<(), String> {
 }
 
 impl Pages {
-    pub fn new(device: &Device, size: u64) -> Result<Self> {
+    pub fn new(
+        device: &Device,
+        size: u64,
+        has_residency: bool,
+        placement: Placement,
+    ) -> Result<Self> {
         let sources = vec![HOLE; size.div_ceil(BLOCK_BYTES) as usize];
-        let space = AddressSpace::new(sources.len() * BLOCK + lanes::READ_PADDING);
-        let space = Arc::new(space.map_err(|cause| no_addresses(device, size, cause))?);
+        let bytes = sources.len() * BLOCK;
+        let space = replay::reserve(device, bytes + lanes::READ_PADDING, BLOCK, placement)?;
+        if has_residency {
+            hole_map::prepare().map_err(|cause| no_addresses(device, size, cause))?;
+        }
         claim_runs(0, runs(&sources).count()).map_err(|cause| no_addresses(device, size, cause))?;
-        let ledger = device.context.sparse.clone();
-        ledger.holes.set(&space, holes(&sources));
-        Ok(Self {
-            space,
+        let pages = Self {
+            space: Arc::new(space),
             size,
             sources: Mutex::new(sources),
-            ledger,
-        })
+            has_residency,
+            ledger: device.context.sparse.clone(),
+        };
+        pages.mark(0..bytes, true);
+        pages.list(holes(&pages.sources.lock()));
+        Ok(pages)
+    }
+
+    fn mark(&self, range: Range<usize>, is_hole: bool) {
+        if self.has_residency {
+            let start = self.start() as usize;
+            hole_map::mark(start + range.start..start + range.end, is_hole);
+        }
+    }
+
+    fn list(&self, holes: Vec<Range<usize>>) {
+        (self.ledger.holes).set(&self.space, holes, self.has_residency);
     }
 
     pub fn start(&self) -> *mut u8 {
@@ -100,15 +124,17 @@ impl Pages {
                     .alias(range.clone(), source.pages(), source.offset),
                 None => (self.space).blank(range.start..range.end.next_multiple_of(BLOCK)),
             }?;
+            self.mark(range.clone(), source.is_none());
         }
-        self.ledger.holes.set(&self.space, holes(&sources));
+        self.list(holes(&sources));
         Ok(())
     }
 }
 
 impl Drop for Pages {
     fn drop(&mut self) {
-        self.ledger.holes.set(&self.space, Vec::new());
+        self.mark(0..self.size as usize, false);
+        self.list(Vec::new());
         RUNS.fetch_sub(runs(self.sources.get_mut()).count(), Ordering::Relaxed);
     }
 }

@@ -18,7 +18,7 @@ pub const PROPERTIES: vk::PhysicalDeviceSparseProperties = vk::PhysicalDeviceSpa
     residency_standard2_d_multisample_block_shape: vk::TRUE,
     residency_standard3_d_block_shape: vk::TRUE,
     residency_aligned_mip_size: vk::FALSE,
-    residency_non_resident_strict: vk::FALSE,
+    residency_non_resident_strict: vk::TRUE,
 };
 
 unsafe fn describe(

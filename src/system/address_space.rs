@@ -1,7 +1,16 @@
 //! A range of addresses whose pages can be replaced by those of shared memory.
 
 use super::shared_memory::{SharedPages, page_size};
-use std::{ffi::c_int, fs, io, mem, ops::Range, ptr, slice, sync::LazyLock};
+use std::{
+    ffi::c_int,
+    fs, io, mem,
+    ops::Range,
+    ptr, slice,
+    sync::{
+        LazyLock,
+        atomic::{AtomicUsize, Ordering},
+    },
+};
 
 /// It starts as blank pages, which hold zeros and take no memory until they are written.
 ///
@@ -9,6 +18,34 @@ use std::{ffi::c_int, fs, io, mem, ops::Range, ptr, slice, sync::LazyLock};
 pub struct AddressSpace {
     start: usize,
     size: usize,
+}
+
+#[derive(Clone, Copy)]
+pub enum Placement {
+    Anywhere,
+    /// Where another run of the program will find nothing, if the system has such addresses.
+    Replayable,
+    At(usize),
+}
+
+/// Linux puts the program, its heap, its stacks and its own choice of mappings above these, and the
+/// sanitizers keep clear of them too.
+const REPLAYABLE: Range<usize> = 0x2000_0000_0000..0x4000_0000_0000;
+/// It only goes round, so a replay need not free things in the order that the capture did.
+static NEXT_REPLAYABLE: AtomicUsize = AtomicUsize::new(REPLAYABLE.start);
+
+fn next_replayable(size: usize, alignment: usize) -> usize {
+    let start = |next: usize| {
+        let start = next.next_multiple_of(alignment);
+        if start.saturating_add(size) <= REPLAYABLE.end {
+            start
+        } else {
+            REPLAYABLE.start
+        }
+    };
+    let advance = |next| start(next).checked_add(size);
+    let next = NEXT_REPLAYABLE.fetch_update(Ordering::Relaxed, Ordering::Relaxed, advance);
+    start(next.unwrap_or(REPLAYABLE.start))
 }
 
 /// # Safety
@@ -27,6 +64,56 @@ impl AddressSpace {
         // SAFETY: the system picks an address where nothing is.
         let start = unsafe { map_blank(0, size, 0) }?;
         Ok(Self { start, size })
+    }
+
+    /// It starts at a multiple of `alignment`. The error is `AddrNotAvailable` if its place is taken.
+    pub fn placed(size: usize, alignment: usize, placement: Placement) -> io::Result<Self> {
+        let (size, alignment) = (
+            size.next_multiple_of(page_size()),
+            alignment.max(page_size()),
+        );
+        let wanted = match placement {
+            Placement::Anywhere => return Self::aligned(size, alignment),
+            Placement::Replayable => next_replayable(size, alignment),
+            Placement::At(address) => address,
+        };
+        // SAFETY: without `MAP_FIXED`, the address is a hint, and nothing is replaced.
+        let start = unsafe { map_blank(wanted, size, 0) }?;
+        let space = Self { start, size };
+        if start == wanted && start.is_multiple_of(alignment) {
+            if REPLAYABLE.contains(&start) {
+                NEXT_REPLAYABLE.fetch_max(start + size, Ordering::Relaxed);
+            }
+            return Ok(space);
+        }
+        match placement {
+            Placement::At(_) => Err(io::Error::new(
+                io::ErrorKind::AddrNotAvailable,
+                format!("the captured address {wanted:#x} is in use, or was never given out"),
+            )),
+            _ => Self::aligned(size, alignment),
+        }
+    }
+
+    /// Both are whole pages.
+    fn aligned(size: usize, alignment: usize) -> io::Result<Self> {
+        let loose = mem::ManuallyDrop::new(Self::new(size + alignment)?);
+        let start = loose.start.next_multiple_of(alignment);
+        for spare in [loose.start..start, start + size..loose.start + loose.size] {
+            if !spare.is_empty() {
+                drop(Self {
+                    start: spare.start,
+                    size: spare.len(),
+                });
+            }
+        }
+        Ok(Self { start, size })
+    }
+
+    /// Only advice.
+    pub fn prefer_huge_pages(&self) {
+        // SAFETY: it changes nothing that the pages hold.
+        unsafe { libc::madvise(self.start().cast(), self.size, libc::MADV_HUGEPAGE) };
     }
 
     pub fn start(&self) -> *mut u8 {

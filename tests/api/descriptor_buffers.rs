@@ -10,6 +10,7 @@ use client::{
         DescriptorType as Type,
     },
 };
+use std::ffi::CStr;
 
 const COMPUTE: vk::PipelineBindPoint = vk::PipelineBindPoint::COMPUTE;
 const DESCRIPTOR_BYTES: usize = 16;
@@ -19,12 +20,12 @@ const RESULTS: &str = "
     #extension GL_EXT_nonuniform_qualifier : require
     layout(set = 0, binding = 0) buffer Results { uint results[]; };";
 
-struct Rig {
-    device: TestDevice,
-    functions: ext::descriptor_buffer::Device,
+pub struct Rig {
+    pub device: TestDevice,
+    pub functions: ext::descriptor_buffer::Device,
 }
 
-fn binding(number: u32, kind: Type, count: u32) -> vk::DescriptorSetLayoutBinding<'static> {
+pub fn binding(number: u32, kind: Type, count: u32) -> vk::DescriptorSetLayoutBinding<'static> {
     vk::DescriptorSetLayoutBinding::default()
         .binding(number)
         .descriptor_type(kind)
@@ -33,9 +34,16 @@ fn binding(number: u32, kind: Type, count: u32) -> vk::DescriptorSetLayoutBindin
 }
 
 impl Rig {
-    fn new() -> Result<Self> {
+    pub fn new() -> Result<Self> {
+        Self::on(device_with)
+    }
+
+    pub fn on(
+        create: impl FnOnce(&[&CStr], &mut [client::Features]) -> Result<TestDevice>,
+    ) -> Result<Self> {
         let mut buffers = vk::PhysicalDeviceDescriptorBufferFeaturesEXT::default()
             .descriptor_buffer(true)
+            .descriptor_buffer_capture_replay(true)
             .descriptor_buffer_push_descriptors(true);
         let mut robustness =
             vk::PhysicalDeviceRobustness2FeaturesEXT::default().null_descriptor(true);
@@ -44,12 +52,12 @@ impl Rig {
             ext::robustness2::NAME,
             khr::push_descriptor::NAME,
         ];
-        let device = device_with(&extensions, &mut [&mut buffers, &mut robustness])?;
+        let device = create(&extensions, &mut [&mut buffers, &mut robustness])?;
         let functions = ext::descriptor_buffer::Device::new(&device.instance.raw, &device.raw);
         Ok(Self { device, functions })
     }
 
-    fn layout(
+    pub fn layout(
         &self,
         flags: Flags,
         bindings: &[vk::DescriptorSetLayoutBinding],
@@ -66,7 +74,7 @@ impl Rig {
     }
 
     /// A buffer that holds `data`, and its address.
-    fn upload<T: bytemuck::Pod>(&self, usage: Usage, data: &[T]) -> Result<(Buffer, u64)> {
+    pub fn upload<T: bytemuck::Pod>(&self, usage: Usage, data: &[T]) -> Result<(Buffer, u64)> {
         let buffer = self
             .device
             .blank_buffer(size_of_val(data), usage | Usage::SHADER_DEVICE_ADDRESS)?;
@@ -78,7 +86,7 @@ impl Rig {
         }))
     }
 
-    fn descriptor(&self, kind: Type, data: vk::DescriptorDataEXT) -> [u8; DESCRIPTOR_BYTES] {
+    pub fn descriptor(&self, kind: Type, data: vk::DescriptorDataEXT) -> [u8; DESCRIPTOR_BYTES] {
         let (info, mut bytes) = (
             vk::DescriptorGetInfoEXT::default().ty(kind).data(data),
             [0xee; _],
@@ -103,7 +111,7 @@ impl Rig {
     }
 
     /// Binds set 1 to `offset` in the second of two descriptor buffers, which is at `address`.
-    fn bind(&self, commands: &Commands, pipeline: Pipeline, address: u64, offset: u64) {
+    pub fn bind(&self, commands: &Commands, pipeline: Pipeline, address: u64, offset: u64) {
         let info = vk::DescriptorBufferBindingInfoEXT::default()
             .usage(Usage::RESOURCE_DESCRIPTOR_BUFFER_EXT);
         let (_, other) = self.upload(info.usage, &[0_u8; 64]).unwrap();
@@ -125,7 +133,7 @@ impl Rig {
     }
 
     /// `layouts` are those of the sets from 1.
-    fn pipeline(&self, source: &str, layouts: &[vk::DescriptorSetLayout]) -> Result<Pipeline> {
+    pub fn pipeline(&self, source: &str, layouts: &[vk::DescriptorSetLayout]) -> Result<Pipeline> {
         let (device, code) = (&self.device, glsl::compute(&format!("{RESULTS}{source}")));
         let pushed = self.layout(
             Flags::PUSH_DESCRIPTOR_KHR,
@@ -167,7 +175,7 @@ impl Rig {
     }
 
     /// Runs `count` invocations after `prepare`, and returns their results.
-    fn run(
+    pub fn run(
         &self,
         pipeline: Pipeline,
         count: u32,

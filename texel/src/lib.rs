@@ -30,7 +30,7 @@ pub use codec::Codec;
 pub use execute::execute;
 pub use format::{Features, Format, Numeric};
 pub use layout::{ImageLayout, Surface};
-pub use residency::{Grid, Residency};
+pub use residency::{BoundBlocks, Grid, Residency};
 pub use sampler::{Sampler, SamplerInfo};
 pub use view::{View, ViewInfo};
 pub use ycbcr::YcbcrConversion;

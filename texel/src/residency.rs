@@ -18,6 +18,8 @@ use lanes::{
 };
 use std::{
     array::from_fn,
+    iter,
+    ops::Range,
     sync::{
         Arc,
         atomic::{AtomicBool, AtomicU8, Ordering, fence},
@@ -56,6 +58,56 @@ impl Residency {
             state.fetch_or(mark, Ordering::SeqCst);
             self.has_marks.store(true, Ordering::SeqCst);
         }
+    }
+}
+
+/// A surface's part of a [`Residency`].
+pub struct BoundBlocks {
+    pub residency: Arc<Residency>,
+    pub grid: Grid,
+    pub first_layer: u32,
+}
+
+impl BoundBlocks {
+    fn is_bound(&self, [x, y, z]: [u32; 3]) -> bool {
+        let (Residency { shape, states, .. }, at) =
+            (&*self.residency, [x, y, z + self.first_layer]);
+        let step = |axis: usize| at[axis] / shape[axis] * self.grid.steps[axis];
+        let state = states.get((self.grid.first + step(0) + step(1) + step(2)) as usize);
+        state.is_some_and(|state| state.load(Ordering::Relaxed) & Residency::BOUND != 0)
+    }
+
+    /// The parts of an area that have memory, or those that have none. All are in the format's blocks.
+    pub fn boxes(
+        &self,
+        area: [Range<u32>; 3],
+        are_bound: bool,
+    ) -> impl Iterator<Item = [Range<u32>; 3]> {
+        let cut = move |axis: usize| {
+            let (side, mut rest) = (self.residency.shape[axis], area[axis].clone());
+            let shift = [0, 0, self.first_layer][axis];
+            iter::from_fn(move || {
+                let end = rest
+                    .end
+                    .min((rest.start + shift + 1).next_multiple_of(side) - shift);
+                Some(std::mem::replace(&mut rest.start, end)..end).filter(|part| !part.is_empty())
+            })
+        };
+        let (columns, rows) = (cut(0), cut(1));
+        let bands = cut(2).flat_map(move |z| rows.clone().map(move |y| (y, z.clone())));
+        bands.flat_map(move |(y, z)| {
+            let (mut cells, [row, layer]) = (columns.clone(), [y.start, z.start]);
+            let is_wanted = move |x: &Range<u32>| self.is_bound([x.start, row, layer]) == are_bound;
+            iter::from_fn(move || {
+                let first = cells.find(is_wanted)?;
+                let end = cells
+                    .by_ref()
+                    .take_while(is_wanted)
+                    .last()
+                    .map_or(first.end, |x| x.end);
+                Some([first.start..end, y.clone(), z.clone()])
+            })
+        })
     }
 }
 

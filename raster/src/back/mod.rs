@@ -19,6 +19,7 @@ mod early;
 mod edges;
 mod exclusion;
 mod fragments;
+mod holes;
 mod implicit;
 mod inputs;
 mod interpolate;
@@ -149,6 +150,7 @@ impl TileWorker {
             if count == 0 && !wave.visits_every_layer(bin) {
                 continue;
             }
+            let holes = holes::Holes::of(pass, origin, layer);
             workspace.tile.open(pass, origin, layer, bin.started);
             let restored =
                 (pass.implicit != 0).then(|| wave.kept_samples.restore(pass, &mut workspace.tile));
@@ -163,10 +165,14 @@ impl TileWorker {
                     let rect = sources[0].primitive.rect();
                     workspace.tile.clear(pass, target, raw, rect);
                 } else if let Some(context) = stretch.context(wave, sources, &self.grid, origin) {
-                    workspace.rasterize(context, &mut spans);
+                    match holes.are_read_by(&context) {
+                        true => workspace.draw_over(&holes, context, &mut spans),
+                        false => workspace.rasterize(context, &mut spans),
+                    }
                 }
             }
             workspace.shade(&mut spans);
+            holes.clear(pass, &mut workspace.tile);
             workspace.tile.close(pass, wave.ending);
             if let Some(restored) = restored {
                 (wave.kept_samples).keep(pass, &mut workspace.tile, restored, wave.ending);

@@ -14,7 +14,7 @@ mod walk;
 
 pub(crate) use detail::describe;
 
-use crate::{Kind, Structure, bits, words, words_mut};
+use crate::{Kind, Signpost, Structure, bits, words, words_mut};
 use frame::Frame;
 use lanes::{
     Cpu, CpuLevel,
@@ -67,7 +67,8 @@ fn structure_of<'a>(query: &Query, lane: usize) -> Option<Structure<'a>> {
     let [low, high] = &query.structure;
     let address = u64::from(low.0[lane]) | u64::from(high.0[lane]) << 32;
     // SAFETY: the address is from a descriptor or is a device address, and Vulkan trusts both.
-    unsafe { Structure::at(address) }.filter(|structure| structure.kind == Kind::Instances)
+    unsafe { Structure::at(address).or_else(|| Signpost::follow(address)) }
+        .filter(|structure| structure.kind == Kind::Instances)
 }
 
 #[inline(always)]

@@ -6,6 +6,7 @@ pub mod check;
 mod dead_code;
 mod division;
 mod flatten;
+pub mod guard;
 mod hoist;
 mod mask;
 mod nesting;

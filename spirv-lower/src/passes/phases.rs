@@ -202,7 +202,7 @@ impl<'a> Phases<'a> {
 }
 
 impl Program {
-    fn push(&mut self, op: Op, ty: Type, operands: &[Value], is_varying: bool) -> Value {
+    pub(super) fn push(&mut self, op: Op, ty: Type, operands: &[Value], is_varying: bool) -> Value {
         self.function.instructions.push(Instruction {
             op,
             ty,

@@ -228,6 +228,30 @@ fn ordered(tests: Tests) -> Bases<'static> {
 }
 
 #[test]
+fn a_fragment_reads_zero_from_an_unbound_block_whatever_came_before() -> Result<()> {
+    let device = device()?;
+    let info = ImageInfo::new(Format::R32_UINT, SIZE);
+    let unbound = device
+        .sparse_image(info, vk::ImageCreateFlags::SPARSE_RESIDENCY)?
+        .0;
+    let seen = device.image(info)?;
+    let fragment = "
+        layout(binding = 0, input_attachment_index = 0) uniform usubpassInput before;
+        layout(location = 0) out uint color;
+        layout(location = 1) out uint seen;
+        void main() { seen = color = subpassLoad(before).x + 1; }";
+    let state = Graphics {
+        bindings: &[Binding::InputAttachment(unbound)],
+        bases: ordered(Tests::empty()),
+        ..plain()
+    };
+    let pass = Pass::new(&[unbound, seen].map(|image| Attachment::color(image, [0.0; 4])));
+    draw(&device, &pass, fragment, state)?;
+    assert_eq!(device.download::<u32>(seen)?.into_iter().max(), Some(1));
+    Ok(())
+}
+
+#[test]
 fn a_fragment_reads_the_colour_of_the_one_before() -> Result<()> {
     let device = device()?;
     let info = ImageInfo::new(Format::R32G32_UINT, SIZE);
