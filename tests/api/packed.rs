@@ -71,3 +71,8 @@ unsafe impl vk::ExtendsDeviceCreateInfo for TwoFeatures {}
 pub fn features(tag: i32) -> TwoFeatures {
     TwoFeatures(tag, 0, [vk::TRUE; 2])
 }
+
+/// It asks for only the first.
+pub fn first_feature(tag: i32) -> TwoFeatures {
+    TwoFeatures(tag, 0, [vk::TRUE, vk::FALSE])
+}

@@ -68,6 +68,26 @@ fn sequences_inherit_what_no_token_sets_and_obey_a_condition() -> Result<()> {
 }
 
 #[test]
+fn push_data_tokens_add_to_the_data_that_was_pushed() -> Result<()> {
+    let device = indirect_device()?;
+    let (pipeline, (sums, address)) = (heap_adder(&device)?, addressed(&device, &[0_u32; 3])?);
+    let index = Token(1_000_135_001, [Stage::ALL.as_raw(), 0, 4], 0);
+    let data = Token(1_000_135_000, [Stage::ALL.as_raw(), 8, 8], 2);
+    let words = [
+        with_address(address, &[1; 3]),
+        with_address(address + 4, &[2, 1, 1]),
+    ];
+    let sequences = Sequences::new(&device, &[index, data, DISPATCH], &words.concat())?;
+    device.run(|commands| {
+        push_data(&device, commands.bind(pipeline), &[9, 5]);
+        sequences.execute(commands);
+        commands.barrier();
+    })?;
+    assert_eq!(device.read::<u32>(sums)?, [5, 0, 10]);
+    Ok(())
+}
+
+#[test]
 fn draws_bind_vertices_and_indices_of_either_form() -> Result<()> {
     let device = indirect_device()?;
     let bands = [(-1.0, RED), (0.0, GREEN), (0.5, BLUE)];

@@ -6,11 +6,11 @@ mod nv;
 
 use crate::{
     harness::{TestDevice, device_with},
-    packed::{call, features, packed},
+    packed::{call, features, first_feature, packed},
 };
 use anyhow::Result;
 use bytemuck::Pod;
-use client::{Binding, Buffer, Commands, Pipeline, vk};
+use client::{Binding, Buffer, Commands, Pipeline, ash, vk};
 use vk::ShaderStageFlags as Stage;
 
 /// A device with every extension that takes its commands or their arguments from addresses.
@@ -22,6 +22,8 @@ pub fn indirect_device() -> Result<TestDevice> {
             c"VK_NV_device_generated_commands_compute",
             c"VK_KHR_copy_memory_indirect",
             c"VK_KHR_device_address_commands",
+            c"VK_EXT_descriptor_heap",
+            vk::KHR_MAINTENANCE5_NAME,
             vk::EXT_SHADER_OBJECT_NAME,
             vk::KHR_ACCELERATION_STRUCTURE_NAME,
             vk::KHR_DEFERRED_HOST_OPERATIONS_NAME,
@@ -34,6 +36,7 @@ pub fn indirect_device() -> Result<TestDevice> {
             &mut features(1_000_277_007),
             &mut features(1_000_549_000),
             &mut features(1_000_318_006),
+            &mut first_feature(1_000_135_009),
             &mut vk::PhysicalDeviceDeviceGeneratedCommandsComputeFeaturesNV::default()
                 .device_generated_compute(true)
                 .device_generated_compute_pipelines(true),
@@ -86,6 +89,44 @@ fn adder(device: &TestDevice, sums: Buffer, factor: u32) -> Result<Pipeline> {
         void main() {{ atomicAdd(sums[place], {factor} * term); }}"
     );
     device.compute(&glsl::compute(&source), &[Binding::Storage(sums)])
+}
+
+/// As [`adder`], for descriptor heaps. Its push data is the place, the term and the sums' address.
+fn heap_adder(device: &TestDevice) -> Result<Pipeline> {
+    let code = glsl::compute(
+        "#extension GL_EXT_buffer_reference : require
+        layout(buffer_reference, buffer_reference_align = 4) buffer Sums { uint at[]; };
+        layout(push_constant) uniform Data { uint place, term; Sums sums; };
+        void main() { atomicAdd(sums.at[place], term); }",
+    );
+    let mut module = vk::ShaderModuleCreateInfo::default().code(&code);
+    let stage = vk::PipelineShaderStageCreateInfo::default()
+        .stage(Stage::COMPUTE)
+        .name(c"main");
+    let mut for_heaps = vk::PipelineCreateFlags2CreateInfoKHR::default()
+        .flags(vk::PipelineCreateFlags2KHR::from_raw(1 << 36));
+    let info = vk::ComputePipelineCreateInfo::default()
+        .stage(stage.push_next(&mut module))
+        .push_next(&mut for_heaps);
+    // SAFETY: the description lives for the call, and the pipeline is new.
+    let raw = unsafe {
+        let created = device
+            .raw
+            .create_compute_pipelines(Default::default(), &[info], None);
+        let created = created.map(|all| all[0]).map_err(|failure| failure.1);
+        device.own(created, ash::Device::destroy_pipeline)?
+    };
+    Ok(Pipeline {
+        raw,
+        layout: vk::PipelineLayout::null(),
+        bind_point: vk::PipelineBindPoint::COMPUTE,
+        set: None,
+    })
+}
+
+fn push_data(device: &TestDevice, commands: &Commands, words: &[u32]) {
+    let info = packed!(1_000_135_004; 0_u32, words.as_ptr(), size_of_val(words));
+    call!(device, c"vkCmdPushDataEXT"(commands.raw, info.as_ptr()));
 }
 
 fn painter(color: &str) -> Vec<u32> {

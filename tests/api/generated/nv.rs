@@ -4,7 +4,7 @@ use super::{ext::mesh_columns, *};
 use crate::harness::{
     BLUE, CLEAR, COLUMNS, GREEN, PASS_THROUGH, RED, VERTEX_COLOR, band, plain, sketch,
 };
-use client::{Attachment, Graphics, Pass, ash};
+use client::{Attachment, Graphics, Pass};
 use vk::{IndirectCommandsTokenTypeNV as Type, PipelineBindPoint as Point};
 
 type TokenNv<'a> = vk::IndirectCommandsLayoutTokenNV<'a>;
@@ -355,5 +355,26 @@ fn dispatches_pick_pipelines_by_address_and_a_stale_one_names_none() -> Result<(
     })?;
     assert_eq!(device.read::<u32>(sums)?, [240, 0, 0, 0, 24]);
     assert_reported(&device, &format!("{stale:#x} names no pipeline"));
+    Ok(())
+}
+
+#[test]
+fn a_push_data_token_takes_its_range_from_its_chain() -> Result<()> {
+    let device = indirect_device()?;
+    let (pipeline, (sums, address)) = (heap_adder(&device)?, addressed(&device, &[0_u32; 2])?);
+    let range = packed!(1_000_135_012; 4_u32, 12_u32);
+    let data = TokenNv {
+        p_next: range.as_ptr().cast(),
+        ..token(Type::from_raw(1_000_135_000))
+    };
+    let words = [&[7], &with_address(address, &[])[..]].concat();
+    let inputs = [(data, &words[..]), (token(Type::DISPATCH), &[3, 1, 1])];
+    let streams = Streams::new(&device, Point::COMPUTE, 1, &inputs, &[])?;
+    device.run(|commands| {
+        push_data(&device, commands.bind(pipeline), &[1]);
+        streams.execute(commands, pipeline.raw);
+        commands.barrier();
+    })?;
+    assert_eq!(device.read::<u32>(sums)?, [0, 21]);
     Ok(())
 }
