@@ -90,17 +90,21 @@ impl Region {
     }
 }
 
+/// Each shader's ID, with its own name and its pipeline's.
+pub fn owners(pipeline: Option<String>, shaders: &[Arc<Compiled>]) -> Vec<(u64, Owner)> {
+    let owned = |compiled: &Arc<Compiled>| {
+        let owner = Owner {
+            shader: compiled.executable.name().to_owned(),
+            pipeline: pipeline.clone(),
+        };
+        (shader_id(&compiled.key), owner)
+    };
+    shaders.iter().map(owned).collect()
+}
+
 impl Note {
     pub unsafe fn bound(pipeline: impl vk::Handle, shaders: &[Arc<Compiled>]) -> Self {
-        let pipeline = object_name(pipeline);
-        let owned = |compiled: &Arc<Compiled>| {
-            let owner = Owner {
-                shader: compiled.executable.name().to_owned(),
-                pipeline: pipeline.clone(),
-            };
-            (shader_id(&compiled.key), owner)
-        };
-        Self::Bound(shaders.iter().map(owned).collect())
+        Self::Bound(owners(object_name(pipeline), shaders))
     }
 
     /// What a transition from `VK_IMAGE_LAYOUT_UNDEFINED` discards. The layers of a 3D image are

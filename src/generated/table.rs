@@ -1,19 +1,25 @@
 //! What a sequence can bind. Its choice comes from device memory, so it is looked up, never followed.
 
 use crate::{
-    boundary::handle::Object, pipeline::Pipeline, profile::marks::Mark,
+    boundary::handle::Object,
+    check::notes::{Owner, owners},
+    instance::messenger::object_name,
+    pipeline::Pipeline,
+    profile::marks::Mark,
     shader::object::ShaderObject,
 };
 use ash::vk;
 use lanes::interface::{Shader, Stage};
 use parking_lot::RwLock;
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, slice, sync::Arc};
 
 /// A copy, which outlives the application's object.
 pub struct Bindable {
     pub choice: Choice,
     /// Its name in a profile.
     pub mark: Mark,
+    /// Its names in the checker's reports.
+    pub owners: Vec<(u64, Owner)>,
 }
 
 pub enum Choice {
@@ -23,10 +29,8 @@ pub enum Choice {
 
 impl Bindable {
     pub unsafe fn pipeline(handle: vk::Pipeline) -> Option<Arc<Self>> {
-        Some(Arc::new(Self {
-            choice: Choice::Pipeline(Pipeline::optional(handle)?.clone()),
-            mark: Mark::of_pipeline(handle),
-        }))
+        let pipeline = Pipeline::optional(handle)?.clone();
+        Some(Self::named(pipeline, object_name(handle)))
     }
 
     pub unsafe fn shader(handle: vk::ShaderEXT) -> Option<Arc<Self>> {
@@ -34,12 +38,18 @@ impl Bindable {
         Some(Arc::new(Self {
             choice: Choice::Shader(compiled.shader.clone()),
             mark: Mark::of_shader(compiled.stage(), handle),
+            owners: owners(object_name(handle), slice::from_ref(compiled)),
         }))
     }
 
     pub fn group(pipeline: Pipeline) -> Arc<Self> {
+        Self::named(pipeline, None)
+    }
+
+    fn named(pipeline: Pipeline, name: Option<String>) -> Arc<Self> {
         Arc::new(Self {
-            mark: Mark::of_named(&pipeline, None),
+            owners: owners(name.clone(), &pipeline.shaders),
+            mark: Mark::of_named(&pipeline, name),
             choice: Choice::Pipeline(pipeline),
         })
     }

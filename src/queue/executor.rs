@@ -361,6 +361,7 @@ impl<'a> Executor<'a> {
             batch.commands.clear();
             self.generated = batch;
             result?;
+            self.check_time()?;
         }
         Ok(())
     }
@@ -381,6 +382,7 @@ impl<'a> Executor<'a> {
                     });
                 }
             }
+            self.check_time()?;
         }
         Ok(())
     }

@@ -28,9 +28,13 @@ impl CommandBuffer {
         owner: impl vk::Handle,
         shaders: &[Arc<Compiled>],
     ) {
+        self.note_binding(|| Note::bound(owner, shaders));
+    }
+
+    pub(super) fn note_binding(&mut self, note: impl FnOnce() -> Note) {
         let watch = self.context.checker.watch;
         if watch.faults || watch.time {
-            self.note([Note::bound(owner, shaders)]);
+            self.note([note()]);
         }
     }
 

@@ -27,8 +27,8 @@ use std::{mem, ops::Range, sync::Arc};
 /// Few enough commands to stay in cache until they run.
 const SEQUENCES_PER_BATCH: usize = 512;
 
-/// For a profile, a token adds a command for each shader that it binds.
-const MOST_STAGES: usize = 8;
+/// A sequence has one action. A profile and the checker each add a command for every stage bound.
+const COMMANDS_PER_SEQUENCE: usize = 32;
 
 pub struct Generated {
     context: Arc<Context>,
@@ -102,7 +102,7 @@ impl Generator<'_> {
         for place in self.remaining.by_ref().take(length) {
             // A command buffer that has failed does not grow by itself.
             let commands = &mut buffer.draft.recording.commands;
-            commands.reserve(input.layout.tokens.len() + MOST_STAGES);
+            commands.reserve(COMMANDS_PER_SEQUENCE);
             let sequence = match input.indices {
                 Some(indices) => indices.from(4 * u64::from(place)).load(),
                 None => Some(place),

@@ -4,6 +4,7 @@ use super::{CommandBuffer, lists::Lists};
 use crate::{
     boundary::{array::array, handle::Object, newer},
     capabilities::limits::MAX_VERTEX_BINDINGS,
+    check::notes::Note,
     generated::table::{Bindable, Choice},
     pipeline::{
         Kind, Pipeline,
@@ -165,6 +166,7 @@ pub unsafe fn bind_pipeline(
 /// Binds what generated commands have picked.
 pub(super) fn bind_entry(buffer: &mut CommandBuffer, entry: &Bindable) {
     buffer.add_mark(|| entry.mark.clone());
+    buffer.note_binding(|| Note::Bound(entry.owners.clone()));
     match &entry.choice {
         Choice::Pipeline(pipeline) => bind_whole(buffer, pipeline),
         Choice::Shader(shader) => bind_stage(buffer, shader.interface.stage, Some(shader.clone())),

@@ -2,9 +2,13 @@
 
 use super::*;
 use crate::harness::{
-    BLUE, CLEAR, COLUMNS, GREEN, PASS_THROUGH, RED, VERTEX_COLOR, band, plain, sketch,
+    BLUE, CLEAR, COLUMNS, GREEN, PASS_THROUGH, RED, VERTEX_COLOR, band, is_rerun, plain, rerun,
+    sketch,
 };
-use client::{Attachment, Graphics, Pass, RayShaders, ash::ext::shader_object};
+use client::{
+    Attachment, Graphics, Pass, RayShaders,
+    ash::ext::{debug_utils, shader_object},
+};
 
 #[test]
 fn dispatches_pick_their_pipelines_and_constants_when_they_run() -> Result<()> {
@@ -84,6 +88,33 @@ fn push_data_tokens_add_to_the_data_that_was_pushed() -> Result<()> {
         commands.barrier();
     })?;
     assert_eq!(device.read::<u32>(sums)?, [5, 0, 10]);
+    Ok(())
+}
+
+#[test]
+fn the_checker_names_the_pipeline_that_a_sequence_picked() -> Result<()> {
+    if !is_rerun() {
+        rerun(&[("SCORIA_CHECK", "1")]);
+        return Ok(());
+    }
+    let device = indirect_device()?;
+    let sums = device.buffer(&[0_u32])?;
+    let (initial, picked) = (adder(&device, sums, 1)?, adder(&device, sums, 2)?);
+    let name = vk::DebugUtilsObjectNameInfoEXT::default()
+        .object_handle(picked.raw)
+        .object_name(c"picked");
+    let functions = debug_utils::Device::new(&device.instance.raw, &device.raw);
+    // SAFETY: the pipeline is this device's.
+    unsafe { functions.set_debug_utils_object_name(&name) }?;
+    let set = Made::pipelines(&device, initial)?;
+    set.put(1, picked);
+    let tokens = [PIPELINE, sequence_index(0), DISPATCH];
+    let sequences = Sequences {
+        set: set.raw,
+        ..Sequences::new(&device, &tokens, &[0, 1, 1, 1, 1, 1, 1, 1])?
+    };
+    sequences.run(initial)?;
+    assert_reported(&device, r#"of pipeline "picked""#);
     Ok(())
 }
 
