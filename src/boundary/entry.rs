@@ -5,7 +5,8 @@
 //! given Vulkan's own prototype, so a wrong parameter does not compile. The function runs in the
 //! standard floating-point mode, whatever mode the application's thread is in.
 
-use crate::Result;
+use super::handle::Object;
+use crate::{Result, record::CommandBuffer};
 use ash::vk;
 use lanes::FloatMode;
 use std::{
@@ -29,13 +30,22 @@ pub enum Scope {
 }
 
 /// The type of an entry point's first parameter, which decides its scope.
-pub trait FirstParameter {
+pub trait FirstParameter: Sized {
     const SCOPE: Scope = Scope::Device;
+
+    unsafe fn note_panic(self) {}
 }
 
 impl FirstParameter for vk::Device {}
 impl FirstParameter for vk::Queue {}
-impl FirstParameter for vk::CommandBuffer {}
+impl FirstParameter for vk::CommandBuffer {
+    /// Recording has no result until it ends.
+    #[cold]
+    unsafe fn note_panic(self) {
+        let cause = "a command was not recorded because of an internal error";
+        CommandBuffer::get_mut(self).fail(vk::Result::ERROR_UNKNOWN, cause);
+    }
+}
 impl FirstParameter for vk::Instance {
     const SCOPE: Scope = Scope::Instance;
 }
@@ -115,7 +125,7 @@ macro_rules! adapters {
         /// `target` is a closure that captures nothing and returns the function: as a type of no
         /// size, it can be named by a generic C function, which an `unsafe fn` cannot.
         #[allow(non_snake_case, reason = "each value is named after its type")]
-        pub const fn $adapt<Target, $($name: Parameter<$raw>, $raw,)* Out: Outcome<RawOut>, RawOut>(
+        pub const fn $adapt<Target, $($name: Parameter<$raw>, $raw: Copy,)* Out: Outcome<RawOut>, RawOut>(
             _prototype: Option<unsafe extern "system" fn($($raw),*) -> RawOut>,
             _target: Target,
         ) -> EntryPoint
@@ -123,16 +133,20 @@ macro_rules! adapters {
             Target: Fn() -> unsafe fn($($name),*) -> Out + Copy,
             R1: FirstParameter,
         {
-            unsafe extern "system" fn call<Target, $($name: Parameter<$raw>, $raw,)* Out: Outcome<RawOut>, RawOut>(
+            unsafe extern "system" fn call<Target, $($name: Parameter<$raw>, $raw: Copy,)* Out: Outcome<RawOut>, RawOut>(
                 $($name: $raw),*
             ) -> RawOut
             where
                 Target: Fn() -> unsafe fn($($name),*) -> Out,
+                R1: FirstParameter,
             {
                 let _mode = FloatMode::standard();
                 let function = mem::zeroed::<Target>()();
                 let run = || function($(<$name as Parameter<$raw>>::from_raw($name)),*).into_raw();
-                catch_unwind(AssertUnwindSafe(run)).unwrap_or(Out::AFTER_PANIC)
+                catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| {
+                    ($($name,)*).0.note_panic();
+                    Out::AFTER_PANIC
+                })
             }
             assert!(size_of::<Target>() == 0);
             let typed: unsafe extern "system" fn($($raw),*) -> RawOut =

@@ -55,6 +55,27 @@ impl Item {
     }
 }
 
+/// Slices must nest. So a label from before a pass lasts at least until its end, and one that
+/// outlasts it is cut in two there. Returns what stays in the pass, and what follows it.
+fn confine_labels(mut items: Vec<Item>) -> (Vec<Item>, Vec<Label>) {
+    let (mut open, mut after) = (Vec::new(), Vec::new());
+    items.retain(|item| match item {
+        Item::Label(Label::End) if open.is_empty() => {
+            after.push(Label::End);
+            false
+        }
+        Item::Label(Label::End) => open.pop().is_some(),
+        Item::Label(begin @ Label::Begin(_)) => {
+            open.push(begin.clone());
+            true
+        }
+        _ => true,
+    });
+    items.extend(open.iter().map(|_| Item::Label(Label::End)));
+    after.extend(open);
+    (items, after)
+}
+
 impl Timeline {
     /// The track is the calling thread's.
     pub fn new(profile: Arc<Profile>) -> Self {
@@ -154,8 +175,6 @@ impl Timeline {
         }
     }
 
-    /// Slices must nest. So a label from before the pass lasts at least until its end, and one that
-    /// outlasts it is cut in two there.
     pub fn end_pass(&mut self) {
         let Some(OpenPass { name, start, items }) = self.pass.take() else {
             return;
@@ -163,25 +182,21 @@ impl Timeline {
         let end = timestamp();
         self.events.slice(Work::Pass, &name, start..end, None);
         self.profile.costs.lock().add_busy(end - start);
-        let outer = std::mem::take(&mut self.labels);
-        let ended = self.lay_out(items, start, end - start);
-        let inner = self.labels.clone();
-        inner.iter().for_each(|_| self.label(Label::End, end));
-        self.labels = outer;
-        (0..ended).for_each(|_| self.label(Label::End, end));
-        for name in inner {
-            self.label(Label::Begin(name), end);
+        let (items, after) = confine_labels(items);
+        self.lay_out(items, start, end - start);
+        for (time, label) in (end + 1..).zip(after) {
+            self.label(label, time);
         }
     }
 
-    /// Returns how many labels from before the pass were ended in it.
-    fn lay_out(&mut self, items: Vec<Item>, mut time: u64, length: u64) -> usize {
+    fn lay_out(&mut self, items: Vec<Item>, mut time: u64, length: u64) {
+        // Items are a nanosecond apart, since Perfetto reorders those that start together.
+        let length = length.saturating_sub(items.len() as u64 + 1);
         let total = items.iter().map(Item::thread_time).sum::<u64>().max(length);
-        let mut ended = 0;
         for item in items {
             let thread_time = item.thread_time();
+            time += 1;
             match item {
-                Item::Label(Label::End) if self.labels.is_empty() => ended += 1,
                 Item::Label(label) => self.label(label, time),
                 Item::Draw {
                     pipeline,
@@ -203,7 +218,6 @@ impl Timeline {
             }
             self.write_if_full();
         }
-        ended
     }
 
     fn write_if_full(&mut self) {

@@ -96,7 +96,7 @@ impl CommandBuffer {
         );
     }
 
-    fn fail(&mut self, code: vk::Result, cause: &str) {
+    pub fn fail(&mut self, code: vk::Result, cause: &str) {
         self.draft
             .error
             .get_or_insert_with(|| self.context.messengers.fail(code, cause));

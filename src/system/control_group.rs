@@ -98,9 +98,8 @@ pub fn memory_limit() -> u64 {
 
 fn physical_memory() -> u64 {
     // SAFETY: `sysconf` has no preconditions.
-    let [pages, page_size] =
-        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
-    (pages as u64).saturating_mul(page_size as u64)
+    let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) };
+    (pages as u64).saturating_mul(super::shared_memory::page_size() as u64)
 }
 
 #[cfg(test)]

@@ -69,6 +69,11 @@ fn outline(events: &[Value]) -> Vec<String> {
             _ => {}
         }
     }
+    let starts = slices.iter().map(|slice| slice.1);
+    assert!(
+        starts.is_sorted_by(|a, b| a < b),
+        "Perfetto would reorder a tie"
+    );
     let mut open: Vec<(&str, u64)> = Vec::new();
     let path = |(name, start, end)| {
         open.retain(|&(_, until)| until > start);
@@ -100,7 +105,7 @@ fn work_lies_under_its_labels_and_the_costliest_pipeline_comes_first() -> Result
                 labels.begin(commands, c"late");
                 commands.draw(6..12, 0..2);
             });
-            commands.bind(kernel).dispatch([30_000, 1, 1]);
+            commands.bind(kernel).dispatch([10_000, 1, 1]);
             labels.end(commands);
         });
     }
