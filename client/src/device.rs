@@ -165,6 +165,15 @@ impl Device {
         })
     }
 
+    /// Gives one of the device's objects the name that reports and profiles use.
+    pub fn name(&self, object: impl vk::Handle, name: &str) -> Result<()> {
+        let name = std::ffi::CString::new(name)?;
+        let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object);
+        let functions = ash::ext::debug_utils::Device::new(&self.instance.raw, &self.raw);
+        // SAFETY: the handle is trusted, as in the rest of this client.
+        Ok(unsafe { functions.set_debug_utils_object_name(&info.object_name(&name)) }?)
+    }
+
     /// Takes charge of a new object, to `destroy` it before the device.
     ///
     /// # Safety

@@ -17,13 +17,6 @@ impl Labels {
         Self(debug_utils::Device::new(&device.instance.raw, &device.raw))
     }
 
-    fn name(&self, pipeline: Pipeline, name: &CStr) -> Result<Pipeline> {
-        let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(pipeline.raw);
-        // SAFETY: the pipeline is alive.
-        unsafe { self.0.set_debug_utils_object_name(&info.object_name(name)) }?;
-        Ok(pipeline)
-    }
-
     fn begin(&self, commands: &Commands, name: &CStr) {
         // SAFETY: the buffer is being recorded.
         unsafe { (self.0).cmd_begin_debug_utils_label(commands.raw, &label(name)) }
@@ -93,8 +86,9 @@ fn work_lies_under_its_labels_and_the_costliest_pipeline_comes_first() -> Result
         let device = device()?;
         let labels = Labels::new(&device);
         let (_, pass, columns) = device.columns()?;
-        let columns = labels.name(columns, c"columns")?;
-        let kernel = labels.name(busy_kernel(&device)?, c"\"slow\"\n\x1b[2J")?;
+        device.name(columns.raw, "columns")?;
+        let kernel = busy_kernel(&device)?;
+        device.name(kernel.raw, "\"slow\"\n\x1b[2J")?;
         // SAFETY: only this thread uses the queue.
         unsafe { (labels.0).queue_begin_debug_utils_label(device.queue, &label(c"frame")) };
         return device.run(|commands| {

@@ -6,16 +6,16 @@ use clap::{
     builder::{OsStringValueParser, TypedValueParser},
 };
 use std::{env, ffi::OsString};
-use vulkan_scoria::{Form, SETTINGS, Setting, path_in, restart_trace};
+use vulkan_scoria::{Form, SETTINGS, Setting, path_in};
 
 /// The value of the flag, if it was given, for each setting.
 pub struct SettingFlags(Vec<Option<OsString>>);
 
 impl SettingFlags {
-    /// Whether the flag for a variable was given.
-    pub fn has(&self, variable: &str) -> bool {
+    /// The value of a variable's flag, if that was given.
+    pub fn given(&self, variable: &str) -> Option<&OsString> {
         let mut flags = SETTINGS.iter().zip(&self.0);
-        flags.any(|(setting, flag)| setting.variable == variable && flag.is_some())
+        flags.find_map(|(setting, flag)| flag.as_ref().filter(|_| setting.variable == variable))
     }
 
     /// The settings that a flag or the environment gives, with paths that hold in any directory.
@@ -37,15 +37,6 @@ impl SettingFlags {
             variables.push((setting.variable, value));
         }
         Ok(variables)
-    }
-
-    /// Programs add to a trace, so a run that names one empties it first.
-    pub fn restart_profile(&self) -> Result<()> {
-        let mut flags = SETTINGS.iter().zip(&self.0);
-        let given = flags.find(|(setting, _)| setting.flag == "profile");
-        let path = given.and_then(|(_, value)| path_in(value.as_ref()?));
-        path.map_or(Ok(()), |path| restart_trace(&path))
-            .map_err(|cause| anyhow!(cause))
     }
 }
 

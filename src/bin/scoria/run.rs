@@ -20,9 +20,10 @@ use std::{
     process::{self, Command},
     time::UNIX_EPOCH,
 };
-use vulkan_scoria::{is_on, path_in};
+use vulkan_scoria::{is_on, path_in, restart_trace};
 
 const CHECK: &str = "SCORIA_CHECK";
+const PROFILE: &str = "SCORIA_PROFILE";
 const REPORT: &str = "SCORIA_REPORT";
 
 #[derive(Args)]
@@ -40,13 +41,16 @@ pub fn main(arguments: &Arguments) -> Result<()> {
     let mut command = Command::new(program);
     let selection = Selection::new(&arguments.settings)?;
     selection.apply(command.args(rest));
-    arguments.settings.restart_profile()?;
+    // Programs add to a trace, so a run that names one empties it first.
+    if let Some(path) = (arguments.settings.given(PROFILE)).and_then(|value| path_in(value)) {
+        restart_trace(&path).map_err(anyhow::Error::msg)?;
+    }
     let launch_error = |cause| LaunchError {
         program: program.clone(),
         cause,
     };
     let tally = match selection.value(REPORT).and_then(path_in) {
-        Some(path) => Tally::new(path, !arguments.settings.has(REPORT), false)?,
+        Some(path) => Tally::new(path, arguments.settings.given(REPORT).is_none(), false)?,
         None if selection.value(CHECK).is_some_and(is_on) => {
             let path = private_report(&selection)?;
             command.env(REPORT, &path);

@@ -27,7 +27,7 @@ impl Film {
     pub fn new(device: &Device, light: Image) -> Result<Self> {
         let sampler = device.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::CLAMP_TO_EDGE)?;
         let mut steps = Vec::new();
-        let mut step = |shader: &[u32], constants: &[u32], sources: &[Image], info| {
+        let mut step = |name, shader: &[u32], constants: &[u32], sources: &[Image], info| {
             let target = device.image(info)?;
             let mut bindings = vec![Binding::StorageImage(target)];
             bindings.extend(
@@ -35,10 +35,9 @@ impl Film {
                     .iter()
                     .map(|&image| Binding::Texture(image, sampler)),
             );
-            steps.push((
-                device.specialized_compute(shader, &bindings, constants)?,
-                target,
-            ));
+            let pipeline = device.specialized_compute(shader, &bindings, constants)?;
+            device.name(pipeline.raw, name)?;
+            steps.push((pipeline, target));
             anyhow::Ok(target)
         };
 
@@ -50,6 +49,7 @@ impl Film {
                 bloom.info.size.map(|side| side.div_ceil(2)),
             );
             bloom = step(
+                "halve",
                 &shader!("halve.comp"),
                 &[u32::from(index == 0)],
                 &[bloom],
@@ -58,10 +58,22 @@ impl Film {
             halves.push(bloom);
         }
         for &half in halves.iter().rev().skip(1) {
-            bloom = step(&shader!("spread.comp"), &[], &[half, bloom], half.info)?;
+            bloom = step(
+                "spread",
+                &shader!("spread.comp"),
+                &[],
+                &[half, bloom],
+                half.info,
+            )?;
         }
         let info = ImageInfo::new(vk::Format::R8G8B8A8_UNORM, light.info.size);
-        let picture = step(&shader!("develop.comp"), &[], &[light, bloom], info)?;
+        let picture = step(
+            "develop",
+            &shader!("develop.comp"),
+            &[],
+            &[light, bloom],
+            info,
+        )?;
         Ok(Self { picture, steps })
     }
 

@@ -116,6 +116,7 @@ fn patterns(device: &Device) -> Result<Image> {
     let info = ImageInfo::new(Format::R8G8B8A8_UNORM, PATTERN_SIZE);
     let (canvas, texture) = (device.image(info)?, device.image(info.mipmapped())?);
     let paint = device.compute(&shader!("patterns.comp"), &[Binding::StorageImage(canvas)])?;
+    device.name(paint.raw, "patterns")?;
     device.run(|commands| {
         commands.bind(paint).dispatch(groups(canvas));
         commands.copy_image((canvas, [0, 0]), (texture, [0, 0]), PATTERN_SIZE);
@@ -182,13 +183,14 @@ impl Pipelines {
             )),
             ..sky
         };
+        let named = |name, pipeline: Pipeline| device.name(pipeline.raw, name).map(|()| pipeline);
         Ok(Self {
-            shadow: device.graphics(shadow_pass, shadow)?,
-            rock: material(&shader!("rock.frag"))?,
-            lava: material(&shader!("lava.frag"))?,
-            mountain: material(&shader!("mountain.frag"))?,
-            sky: device.graphics(scene_pass, sky)?,
-            ember: device.graphics(scene_pass, ember)?,
+            shadow: named("shadow", device.graphics(shadow_pass, shadow)?)?,
+            rock: named("rock", material(&shader!("rock.frag"))?)?,
+            lava: named("lava", material(&shader!("lava.frag"))?)?,
+            mountain: named("mountain", material(&shader!("mountain.frag"))?)?,
+            sky: named("sky", device.graphics(scene_pass, sky)?)?,
+            ember: named("ember", device.graphics(scene_pass, ember)?)?,
         })
     }
 }
