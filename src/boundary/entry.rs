@@ -125,20 +125,22 @@ macro_rules! adapters {
         /// `target` is a closure that captures nothing and returns the function: as a type of no
         /// size, it can be named by a generic C function, which an `unsafe fn` cannot.
         #[allow(non_snake_case, reason = "each value is named after its type")]
-        pub const fn $adapt<Target, $($name: Parameter<$raw>, $raw: Copy,)* Out: Outcome<RawOut>, RawOut>(
+        pub const fn $adapt<Target, $($name: Parameter<$raw>, $raw,)* Out: Outcome<RawOut>, RawOut>(
             _prototype: Option<unsafe extern "system" fn($($raw),*) -> RawOut>,
             _target: Target,
         ) -> EntryPoint
         where
             Target: Fn() -> unsafe fn($($name),*) -> Out + Copy,
             R1: FirstParameter,
+            $($raw: Copy,)*
         {
-            unsafe extern "system" fn call<Target, $($name: Parameter<$raw>, $raw: Copy,)* Out: Outcome<RawOut>, RawOut>(
+            unsafe extern "system" fn call<Target, $($name: Parameter<$raw>, $raw,)* Out: Outcome<RawOut>, RawOut>(
                 $($name: $raw),*
             ) -> RawOut
             where
                 Target: Fn() -> unsafe fn($($name),*) -> Out,
                 R1: FirstParameter,
+                $($raw: Copy,)*
             {
                 let _mode = FloatMode::standard();
                 let function = mem::zeroed::<Target>()();

@@ -222,8 +222,10 @@ impl FragmentStage {
             && writers.iter().all(ColorWriter::overwrites);
         // Hiding a sample would change the colour of the others.
         let shows_coverage = self.post_depth_coverage || state.shading.coverage_to_color;
-        self.writes_only_colors = !shows_coverage
-            && !(self.late_tests || interface.writes_memory || draw.statistics.is_some());
+        self.writes_only_colors = !(shows_coverage
+            || self.late_tests
+            || interface.writes_memory
+            || draw.statistics.is_some());
         let is_per_primitive =
             |&(_, input): &(Slot, Input)| matches!(input, Input::FrontFacing | Input::PrimitiveId);
         self.depends_only_on_varyings = self.writes_only_colors
