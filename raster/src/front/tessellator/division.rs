@@ -76,16 +76,28 @@ impl Division {
         (numerator << STEP_BITS >> LEVEL_BITS) / (all * long)
     }
 
-    /// The ends of the segments, from 0 to [`ONE`]. The two short segments lie on either side of the
-    /// middle vertex or segment, so vertices move smoothly as the level grows.
+    /// The number of the short segment, counted from either end. Each one that a rising level adds
+    /// grows beside the next of the older ones, from the ends inwards, and then starts over. That is
+    /// where Direct3D puts them.
+    fn short_segment(self) -> u32 {
+        let older = (self.segments / 2).saturating_sub(1);
+        match older.checked_ilog2() {
+            Some(round) if self.level != self.segments << LEVEL_BITS => {
+                2 * (older - (1 << round)) + 1
+            }
+            _ => older,
+        }
+    }
+
+    /// The ends of the segments, from 0 to [`ONE`]. They move smoothly as the level grows.
     pub fn positions(self) -> impl Fn(u32) -> u32 + Copy {
-        let step = self.step();
+        let (step, short) = (self.step(), self.short_segment());
         let round = |fine: u64| ((fine + (1 << (STEP_BITS - 1))) >> STEP_BITS) as u32;
         let innermost = ONE / 2 - round(step / 2) * (self.segments % 2);
         move |vertex| {
             let from_end = vertex.min(self.segments - vertex);
-            let distance = match from_end == self.segments / 2 {
-                true => innermost,
+            let distance = match from_end > short {
+                true => innermost - round(u64::from(self.segments / 2 - from_end) * step),
                 false => round(u64::from(from_end) * step),
             };
             if from_end == vertex {

@@ -217,6 +217,11 @@ fn segments_have_the_lengths_that_the_spacing_asks_for() {
             4.0,
             &[4.0 / 15.0, 0.1, 4.0 / 15.0, 0.1, 4.0 / 15.0],
         ),
+        (
+            Spacing::FractionalEven,
+            5.0,
+            &[5.0, 2.0, 5.0, 5.0, 2.0, 5.0].map(|parts| parts / 24.0),
+        ),
         (Spacing::FractionalOdd, f32::INFINITY, &[1.0 / 63.0; 63]),
         (Spacing::Equal, 1e30, &[1.0 / 64.0; 64]),
     ] {
