@@ -46,7 +46,7 @@ pub use settings::{CaptureSettings, Form, LogLevel, SETTINGS, Setting, Settings,
 
 /// Builds with the same revision give the same bits for the same commands. It is raised only to
 /// correct a wrong result, or for a large measured gain: see `docs/determinism.md`.
-pub const OUTPUT_REVISION: u32 = 1;
+pub const OUTPUT_REVISION: u32 = 2;
 
 /// The error is any code but `VK_SUCCESS`, so it may also be a status such as `VK_TIMEOUT`.
 type Result<T = ()> = std::result::Result<T, ash::vk::Result>;

@@ -48,13 +48,11 @@ fn depth_bias_has_the_unit_that_is_asked_for() -> Result<()> {
             .push_next(&mut info);
         for state in [fixed, dynamic] {
             let (image, pass) = depth_pass(&rig.device, format, 0.0)?;
-            // SAFETY: the command buffer is recording.
-            rig.draw(
-                &pass,
-                state,
-                &band(-1.0, 1.0, 0.0625, RED),
-                |commands| unsafe { (functions.fp().cmd_set_depth_bias2_ext)(commands.raw, &bias) },
-            )?;
+            let set_bias = functions.fp().cmd_set_depth_bias2_ext;
+            rig.draw(&pass, state, &band(-1.0, 1.0, 0.0625, RED), |commands| {
+                // SAFETY: the command buffer is recording.
+                unsafe { set_bias(commands.raw, &bias) }
+            })?;
             match format {
                 Format::D16_UNORM => assert_eq!(rig.device.download::<u16>(image)?, [12288; 4]),
                 _ => assert_eq!(rig.device.download::<f32>(image)?, [0.1875; 4], "{unit:?}"),
