@@ -60,6 +60,19 @@ impl Directory {
         })
     }
 
+    /// The inverse of [`Self::descriptor_of`].
+    pub fn described_by(&self, descriptor: u64) -> u64 {
+        let is_named = |signpost: &Arc<Pinned<Signpost>>| {
+            ptr::from_ref::<Signpost>(signpost) as u64 == descriptor
+        };
+        let entries = self.0.read();
+        let found = entries
+            .signposts
+            .iter()
+            .find(|(_, all)| all.iter().any(is_named));
+        found.map_or(descriptor, |(&address, _)| address)
+    }
+
     /// Gives the address that a handle or an address stands for, and zero for zero. No structure can
     /// be created or destroyed while it lives.
     pub(super) fn resolver(&self) -> impl Fn(u64) -> Option<u64> + Sync {

@@ -16,7 +16,9 @@ mod print;
 pub mod report;
 pub mod time;
 
-use crate::{Settings, boundary::chain, capabilities::Enabled, instance::messenger::Messengers};
+use crate::{
+    Settings, acceleration, boundary::chain, capabilities::Enabled, instance::messenger::Messengers,
+};
 use ash::vk;
 use findings::Findings;
 use lanes::{Workers, interface::Interface};
@@ -37,6 +39,8 @@ pub struct Checker {
     pub timeout: Option<Duration>,
     /// Why the device was lost, for `VK_EXT_device_fault`.
     pub fault: OnceLock<String>,
+    /// The device's.
+    pub structures: Arc<acceleration::Directory>,
     allowances: Allowances,
     signals: Signals,
     /// Empty unless faults are watched for. They change only under the lock on the objects.
@@ -90,6 +94,7 @@ impl Checker {
             watch: settings.watch(),
             timeout: settings.timeout,
             fault: OnceLock::new(),
+            structures: Arc::default(),
             allowances,
             signals: Signals {
                 approvals: AtomicU64::new(approvals.as_ptr().expose_provenance() as u64),

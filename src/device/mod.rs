@@ -119,6 +119,7 @@ pub unsafe fn create(
     let context = Arc::new(Context {
         cpu,
         workers,
+        structures: checker.structures.clone(),
         checker,
         monitor: Monitor::default(),
         messengers: messengers.clone(),
@@ -127,7 +128,6 @@ pub unsafe fn create(
         descriptor_buffers: Arc::default(),
         addresses: Arc::default(),
         addressed_pipelines: Arc::default(),
-        structures: Arc::default(),
         sparse: Arc::new(Ledger::new(shaders.compiler.hole_table())),
         has_ray_pipelines: enabled.has_extension("VK_KHR_ray_tracing_pipeline"),
         has_unrestricted_depth: enabled.has_extension("VK_EXT_depth_range_unrestricted"),

@@ -261,6 +261,9 @@ fn a_captured_descriptor_works_on_another_device() -> Result<()> {
 
 #[test]
 fn a_captured_descriptor_finds_a_structure_that_has_moved() -> Result<()> {
+    if !is_rerun() {
+        rerun(&[("SCORIA_CHECK", "on")]);
+    }
     let (kind, mut data, mut captured) = (
         vk::DescriptorType::ACCELERATION_STRUCTURE_KHR,
         [0_u8; 8],

@@ -153,6 +153,9 @@ impl Checker {
                 None => allowed.heaps && !was_sampler(),
             },
             Claim::View if address == first => objects.views.contains_key(&address),
+            Claim::Structure => objects
+                .buffer_holding(self.structures.described_by(address), 0)
+                .is_some(),
             _ => objects.buffer_holding(address, 0).is_some(),
         };
         let key = claim.key(halves);
