@@ -118,6 +118,7 @@ pub fn update(input: &Input, bytes: &mut [u8], threads: &dyn Threads) -> Result<
     if old.count != input.count || (old.kind != input.kind && old.count > 0) {
         return Err(Error::OtherGeometry);
     }
+    let nodes = old.nodes.len();
     let size = input.kind.nodes_start(input.count) + size_of_val(old.nodes);
     let parts = Parts::of(&mut bytes[..size], input)?;
     let places = tree::leaf_places(parts.nodes, input.count).ok_or(Error::NotBuilt)?;
