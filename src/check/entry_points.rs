@@ -100,7 +100,8 @@ impl Watched for Memory {
             for (start, buffer) in Vec::from_iter(bound.map(|(&key, _)| key)) {
                 objects.remove_buffer(start, buffer, FREED);
             }
-            objects.remove_views(FREED, |view| addresses.contains(&view.start));
+            objects.forget_dropped(addresses.start as usize..addresses.end as usize);
+            objects.remove_views(addresses, None, FREED);
         }
         (!self.is_external()).then_some(bytes.size.max(VIEW_BYTES))
     }
@@ -117,8 +118,9 @@ impl Registered for Buffer {
 
 impl Watched for Buffer {
     fn leave(&self, handle: u64, objects: &mut Objects) -> Option<u64> {
-        objects.remove_views(DESTROYED, |view| view.owner == handle);
-        objects.remove_buffer(self.bytes.start as u64, handle, DESTROYED);
+        let start = self.bytes.start as u64;
+        objects.remove_views(start..start + self.bytes.size, Some(handle), DESTROYED);
+        objects.remove_buffer(start, handle, DESTROYED);
         None
     }
 }
@@ -144,7 +146,7 @@ impl Registered for BufferView {
             start: bytes.start as u64,
             contents: Contents::new(Vec::from_iter(Format::of(info.format).map(row)), false),
         };
-        objects.views.insert(ptr::from_ref(&self.0) as u64, record);
+        objects.add_view(ptr::from_ref(&self.0) as u64, record);
     }
 }
 
@@ -167,7 +169,8 @@ impl Registered for Image {
 
 impl Watched for Image {
     fn leave(&self, handle: u64, objects: &mut Objects) -> Option<u64> {
-        objects.remove_views(DESTROYED, |view| view.owner == handle);
+        let start = self.plane_bases[0] as u64;
+        objects.remove_views(start..start + 1, Some(handle), DESTROYED);
         None
     }
 }
@@ -209,7 +212,7 @@ impl Registered for ImageView {
                 start: image.plane_bases[0] as u64,
                 contents,
             };
-            objects.views.insert(address, record);
+            objects.add_view(address, record);
         }
     }
 }

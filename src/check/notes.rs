@@ -22,11 +22,21 @@ use ash::vk::{self, ImageAspectFlags as Aspect};
 use raster::DrawState;
 use std::{ops::Range, sync::Arc};
 
+const NEVER_WRITTEN: &str = "that nothing has written since its layout was undefined";
+
 pub enum Note {
     /// These shaders, by their IDs, run for these pipelines from now on.
     Bound(Vec<(u64, Owner)>),
-    Discard(Patch),
+    Discard(Patch, Discarder),
     Load(Load),
+}
+
+#[derive(Clone, Copy)]
+pub enum Discarder {
+    /// `DONT_CARE`, with the address of the view.
+    Pass(u64),
+    /// An undefined layout, with the start of the image.
+    Transition(u64),
 }
 
 #[derive(Clone, PartialEq)]
@@ -71,11 +81,12 @@ impl Region {
     }
 
     pub fn loading(self, view: &ImageView, aspect: Aspect, op: vk::AttachmentLoadOp) -> Vec<Note> {
+        let address = view_addresses(view)[0];
         let note = |patch| match op {
-            vk::AttachmentLoadOp::DONT_CARE => Some(Note::Discard(patch)),
+            vk::AttachmentLoadOp::DONT_CARE => Some(Note::Discard(patch, Discarder::Pass(address))),
             vk::AttachmentLoadOp::LOAD => Some(Note::Load(Load {
                 patch,
-                view: view_addresses(view)[0],
+                view: address,
                 aspect,
             })),
             _ => None,
@@ -86,7 +97,8 @@ impl Region {
     pub fn storing(self, view: &ImageView, aspect: Aspect, op: vk::AttachmentStoreOp) -> Vec<Note> {
         let patches = self.patches(view, aspect);
         let discarded = patches.filter(|_| op == vk::AttachmentStoreOp::DONT_CARE);
-        discarded.map(Note::Discard).collect()
+        let pass = Discarder::Pass(view_addresses(view)[0]);
+        discarded.map(|patch| Note::Discard(patch, pass)).collect()
     }
 }
 
@@ -116,7 +128,8 @@ impl Note {
         let discard = |(aspect, level)| {
             let surface = image.surface(aspect, level);
             let layers = surface.layer_range(range.base_array_layer, range.layer_count);
-            Self::Discard(Patch::whole(layers))
+            let transition = Discarder::Transition(image.plane_bases[0] as u64);
+            Self::Discard(Patch::whole(layers), transition)
         };
         let is_bound =
             |&(aspect, _): &_| !image.plane_bases[image.format.plane_of(aspect)].is_null();
@@ -138,7 +151,7 @@ impl Checker {
     pub unsafe fn follow(&self, note: &Note, suspects: &mut Vec<Suspect>) {
         match note {
             Note::Bound(shaders) => self.owners.lock().extend(shaders.iter().cloned()),
-            Note::Discard(patch) => self.discard(patch),
+            Note::Discard(patch, discarder) => self.discard(patch, *discarder),
             Note::Load(load) => {
                 let [unwritten, all] = load.patch.count_poison();
                 let suspect = Suspect {
@@ -171,7 +184,7 @@ impl Checker {
         }
     }
 
-    unsafe fn discard(&self, patch: &Patch) {
+    unsafe fn discard(&self, patch: &Patch, discarder: Discarder) {
         let addresses = patch.addresses();
         let is_exempt = |exempt: &Range<u64>| exempt.contains(&(addresses.start as u64));
         if self.objects.read().exempt.values().any(is_exempt) {
@@ -181,8 +194,17 @@ impl Checker {
             patch.poison(&workers);
         }
         self.change_objects(|objects| {
-            let views = objects.views.values_mut();
-            views.fold(false, |any, view| any | view.contents.doubt(&addresses))
+            let start = match discarder {
+                Discarder::Pass(view) => {
+                    objects.dropped.insert(addresses.start);
+                    objects.views.get(&view).map_or(0, |view| view.start)
+                }
+                Discarder::Transition(start) => {
+                    objects.forget_dropped(addresses.clone());
+                    start
+                }
+            };
+            objects.doubt_views(start, &addresses)
         });
     }
 
@@ -195,15 +217,20 @@ impl Checker {
             Aspect::DEPTH => "depth",
             _ => "stencil",
         };
-        let (severity, extent) = match is_whole {
-            true => (Severity::Error, "that nothing has written"),
-            false => (Severity::Warning, "of which only part is written"),
+        // Programs load a new image and then cover it, which does no harm unless they blend.
+        let was_dropped = objects
+            .dropped
+            .range(load.patch.addresses())
+            .next()
+            .is_some();
+        let (severity, state) = match (is_whole, was_dropped) {
+            (true, true) => (Severity::Error, "that nothing has written since DONT_CARE"),
+            (true, false) if load.aspect != Aspect::COLOR => (Severity::Error, NEVER_WRITTEN),
+            (true, false) => (Severity::Warning, NEVER_WRITTEN),
+            (false, _) => (Severity::Warning, "of which only part is written"),
         };
         let (width, height) = (surface.width, surface.height);
-        let message = format!(
-            "a render pass loads a {width}x{height} {role} attachment {extent} \
-             since it was made or discarded"
-        );
+        let message = format!("a render pass loads a {width}x{height} {role} attachment {state}");
         let spot = Spot {
             origin: shader_id(&key_of(&(&message, &name))),
             word: 0,

@@ -5,7 +5,7 @@
 
 use super::contents::{Contents, Sampling};
 use std::{
-    collections::{BTreeMap, HashMap, VecDeque},
+    collections::{BTreeMap, BTreeSet, HashMap, VecDeque},
     ops::Range,
     sync::Weak,
 };
@@ -53,6 +53,10 @@ pub struct Objects {
     pub samplers: HashMap<u64, SamplerRecord>,
     /// By handle: memory that others may write, and sparse images. Nothing there is discarded.
     pub exempt: HashMap<u64, Range<u64>>,
+    /// The first byte of each area that `DONT_CARE` has discarded since its last undefined layout.
+    pub dropped: BTreeSet<usize>,
+    /// The start and the address of each view.
+    view_starts: BTreeSet<(u64, u64)>,
     graves: VecDeque<Grave>,
 }
 
@@ -105,15 +109,47 @@ impl Objects {
 
     pub fn remove_view(&mut self, address: u64, cause: &'static str) {
         if let Some(view) = self.views.remove(&address) {
+            self.view_starts.remove(&(view.start, address));
             self.bury(address..address + 1, self.view_label(&view), cause);
         }
     }
 
-    pub fn remove_views(&mut self, cause: &'static str, is_gone: impl Fn(&ViewRecord) -> bool) {
-        let gone = self.views.iter().filter(|(_, view)| is_gone(view));
-        for address in Vec::from_iter(gone.map(|(&address, _)| address)) {
-            self.remove_view(address, cause);
+    pub fn add_view(&mut self, address: u64, view: ViewRecord) {
+        let start = view.start;
+        if let Some(old) = self.views.insert(address, view) {
+            self.view_starts.remove(&(old.start, address));
         }
+        self.view_starts.insert((start, address));
+    }
+
+    /// The addresses of the views that start at or between two places.
+    fn views_from(&self, first: u64, last: u64) -> Vec<u64> {
+        let found = self.view_starts.range((first, 0)..=(last, u64::MAX));
+        found.map(|&(_, address)| address).collect()
+    }
+
+    /// Those that start in `bytes`, and belong to `owner` if there is one.
+    pub fn remove_views(&mut self, bytes: Range<u64>, owner: Option<u64>, cause: &'static str) {
+        for address in self.views_from(bytes.start, bytes.end.max(bytes.start + 1) - 1) {
+            let own = self.views.get(&address).map(|view| view.owner);
+            if owner.is_none() || owner == own {
+                self.remove_view(address, cause);
+            }
+        }
+    }
+
+    /// Tells whether a view of the image at `start` was taken to be written, and no longer is.
+    pub fn doubt_views(&mut self, start: u64, discarded: &Range<usize>) -> bool {
+        let mut has_changed = false;
+        for address in self.views_from(start, start) {
+            let view = self.views.get_mut(&address);
+            has_changed |= view.is_some_and(|view| view.contents.doubt(discarded));
+        }
+        has_changed
+    }
+
+    pub fn forget_dropped(&mut self, bytes: Range<usize>) {
+        self.dropped.extract_if(bytes, |_| true).for_each(drop);
     }
 }
 

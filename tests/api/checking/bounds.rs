@@ -44,7 +44,8 @@ fn a_report_names_everything_once_and_counts() {
             device.submit(commands)?;
             device.expect_silence();
         }
-        Ok(assert_eq!(device.read::<u32>(buffer)?, [7; 17]))
+        assert_eq!(device.read::<u32>(buffer)?, [7; 17]);
+        Ok(())
     });
     for log in logs {
         assert_eq!(log.matches("scoria: error").count(), 1, "{log}");
@@ -90,7 +91,8 @@ fn lines_come_from_non_semantic_debug_information_too() {
         let device = device()?;
         let pipeline = device.compute(&shader, &[Binding::Storage(device.buffer(&[0])?)])?;
         device.run(|commands| commands.bind(pipeline).dispatch([1; 3]))?;
-        Ok(device.expect_report(&["at fill.hlsl:77"]))
+        device.expect_report(&["at fill.hlsl:77"]);
+        Ok(())
     });
 }
 
@@ -124,7 +126,8 @@ fn pipelines_that_share_a_shader_are_told_apart() {
                 }
             })
         })?;
-        Ok(device.expect_report(&["at offset -4", r#"pipeline "second""#, "pixel (0, 0)"]))
+        device.expect_report(&["at offset -4", r#"pipeline "second""#, "pixel (0, 0)"]);
+        Ok(())
     });
 }
 
@@ -254,7 +257,8 @@ fn a_helper_may_read_out_of_bounds() {
         device.shade([3, 1], source, &[Binding::Storage(words)])?;
         device.expect_silence();
         device.shade([4, 1], source, &[Binding::Storage(words)])?;
-        Ok(device.expect_report(&["pixel (3, 0)", "count 1 "]))
+        device.expect_report(&["pixel (3, 0)", "count 1 "]);
+        Ok(())
     });
 }
 

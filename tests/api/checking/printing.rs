@@ -24,7 +24,8 @@ fn formats_are_those_of_c_with_vectors() {
         let device = device()?;
         device.run_once(&format!("{EXTENSIONS} void main() {{ {statements} }}"), &[])?;
         let notes = device.instance.take_notes();
-        Ok(assert_eq!(notes[notes.len() - 4..], expected))
+        assert_eq!(notes[notes.len() - 4..], expected);
+        Ok(())
     });
     for log in logs {
         assert_eq!(Vec::from_iter(log.lines()), expected);

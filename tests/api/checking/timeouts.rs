@@ -75,7 +75,8 @@ fn the_fault_names_the_loop_that_does_not_end() {
             (functions.fp().get_device_fault_info_ext)(device.raw.handle(), &mut counts, &mut info)
         }
         .result()?;
-        Ok(assert_has(info.description_as_c_str()?.to_str()?, &parts))
+        assert_has(info.description_as_c_str()?.to_str()?, &parts);
+        Ok(())
     });
 }
 
@@ -99,7 +100,8 @@ fn huge_work_without_loops_ends_too() {
                 (commands.bind(pipeline).push(pipeline, 0.0_f32)).draw(0..u32::MAX, 0..u32::MAX)
             })
         })?;
-        Ok(expect_loss(&second, commands, &[]))
+        expect_loss(&second, commands, &[]);
+        Ok(())
     });
 }
 

@@ -45,7 +45,8 @@ fn a_buffer_is_written_by_the_host_a_transfer_or_a_shader() {
         run(copy, "result = bytes[33]")?;
         device.expect_report(&["at offset 32"]);
         run(half, "atomicAdd(words[9], 1)")?;
-        Ok(device.expect_report(&["at offset 36"]))
+        device.expect_report(&["at offset 36"]);
+        Ok(())
     });
 }
 
@@ -90,7 +91,8 @@ fn an_image_is_unwritten_at_first_and_after_an_undefined_layout() {
         let layouts = [vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL];
         device.run(|commands| commands.transition(image, layouts))?;
         run("textureLod(picture, vec2(0.6), 0)")?;
-        Ok(device.expect_report(&["at (4, 4) in layer 0 of level 0"]))
+        device.expect_report(&["at (4, 4) in layer 0 of level 0"]);
+        Ok(())
     });
 }
 
@@ -123,7 +125,8 @@ fn an_attachment_is_loaded_after_dont_care() {
         paint(&[loaded[0].discarded(), loaded[1]], less)?;
         device.expect_report(&["loads a 4x4 depth attachment that nothing has written"]);
         paint(&loaded[..1], None)?;
-        Ok(device.expect_report(&["loads a 4x4 colour attachment that nothing has", "scene"]))
+        device.expect_report(&["loads a 4x4 colour attachment that nothing has", "scene"]);
+        Ok(())
     });
 }
 
@@ -177,6 +180,25 @@ fn a_render_pass_object_discards_too() {
         }
         Ok(())
     });
+}
+
+#[test]
+fn loading_a_new_colour_attachment_is_only_a_warning() {
+    let logs = with_settings(&[("SCORIA_CHECK", "1")], || {
+        let device = device()?;
+        let pass = Pass::new(&[Attachment::loaded(device.canvas([4, 4])?)]);
+        device.paint(&pass, &[(plain(), &band(-1.0, 0.0, 0.5, RED))])?;
+        device.paint(&pass, &[(plain(), &band(0.0, 1.0, 0.5, RED))])?;
+        device.paint(&pass, &[])
+    });
+    for log in logs {
+        assert_eq!(log.matches("warning").count(), 2, "{log}");
+        assert!(!log.contains("in all"), "{log}");
+        assert_has(
+            &log,
+            &["since its layout was undefined", "only part is written"],
+        );
+    }
 }
 
 #[test]

@@ -67,10 +67,8 @@ fn lanes_that_write_one_word_race_unless_they_agree() {
         run(&device, 40, "total = 7; barrier(); data[own] = total;")?;
         device.expect_silence();
         run(&device, 8, "total = own; barrier(); data[own] = total;")?;
-        Ok(
-            device
-                .expect_report(&["race on shared memory: write of what local invocation 7 wrote"]),
-        )
+        device.expect_report(&["race on shared memory: write of what local invocation 7 wrote"]);
+        Ok(())
     });
 }
 
@@ -83,7 +81,8 @@ fn a_subgroup_barrier_orders_only_its_subgroup() {
         run(&device, 32, &body.replace("OTHER", "own ^ 1"))?;
         device.expect_silence();
         run(&device, 32, &body.replace("OTHER", "own & 15"))?;
-        Ok(device.expect_report(&["race on shared memory", "invocation (16, 0, 0)"]))
+        device.expect_report(&["race on shared memory", "invocation (16, 0, 0)"]);
+        Ok(())
     });
 }
 
