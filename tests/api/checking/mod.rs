@@ -14,7 +14,7 @@ mod workgroups;
 use crate::harness::{TestDevice, is_rerun, rerun};
 use anyhow::Result;
 use client::{Binding, ash::ext::debug_utils, vk};
-use std::ffi::CString;
+use std::{env, ffi::CString, process::Command};
 
 /// Runs the calling test in a process of its own for each back end, and gives what each printed.
 /// In those processes, it runs `body` and gives nothing.
@@ -34,6 +34,21 @@ pub fn checked(body: impl FnOnce() -> Result<()>) {
     for log in with_settings(&[("SCORIA_CHECK", "1")], body) {
         assert!(!log.contains("warning"), "{log}");
     }
+}
+
+#[test]
+fn the_rarer_ways_to_access_memory_raise_no_error() -> Result<()> {
+    let subjects = [
+        "half_atomics::",
+        "local_read::",
+        "passes::implicit_samples::",
+    ];
+    let mut command = Command::new(env::current_exe()?);
+    let output = command.args(subjects).env("SCORIA_CHECK", "1").output()?;
+    let log = String::from_utf8_lossy(&output.stdout);
+    assert!(output.status.success(), "{log}");
+    assert!(subjects.iter().all(|it| log.contains(it)), "{log}");
+    Ok(())
 }
 
 impl TestDevice {

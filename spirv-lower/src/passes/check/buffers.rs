@@ -238,7 +238,7 @@ impl Checker<'_> {
         let mut words = Vec::new();
         if width < 4 {
             // A byte or two say too little, so the word around them is read as well.
-            let mut operands = touch.operands.clone();
+            let mut operands = touch.operands[..=OFFSET].to_vec();
             let offset = touch.offset_of(builder, touch.bytes().start);
             operands[OFFSET] = builder.binary_constant(Binary::And, offset, !3);
             let transfer = Transfer {

@@ -75,7 +75,8 @@ impl Shadow {
         };
         let (mut cell_bytes, mut uses_atomic_results) = (4, false);
         for (value, instruction) in function.iter() {
-            if let Op::Load(transfer, _) | Op::Store(transfer) = instruction.op
+            if let Op::Load(transfer, _) | Op::Store(transfer) | Op::Atomic(transfer, _) =
+                instruction.op
                 && is_shared(value)
             {
                 cell_bytes = cell_bytes.min(transfer.width.into());
