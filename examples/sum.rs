@@ -3,11 +3,7 @@
 //! It runs `sum.comp`, or the SPIR-V file that it is given, on the numbers from 1 to 64.
 
 use anyhow::Result;
-use client::{
-    Binding, Device, Driver,
-    ash::{self, ext::debug_utils},
-    vk,
-};
+use client::{Binding, Device, Driver, ash};
 use std::{env, fs::File};
 
 fn main() -> Result<()> {
@@ -21,13 +17,7 @@ fn main() -> Result<()> {
     let terms = device.buffer(&Vec::from_iter(1..=64_u32))?;
     let result = device.buffer(&[0_u32])?;
     let pipeline = device.compute(&shader, &[terms, result].map(Binding::Storage))?;
-
-    let name = vk::DebugUtilsObjectNameInfoEXT::default()
-        .object_handle(pipeline.raw)
-        .object_name(c"tree sum");
-    let names = debug_utils::Device::new(&device.instance.raw, &device.raw);
-    // SAFETY: the pipeline is this device's.
-    unsafe { names.set_debug_utils_object_name(&name) }?;
+    device.name(pipeline.raw, "tree sum")?;
 
     device.run(|commands| commands.bind(pipeline).dispatch([1; 3]))?;
     println!("The sum is {}.", device.read::<u32>(result)?[0]);

@@ -13,8 +13,8 @@ mod workgroups;
 
 use crate::harness::{TestDevice, is_rerun, rerun};
 use anyhow::Result;
-use client::{Binding, ash::ext::debug_utils, vk};
-use std::{env, ffi::CString, process::Command};
+use client::Binding;
+use std::{env, process::Command};
 
 /// Runs the calling test in a process of its own for each back end, and gives what each printed.
 /// In those processes, it runs `body` and gives nothing.
@@ -52,16 +52,6 @@ fn the_rarer_ways_to_access_memory_raise_no_error() -> Result<()> {
 }
 
 impl TestDevice {
-    fn name(&self, object: impl vk::Handle, name: &str) -> Result<()> {
-        let name = CString::new(name)?;
-        let info = vk::DebugUtilsObjectNameInfoEXT::default()
-            .object_handle(object)
-            .object_name(&name);
-        let functions = debug_utils::Device::new(&self.instance.raw, &self.raw);
-        // SAFETY: the object is this device's.
-        Ok(unsafe { functions.set_debug_utils_object_name(&info) }?)
-    }
-
     /// Runs one workgroup of a compute shader.
     fn run_once(&self, source: &str, bindings: &[Binding]) -> Result<()> {
         let pipeline = self.compute(&glsl::compute(source), bindings)?;
