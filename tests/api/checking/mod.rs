@@ -37,12 +37,8 @@ pub fn checked(body: impl FnOnce() -> Result<()>) {
 }
 
 #[test]
-fn the_rarer_ways_to_access_memory_raise_no_error() -> Result<()> {
-    let subjects = [
-        "half_atomics::",
-        "local_read::",
-        "passes::implicit_samples::",
-    ];
+fn attachments_that_shaders_read_raise_no_error() -> Result<()> {
+    let subjects = ["local_read::", "passes::implicit_samples::"];
     let mut command = Command::new(env::current_exe()?);
     let output = command.args(subjects).env("SCORIA_CHECK", "1").output()?;
     let log = String::from_utf8_lossy(&output.stdout);

@@ -1,8 +1,9 @@
 //! Shared memory and barriers.
 
 use super::{assert_has, checked};
-use crate::harness::{TestDevice, device};
+use crate::harness::{TestDevice, device, device_with};
 use anyhow::Result;
+use client::{ash::ext, vk};
 
 fn run(device: &TestDevice, size: u32, body: &str) -> Result<Vec<u32>> {
     let source = format!(
@@ -98,6 +99,33 @@ fn neighbouring_bytes_and_many_barriers_are_no_race() {
                 if (round % 8192 == 0) data[own] += tile[next];
             }";
         run(&device, 20, long).map(drop)
+    });
+}
+
+#[test]
+fn atomics_on_neighbouring_halves_are_no_race() {
+    checked(|| {
+        let mut features = vk::PhysicalDeviceShaderAtomicFloat2FeaturesEXT::default()
+            .shader_buffer_float16_atomic_add(true)
+            .shader_shared_float16_atomics(true);
+        let names = [
+            ext::shader_atomic_float::NAME,
+            ext::shader_atomic_float2::NAME,
+        ];
+        let device = device_with(&names, &mut [&mut features])?;
+        let source = "#extension GL_EXT_shader_atomic_float2 : require
+            #extension GL_EXT_shader_explicit_arithmetic_types : require
+            layout(local_size_x = 2) in;
+            layout(binding = 0) buffer Data { float16_t data[]; };
+            shared float16_t pair[2];
+            void main() {
+                atomicExchange(pair[gl_LocalInvocationIndex], 1.0hf);
+                barrier();
+                atomicAdd(data[1], atomicExchange(pair[1 - gl_LocalInvocationIndex], 0.0hf));
+            }";
+        let two = 0x4000;
+        assert_eq!(device.transform(source, &[0_u16; 2], [1; 3])?, [0, two]);
+        Ok(())
     });
 }
 
