@@ -113,7 +113,7 @@ impl Mutator {
                 let word = self.operand_like(at, *self.instructions[at].words.last()?)?;
                 self.instructions[at].words.push(word);
             }
-            _ => self.header[GENERATOR_WORD] ^= self.random.u32(..256) << (8 * self.random.u8(..3)),
+            _ => self.header[GENERATOR_WORD] ^= self.random.u32(..256) << (8 * self.random.u8(..4)),
         }
         Some(())
     }
