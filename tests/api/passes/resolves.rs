@@ -3,7 +3,7 @@
 use super::*;
 use crate::{
     harness::{CLEAR, GREEN, RED, plain},
-    maintenance::{device, properties},
+    latest::{latest_device, newer_properties},
 };
 use client::{
     Binding, ImageInfo,
@@ -34,8 +34,8 @@ fn resolve(commands: &Commands, [from, to]: [Image; 2], flags: u32, modes: [Mode
 
 #[test]
 fn srgb_is_averaged_in_linear_light_unless_a_flag_skips_that() -> Result<()> {
-    let device = device()?;
-    let [_, applies, has_control] = properties::<[u32; 3]>(&device, 1_000_630_001);
+    let device = latest_device()?;
+    let [_, applies, has_control] = newer_properties::<[u32; 3]>(&device, 1_000_630_001);
     assert_eq!([applies, has_control], [vk::TRUE; 2]);
     let info = ImageInfo::new(Format::R8G8B8A8_SRGB, SIZE);
     let samples = device.image(info.samples(4))?;
@@ -84,7 +84,7 @@ fn srgb_is_averaged_in_linear_light_unless_a_flag_skips_that() -> Result<()> {
 
 #[test]
 fn the_command_resolves_depth_and_stencil_each_by_its_own_mode() -> Result<()> {
-    let device = device()?;
+    let device = latest_device()?;
     let texels = (SIZE[0] * SIZE[1]) as usize;
     let counting = vk::StencilOpState::default()
         .compare_op(vk::CompareOp::ALWAYS)
@@ -161,7 +161,7 @@ fn the_command_resolves_depth_and_stencil_each_by_its_own_mode() -> Result<()> {
 
 #[test]
 fn a_declared_feedback_loop_works_and_the_second_command_ends_it() -> Result<()> {
-    let device = device()?;
+    let device = latest_device()?;
     let canvas = device.canvas(SIZE)?;
     let fragment = glsl::fragment(
         "layout(binding = 0, input_attachment_index = 0) uniform subpassInput before;

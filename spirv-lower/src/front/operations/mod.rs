@@ -6,6 +6,7 @@ mod composite;
 mod conversion;
 mod glsl;
 mod image;
+mod kernel_call;
 mod plain_texels;
 mod subgroup;
 
