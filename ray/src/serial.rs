@@ -178,14 +178,19 @@ pub fn deserialize(
         stored.reference_count() == preface.references as usize
             && stored.version(driver) == preface.version
     };
-    if !contents.open(destination).is_ok_and(agrees) {
-        destination.fill(0);
-        return Err(Error::Corrupt);
-    }
+    let outcome = match contents.open(destination).is_ok_and(agrees) {
+        true => link(destination, references, resolve),
+        false => Err(Error::Corrupt),
+    };
+    // Until they are linked, instances hold the addresses of the process that serialized them.
+    outcome.inspect_err(|_| destination.fill(0))
+}
+
+fn link(structure: &mut [u8], references: &[u8], resolve: Resolve) -> Result<(), Error> {
     for (index, &reference) in references.as_chunks().0.iter().enumerate() {
         let reference = u64::from_ne_bytes(reference);
         let address = resolve(reference).ok_or(Error::BadReference(index))?;
-        let instance = &mut destination[size_of::<Header>() + index * size_of::<Instance>()..];
+        let instance = &mut structure[size_of::<Header>() + index * size_of::<Instance>()..];
         bytemuck::from_bytes_mut::<Instance>(&mut instance[..size_of::<Instance>()])
             .refer_to(reference, address);
     }

@@ -105,3 +105,14 @@ fn serialized_data_takes_new_references_and_refuses_any_other_change() {
         top.trace(Cpu::best(), &rays, 0)
     );
 }
+
+/// The stored instance holds an address of another process, which a ray must never follow.
+#[test]
+fn data_with_a_reference_to_nothing_leaves_no_structure() {
+    let data = include_bytes!("stored/instance-1.bin");
+    let mut top = Memory::blank(data.len());
+    let outcome = serial::deserialize(Contents::Structure, data, [7; 16], &|_| None, top.bytes());
+    assert_eq!(outcome, Err(Error::BadReference(0)));
+    let found = top.trace(Cpu::best(), &[[[0.0; 3], [0.0, 0.0, 1.0]]; 16], 0);
+    assert!(found[0].is_empty());
+}
