@@ -3,10 +3,15 @@
 use crate::{
     compositor::Compositor,
     display::{Display, Pixel},
-    programs::{on_scoria, shown_on, transcript},
+    programs::{fresh_folder, on_scoria, shown_on, transcript},
 };
 use anyhow::Result;
-use std::{collections::HashSet, process::Command};
+use std::{
+    collections::HashSet,
+    fs::{self, File},
+    io::BufReader,
+    process::Command,
+};
 
 fn scoria_run(display: &Display, program: &[&str]) -> Command {
     shown_on(display, on_scoria(program))
@@ -69,6 +74,21 @@ fn a_screenshot_of_vkcube_shows_the_textured_cube() -> Result<()> {
     vkcube.kill()?;
     vkcube.wait()?;
     seen
+}
+
+#[test]
+fn vkcube_passes_the_check_and_a_captured_frame_shows_the_textured_cube() -> Result<()> {
+    let (display, folder) = (Display::start("checked")?, fresh_folder("vkcube-frames")?);
+    let mut vkcube = scoria_run(&display, &["vkcube", "--c", "20"]);
+    vkcube.envs([("SCORIA_CHECK", "1"), ("SCORIA_FRAMES", "10")]);
+    let text = transcript(vkcube.env("SCORIA_CAPTURE", &folder))?;
+    assert!(!text.contains("scoria:"), "{text}");
+    assert_eq!(fs::read_dir(&folder)?.count(), 1);
+    let file = BufReader::new(File::open(folder.join("frame-000010.png"))?);
+    let mut pixels: Vec<Pixel> = vec![[0; 3]; 500 * 500];
+    (png::Decoder::new(file).read_info()?).next_frame(pixels.as_flattened_mut())?;
+    assert!(shows_the_textured_cube(&pixels));
+    Ok(())
 }
 
 #[test]
