@@ -269,7 +269,8 @@ impl Setup<'_> {
             (Representation::FLOAT, _) => F32::splat(simd, 1.0),
             (_, Some(bits)) => F32::splat(simd, steps / (1u32 << bits) as f32),
             (Representation::LEAST_REPRESENTABLE_VALUE_FORCE_UNORM, None) => {
-                F32::splat(simd, steps / (1u32 << f32::MANTISSA_DIGITS) as f32)
+                // A float below 1 can always take one such step.
+                F32::splat(simd, 1.0 / (1u32 << f32::MANTISSA_DIGITS) as f32)
             }
             _ => (largest.bitcast::<U32<S>>() & EXPONENT).bitcast::<F32<S>>() * f32::EPSILON,
         };

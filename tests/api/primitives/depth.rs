@@ -30,6 +30,7 @@ fn depth_bias_has_the_unit_that_is_asked_for() -> Result<()> {
     for (format, unit, exact, constant) in [
         (Format::D32_SFLOAT, Unit::FLOAT, false, 0.125),
         (Format::D32_SFLOAT, unorm, true, 2_097_152.0),
+        (Format::D32_SFLOAT, unorm, false, 2_097_152.0),
         (Format::D32_SFLOAT, own, true, 16_777_216.0),
         (Format::D16_UNORM, Unit::FLOAT, true, 0.125),
         (Format::D16_UNORM, own, true, 8192.0),
