@@ -16,6 +16,9 @@ struct Arguments {
     library: PathBuf,
     /// The groups to run [default: all]
     groups: Vec<String>,
+    /// A group to leave out
+    #[arg(long, value_name = "GROUP", conflicts_with = "pin")]
+    without: Option<String>,
     /// Call the driver from a thread that rounds towards zero and flushes denormals
     #[arg(long)]
     odd_float_mode: bool,
@@ -35,6 +38,10 @@ fn main() -> Result<()> {
     let driver = unsafe { Driver::open(&arguments.library) }?;
     let mut failures = 0;
     for group in choose(&arguments.groups)? {
+        if arguments.without.as_deref() == Some(group.name) {
+            println!("{}: left out", group.name);
+            continue;
+        }
         let order = if group.name == ORDERED.name {
             "on"
         } else {
