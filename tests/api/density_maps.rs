@@ -80,14 +80,7 @@ fn each_view_is_shaded_no_more_densely_than_its_layer_asks() -> Result<()> {
     };
     graphics.bases.flags = vk::PipelineCreateFlags::RENDERING_FRAGMENT_DENSITY_MAP_ATTACHMENT_EXT;
     let pipeline = device.graphics(&pass, graphics)?;
-    device.run(|commands| {
-        commands.render(&pass, || {
-            commands
-                .bind(pipeline)
-                .push(pipeline, 0.0_f32)
-                .draw(0..3, 0..1)
-        })
-    })?;
+    device.cover(&pass, pipeline)?;
     assert_eq!(
         (device.download(canvas)?, device.read(count)?[0]),
         expected(2)

@@ -146,6 +146,15 @@ impl TestDevice {
         self.download(canvas)
     }
 
+    /// Runs a pass that has one draw, of a pipeline whose vertex shader is [`FULL_SCREEN`].
+    pub fn cover(&self, pass: &Pass, pipeline: Pipeline) -> Result<()> {
+        self.run(|commands| {
+            commands.render(pass, || {
+                (commands.bind(pipeline).push(pipeline, 0.0_f32)).draw(0..3, 0..1)
+            })
+        })
+    }
+
     /// Runs a fragment shader for each pixel of a canvas. It may use `place`, and must set `color`.
     pub fn shade(&self, size: [u32; 2], source: &str, bindings: &[Binding]) -> Result<Vec<Color>> {
         let ends = "layout(location = 0) in vec2 place; layout(location = 0) out vec4 color;";

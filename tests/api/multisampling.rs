@@ -84,14 +84,7 @@ fn shade_samples(expression: &str) -> Result<Vec<Color>> {
     let (samples, _) = targets(&device, vk::Format::R32G32B32A32_SFLOAT, [1, 1])?;
     let pass = Pass::new(&[Attachment::color(samples, CLEAR)]);
     let pipeline = device.graphics(&pass, Graphics::new(&glsl::vertex(FULL_SCREEN), &fragment))?;
-    device.run(|commands| {
-        commands.render(&pass, || {
-            commands
-                .bind(pipeline)
-                .push(pipeline, 0.0_f32)
-                .draw(0..3, 0..1)
-        })
-    })?;
+    device.cover(&pass, pipeline)?;
 
     let fetch = "
         layout(binding = 0) uniform sampler2DMS samples;

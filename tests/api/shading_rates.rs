@@ -170,14 +170,7 @@ fn a_pipeline_a_library_and_shader_objects_each_take_a_rate() -> Result<()> {
     ];
     let linked = device.link(&libraries, Default::default())?;
     for pipeline in [device.graphics(&pass, graphics)?, linked] {
-        device.run(|commands| {
-            commands.render(&pass, || {
-                commands
-                    .bind(pipeline)
-                    .push(pipeline, 0.0_f32)
-                    .draw(0..3, 0..1)
-            })
-        })?;
+        device.cover(&pass, pipeline)?;
         assert_eq!(device.download::<Color>(canvas)?, fragments(|_, _| [4, 2]));
     }
 
